@@ -1,0 +1,31 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: demo test accept lint lock
+
+demo: $(READY)  ## Run the examples on their twins
+	@$(BIN)/mekik demo $(ARGS)
+
+test: $(READY)  ## Run the tests
+	$(BIN)/pytest -n 2 $(ARGS)
+
+accept: $(READY)  ## Make the long runs behind the figures in docs/, and print those
+	$(BIN)/pytest -m accept -s $(ARGS)
+
+lint: $(READY)  ## Check style, types and import contracts
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+lock:  ## Pin the newest versions that pyproject.toml allows
+	$(PYTHON) -m venv --clear .venv
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip freeze --exclude-editable > requirements.lock
+
+$(READY): pyproject.toml requirements.lock
+	@echo "Setting up .venv; the first time takes a minute or two."
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[dev]'
+	@touch $@

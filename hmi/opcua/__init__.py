@@ -1,0 +1,1 @@
+"""The OPC UA server, and the client that the command line uses."""

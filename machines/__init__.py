@@ -1,0 +1,1 @@
+"""The kinds of machine, one folder each."""

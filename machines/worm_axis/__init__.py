@@ -1,0 +1,1 @@
+"""A rotary axis behind a worm gear, with an absolute encoder on its output."""

@@ -1,0 +1,182 @@
+"""The worm axis's table in the plant file. The defaults are those of the example."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from runtime.fieldbus.settings import DeviceSettings, DriveSettings, EncoderSettings
+from runtime.machine.settings import MachineSettings
+from runtime.motion.spec import CompensationMode, HomingMethod
+from runtime.settings import SettingError, Settings
+
+LOAD_SHARE = 0.9
+"""The most of the motor's speed and acceleration that the load may use. The rest compensates."""
+
+_MOST_CHANNELS = 16
+
+
+class WormDrive(DriveSettings):
+    node: int = Field(1, ge=1, le=127, description="CANopen node id.")
+    max_speed_rpm: float = Field(4380, ge=1, le=1e5, description="Of the motor.")
+    max_acceleration_rpm_s: float = Field(
+        50_000, ge=1, le=1e7, description="Of the motor. Also the ramp of a quick stop."
+    )
+    max_torque_nm: float = Field(0.1, gt=0, le=1e3, description="More than this is a stall.")
+    rated_torque_nm: float = Field(0.112, gt=0, le=1e3, description="Of the motor.")
+    inertia_kg_m2: float = Field(7.9e-6, ge=1e-8, le=10, description="Of rotor and planetary.")
+    friction_nm: float = Field(0.008, ge=0, le=100, description="At the motor, without load.")
+
+
+class WormEncoder(EncoderSettings):
+    node: int = Field(2, ge=1, le=127, description="CANopen node id.")
+    step_deg: float = Field(0.0014, ge=1e-5, le=0.02, description="Its reading moves by this.")
+
+
+class WormIo(DeviceSettings):
+    node: int = Field(3, ge=1, le=127, description="CANopen node id.")
+    emergency_input: int = Field(0, ge=0, lt=_MOST_CHANNELS, description="High: chain closed.")
+    negative_limit_input: int = Field(1, ge=0, lt=_MOST_CHANNELS, description="High: free.")
+    positive_limit_input: int = Field(2, ge=0, lt=_MOST_CHANNELS, description="High: free.")
+    home_input: int = Field(3, ge=0, lt=_MOST_CHANNELS, description="High: on the switch.")
+    brake_output: int = Field(0, ge=0, lt=_MOST_CHANNELS, description="High: brake open.")
+
+    @property
+    def inputs(self) -> dict[str, int]:
+        return {key: value for key, value in self if key.endswith("_input")}
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        taken: dict[int, str] = {}
+        for key, channel in self.inputs.items():
+            if (other := taken.setdefault(channel, key)) != key:
+                raise SettingError(key, f"is {channel}, like {other}. Give each its own input.")
+        return self
+
+
+class Gear(Settings):
+    upstream_ratio: float = Field(44, ge=0.1, le=1e4, description="Motor turns for a worm turn.")
+    upstream_efficiency: float = Field(0.8, ge=0.05, le=1, description="Of planetary and belt.")
+    upstream_backlash_deg: float = Field(
+        0.013, ge=0, le=5, description="Of planetary and belt, as it shows at the output."
+    )
+    module_mm: float = Field(1.5, ge=0.1, le=50, description="Axial module.")
+    starts: int = Field(1, ge=1, le=12, description="Of the worm.")
+    teeth: int = Field(30, ge=8, le=720, description="Of the wheel.")
+    worm_pitch_diameter_mm: float = Field(20.85, ge=1, le=1e3, description="d1.")
+    wheel_pitch_diameter_mm: float = Field(45.15, ge=1, le=1e4, description="d2.")
+    pressure_angle_deg: float = Field(20, ge=10, le=35, description="Of the flanks.")
+    friction: float = Field(0.09, ge=0, le=0.3, description="Coefficient in the mesh.")
+    stiffness_nm_rad: float = Field(17_000, ge=100, le=1e9, description="At the output.")
+    rated_output_nm: float = Field(12.7, gt=0, le=1e6, description="The gearbox's rating.")
+    min_clearance_deg: float = Field(0.01, ge=0, le=1, description="An adjustment leaves this.")
+    new_backlash_deg: float = Field(0.061, ge=0, le=5, description="When new, or just adjusted.")
+    worn_backlash_deg: float = Field(0.2, gt=0, le=5, description="Worn out.")
+
+    @property
+    def ratio(self) -> float:
+        """Motor turns for an output turn."""
+        return self.upstream_ratio * self.teeth / self.starts
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.worn_backlash_deg <= self.new_backlash_deg:
+            raise SettingError(
+                "worn_backlash_deg",
+                f"is {self.worn_backlash_deg:g}, not above new_backlash_deg "
+                f"({self.new_backlash_deg:g}). Raise it.",
+            )
+        if self.module_mm * self.starts > self.worm_pitch_diameter_mm:
+            raise SettingError(
+                "worm_pitch_diameter_mm",
+                f"is {self.worm_pitch_diameter_mm:g}, which makes the lead angle over 45°. "
+                "Check it, module_mm and starts.",
+            )
+        return self
+
+
+class Load(Settings):
+    inertia_kg_m2: float = Field(0.01, ge=1e-5, le=1e5, description="At the output.")
+    friction_nm: float = Field(0.15, ge=0, le=1e4, description="Of the output's seals and bearings.")
+    torque_nm: float = Field(
+        0, ge=-1e6, le=1e6, description="A known standing load, positive if it pulls forward."
+    )
+
+
+class WormSettings(MachineSettings):
+    min_deg: float = Field(-170, ge=-360, le=360, description="Soft limit.")
+    max_deg: float = Field(170, ge=-360, le=360, description="Soft limit.")
+    endless: bool = Field(
+        False, description="No limits: positions are 0 to 360, reached by the shortest way."
+    )
+    compensation: CompensationMode = Field("dual_loop", description="How backlash is cancelled.")
+    max_speed_deg_s: float = Field(15, ge=0.01, le=1e4, description="Of the load.")
+    max_acceleration_deg_s2: float = Field(100, ge=0.01, le=1e6, description="Of the load.")
+    max_jerk_deg_s3: float = Field(1500, ge=0.01, le=1e8, description="Of the load.")
+    in_position_deg: float = Field(0.001, gt=0, le=1, description="A move ends within this.")
+    following_error_deg: float = Field(0.05, gt=0, le=10, description="Allowed at rest.")
+    following_lag_ms: float = Field(20, ge=0, le=500, description="Times the speed, allowed on top.")
+    stall_ms: float = Field(200, ge=10, le=5000, description="How long torque may be too high.")
+    disagreement_deg: float = Field(
+        0.5, gt=0, le=10, description="Allowed between motor and load. It bounds compensation."
+    )
+    brake_ms: float = Field(60, ge=0, le=1000, description="To open, or to close.")
+    sectors: int = Field(12, ge=1, le=72, description="Backlash is reported for this many.")
+    homing: HomingMethod = Field("absolute", description="Where the reference comes from.")
+    home_deg: float = Field(
+        -160, ge=-360, le=360, description="Where the switch releases, or the index after that is."
+    )
+    home_direction: Literal[-1, 1] = Field(-1, description="The way to the home switch.")
+    drive: WormDrive = WormDrive.model_validate({})
+    encoder: WormEncoder = WormEncoder.model_validate({})
+    io: WormIo = WormIo.model_validate({})
+    gear: Gear = Gear.model_validate({})
+    load: Load = Load.model_validate({})
+
+    @property
+    def travel_deg(self) -> tuple[float, float]:
+        return (0.0, 360.0) if self.endless else (self.min_deg, self.max_deg)
+
+    @property
+    def motor_speed_deg_s(self) -> float:
+        """The motor's limit, as it shows at the output."""
+        return self.drive.max_speed_rpm * 6 / self.gear.ratio
+
+    @property
+    def motor_acceleration_deg_s2(self) -> float:
+        return self.drive.max_acceleration_rpm_s * 6 / self.gear.ratio
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        low, high = self.travel_deg
+        if high <= low:
+            relation = "below" if high < low else "equal to"
+            raise SettingError("max_deg", f"is {high:g}, {relation} min_deg ({low:g}). Raise it.")
+        if not self.endless and high - low > 355:
+            raise SettingError(
+                "max_deg",
+                f"is {high - low:g}° from min_deg, but a single-turn encoder tells only 355° "
+                "apart with room to stop. Shorten the travel, or set endless = true.",
+            )
+        for key, motor in (
+            ("max_speed_deg_s", self.motor_speed_deg_s),
+            ("max_acceleration_deg_s2", self.motor_acceleration_deg_s2),
+        ):
+            if (value := getattr(self, key)) > LOAD_SHARE * motor:
+                raise SettingError(
+                    key,
+                    f"is {value:g}, but the motor's limit is {motor:.4g}, and compensation needs "
+                    f"a tenth of that. Give less than {LOAD_SHARE * motor:.4g}.",
+                )
+        if self.in_position_deg < 0.7 * self.encoder.step_deg:
+            raise SettingError(
+                "in_position_deg",
+                f"is {self.in_position_deg:g}, finer than the encoder's steps can show, so the "
+                f"axis would hunt. Give at least {0.7 * self.encoder.step_deg:.3g}.",
+            )
+        if self.disagreement_deg <= self.gear.worn_backlash_deg:
+            raise SettingError(
+                "disagreement_deg",
+                f"is {self.disagreement_deg:g}, so the axis would stop before "
+                f"gear.worn_backlash_deg ({self.gear.worn_backlash_deg:g}) warns. Raise it.",
+            )
+        return self

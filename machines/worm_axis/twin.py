@@ -1,0 +1,182 @@
+"""The worm axis's twin: its devices, switches, faults and violations round the gear train."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from machines.worm_axis.config import WormSettings
+from machines.worm_axis.model import DriveTrain
+from machines.worm_axis.twin_gear import GearTrain, Teeth
+from runtime.machine.declaration import Value
+from runtime.twin.drive import SimulatedDrive
+from runtime.twin.encoder import SimulatedEncoder
+from runtime.twin.io_module import SimulatedIo
+from runtime.twin.machine import COMMON_FAULTS, Twin, TwinSettings
+from runtime.twin.referee import MOTOR_VIOLATIONS
+from runtime.twin.safety import Brake
+from runtime.twin.servo_loop import Motor
+from runtime.twin.wire import Wire
+
+_ENCODER_COUNTS = 1 << 21
+_END_STOP_DEG = 3.0  # beyond the limit switches
+_HOME_CAM_DEG = 15.0
+_JUMP_DEG = 2.0
+_OVERVOLTAGE = 0x3210
+
+Backlash = Annotated[float, Field(ge=0, le=5)]
+
+
+class WormTruth(TwinSettings):
+    backlash_deg: Backlash = Field(0.061, description="Of the whole train.")
+    backlash_by_sector_deg: list[Backlash] = Field(
+        [], max_length=360, description="For equal sectors from 0° up, instead of backlash_deg."
+    )
+    upstream_backlash_deg: Backlash = Field(0.013, description="The part ahead of the worm.")
+    transmission_error_deg: float = Field(0.003, ge=0, le=0.1, description="Its amplitude.")
+    load_nm: float | None = Field(
+        None, ge=-1e6, le=1e6, description="A standing load. Unset: the plant's load.torque_nm."
+    )
+    encoder_latency_ms: float = Field(0.1, ge=0, le=5, description="The age of its reading.")
+    limit_switch_margin_deg: float = Field(
+        2, ge=-180, le=90, description="How far the switches are beyond the soft limits."
+    )
+    home_switch_deg: float = Field(-160, ge=-360, le=360, description="The edge of its cam.")
+    start_deg: float = Field(0, ge=-360, le=360, description="Where the load stands at first.")
+    start_motor_counts: int = Field(
+        0, ge=-(1 << 31), lt=1 << 31, description="What the drive's counter reads at first."
+    )
+
+
+class WormTwin(Twin[WormSettings, WormTruth]):
+    settings_type = WormTruth
+    faults: ClassVar = COMMON_FAULTS | {
+        "encoder_frozen": "The output encoder repeats its last reading, until cleared.",
+        "encoder_jump": f"The output encoder reads {_JUMP_DEG:g}° too much, until cleared.",
+        "jam": "The load cannot turn, until cleared.",
+        "drive_fault": "The drive faults with overvoltage.",
+        "drive_reboot": "The drive restarts, and forgets its set-up and its count.",
+        "node_silent": "The drive's CAN cable is pulled, until cleared.",
+        "encoder_silent": "The encoder's CAN cable is pulled, until cleared.",
+        "io_silent": "The I/O module's CAN cable is pulled, until cleared.",
+    }
+    violations: ClassVar = MOTOR_VIOLATIONS | {"end_stop": "The load hit its mechanical stop."}
+
+    def __init__(
+        self,
+        name: str,
+        machine: WormSettings,
+        settings: WormTruth,
+        wires: Mapping[str, Wire],
+        seed: int,
+    ) -> None:
+        super().__init__(name, machine, settings, wires, seed)
+        drive = machine.drive
+        motor = Motor(
+            drive.counts_per_turn,
+            drive.rated_torque_nm,
+            peak_torque_nm=1.5 * drive.max_torque_nm,
+            max_speed_rad_s=drive.max_speed_rpm * math.tau / 60,
+            inertia_kg_m2=DriveTrain.of(machine).inertia_at_motor,
+        )
+        self.drive = SimulatedDrive(self.wire_of(drive), drive, motor, self.serial_of(drive))
+        self.encoder = SimulatedEncoder(
+            self.wire_of(machine.encoder),
+            machine.encoder,
+            self._encoder_turns,
+            counts_per_turn=_ENCODER_COUNTS,
+            step_counts=max(1, round(machine.encoder.step_deg / 360 * _ENCODER_COUNTS)),
+            serial=self.serial_of(machine.encoder),
+            rng=self.rng,
+        )
+        self.io = SimulatedIo(self.wire_of(machine.io), machine.io.node, self.serial_of(machine.io))
+        self.brake = Brake()
+        self._phases = self.rng.uniform(0, math.tau), self.rng.uniform(0, math.tau)
+        self.gear = GearTrain(self._train(), self._teeth(), machine.gear.stiffness_nm_rad)
+        self.gear.place(math.radians(settings.start_deg), self.rng.uniform(-1, 1))
+        self.drive.set_counts(self.gear.motor_rad, settings.start_motor_counts)
+        self.apply_settings()
+
+    def apply_settings(self) -> None:
+        self.gear.train, self.gear.teeth = self._train(), self._teeth()
+        load_nm = self.settings.load_nm
+        self.gear.load_nm = self.machine.load.torque_nm if load_nm is None else load_nm
+        self.drive.late_tolerance_s = self.settings.late_tolerance_ms / 1000
+
+    def set_fault(self, name: str, active: bool) -> None:
+        silent = {"node_silent": self.drive, "encoder_silent": self.encoder, "io_silent": self.io}
+        if name in silent:
+            silent[name].silent = active
+        elif name == "encoder_frozen":
+            self.encoder.frozen = active
+        elif name == "encoder_jump":
+            self.encoder.slip_turns = active * _JUMP_DEG / 360
+        elif name == "jam":
+            self.gear.jammed = active
+        elif name == "drive_fault" and active:
+            self.drive.fail(_OVERVOLTAGE)
+        elif name == "drive_reboot" and active:
+            self.drive.reboot()
+        else:
+            super().set_fault(name, active)
+
+    def advance(self, dt_s: float) -> None:
+        chain, machine = self.chain, self.machine
+        self.drive.torque_allowed = chain.powered
+        self.brake.advance(dt_s, energised=chain.powered and self.io.output(machine.io.brake_output))
+        brake_nm = 2 * machine.drive.max_torque_nm if self.brake.closed else 0.0
+        self.gear.advance(dt_s, self.drive, brake_nm)
+        self._sense(math.degrees(self.gear.load_rad))
+        self.referee.watch_motor(self.drive, self.brake, chain)
+
+    def truth(self) -> dict[str, Value]:
+        position, teeth = math.degrees(self.gear.load_rad), self.gear.teeth
+        sectors = self.machine.sectors
+        return {
+            "position_deg": position % 360 if self.machine.endless else position,
+            "speed_deg_s": math.degrees(self.gear.load_rad_s),
+            "torque_nm": self.gear.motor_nm,
+            "backlash_deg": math.degrees(sum(teeth.backlash) / len(teeth.backlash)),
+            **{
+                f"sector_{n}.backlash_deg": math.degrees(teeth.play((n + 0.5) * math.tau / sectors))
+                for n in range(sectors)
+            },
+            "motor_counts": self.drive.counts,
+            "drive_state": self.drive.state,
+            "drive_error_code": self.drive.error_code,
+            "brake_closed": self.brake.closed,
+        }
+
+    def _sense(self, position: float) -> None:
+        machine, pins, margin = self.machine, self.machine.io, self.settings.limit_switch_margin_deg
+        past_edge = (position - self.settings.home_switch_deg) * machine.home_direction
+        inputs = (not self.chain.pressed) << pins.emergency_input
+        if machine.endless:
+            inputs |= (past_edge % 360 < _HOME_CAM_DEG) << pins.home_input
+        else:
+            inputs |= (past_edge >= 0) << pins.home_input
+            inputs |= (position > machine.min_deg - margin) << pins.negative_limit_input
+            inputs |= (position < machine.max_deg + margin) << pins.positive_limit_input
+            beyond = max(machine.min_deg - position, position - machine.max_deg) - margin
+            if beyond > _END_STOP_DEG:
+                self.referee.see("end_stop")
+        self.io.inputs = inputs
+
+    def _encoder_turns(self) -> float:
+        stale_rad = self.gear.load_rad_s * self.settings.encoder_latency_ms / 1000
+        return (self.gear.load_rad - stale_rad) / math.tau
+
+    def _train(self) -> DriveTrain:
+        return DriveTrain.of(self.machine, self.friction_scale, self.inertia_scale)
+
+    def _teeth(self) -> Teeth:
+        truth, gear = self.settings, self.machine.gear
+        backlash = truth.backlash_by_sector_deg or [truth.backlash_deg]
+        return Teeth(
+            backlash=tuple(math.radians(value) for value in backlash),
+            upstream=math.radians(min(truth.upstream_backlash_deg, *backlash)),
+            error=math.radians(truth.transmission_error_deg),
+            worm_turns=gear.teeth / gear.starts,
+            phases=self._phases,
+        )

@@ -1,0 +1,102 @@
+"""The twin's gear train: a motor and a load, with two plays and a spring between them."""
+
+import math
+from dataclasses import dataclass
+
+from machines.worm_axis.model import DriveTrain
+from runtime.twin.drive import SimulatedDrive
+from runtime.twin.machine import STEP_S
+
+_BLEND_RAD = math.radians(2)  # one tooth takes over from the last across this
+_WORM_SHARE = 0.7  # of the transmission error; the wheel's eccentricity is the rest
+_OIL_DRAG_S = 0.3  # the load's viscous friction, as a share of its dry friction for each rad/s
+
+
+@dataclass(frozen=True)
+class Teeth:
+    """All in radians at the output."""
+
+    backlash: tuple[float, ...]
+    upstream: float
+    error: float
+    worm_turns: float
+    phases: tuple[float, float]
+
+    def play(self, angle: float) -> float:
+        """Return the whole backlash at `angle`."""
+        count = len(self.backlash)
+        width = math.tau / count
+        edge = round(angle / width)
+        share = max(0.0, min(0.5 + (angle - edge * width) / min(_BLEND_RAD, width), 1.0))
+        before, after = self.backlash[(edge - 1) % count], self.backlash[edge % count]
+        return before + (after - before) * share
+
+    def transmission_error(self, angle: float) -> float:
+        worm = _WORM_SHARE * math.sin(self.worm_turns * angle + self.phases[0])
+        return self.error * (worm + (1 - _WORM_SHARE) * math.sin(angle + self.phases[1]))
+
+
+class GearTrain:
+    """The worm stays put until the planetary's play is crossed, since friction holds it."""
+
+    def __init__(self, train: DriveTrain, teeth: Teeth, stiffness_nm_rad: float) -> None:
+        self.train = train
+        self.teeth = teeth
+        self.load_nm = 0.0
+        self.jammed = False
+        self.motor_rad = self.motor_rad_s = self.motor_nm = 0.0
+        self.load_rad = self.load_rad_s = 0.0
+        self._stiffness = stiffness_nm_rad
+        self._worm_rad = 0.0  # as it shows at the output
+        self._mesh_nm = 0.0
+
+    def place(self, load_rad: float, within_play: float) -> None:
+        """Stand the load at an angle, and the motor from -1 to 1 of the way to a flank."""
+        teeth = self.teeth
+        centre = load_rad + teeth.transmission_error(load_rad)
+        self.load_rad = load_rad
+        self._worm_rad = centre + within_play * (teeth.play(load_rad) - teeth.upstream) / 2
+        self.motor_rad = (centre + within_play * teeth.play(load_rad) / 2) * self.train.ratio
+
+    def advance(self, dt_s: float, drive: SimulatedDrive, brake_nm: float) -> None:
+        steps = math.ceil(dt_s / STEP_S - 1e-9)
+        step_s, train, teeth = dt_s / steps, self.train, self.teeth
+        ahead = self.load_rad + self.load_rad_s * dt_s
+        error, half_play = teeth.transmission_error(ahead), (teeth.play(ahead) - teeth.upstream) / 2
+        slack = teeth.upstream / 2
+        for _ in range(steps):
+            self.motor_nm = drive.turn(step_s, self.motor_rad, self.motor_rad_s)
+            self.motor_rad_s = _slide(
+                self.motor_rad_s * train.motor_inertia / step_s
+                + self.motor_nm
+                - self._mesh_nm * train.passed,
+                train.motor_friction + abs(self._mesh_nm) * train.rubbed + brake_nm,
+                train.motor_inertia / step_s,
+            )
+            self.motor_rad += self.motor_rad_s * step_s
+            shaft = self.motor_rad / train.ratio
+            self._worm_rad = max(shaft - slack, min(self._worm_rad, shaft + slack))
+            self._move_load(step_s, self._worm_rad - error - self.load_rad, half_play)
+        drive.observe(self.motor_rad)
+
+    def _move_load(self, step_s: float, lead: float, half_play: float) -> None:
+        """Take a backward Euler step, which stays stable however stiff the mesh is."""
+        train, stiffness = self.train, self._stiffness
+        friction = math.inf if self.jammed else train.load_friction
+        push = self.load_rad_s * train.load_inertia / step_s + self.load_nm
+        resistance = train.load_inertia / step_s + train.load_friction * _OIL_DRAG_S
+        speed = _slide(push, friction, resistance)
+        self._mesh_nm = 0.0
+        if abs(lead - speed * step_s) > half_play:
+            squeeze = lead - math.copysign(half_play, lead - speed * step_s)
+            speed = _slide(push + stiffness * squeeze, friction, resistance + stiffness * step_s)
+            self._mesh_nm = stiffness * (squeeze - speed * step_s)
+        self.load_rad_s = speed
+        self.load_rad += speed * step_s
+
+
+def _slide(push: float, friction: float, resistance: float) -> float:
+    """Solve resistance·v = push − friction·sign(v), where dry friction may also hold v at 0."""
+    if push > friction:
+        return (push - friction) / resistance
+    return (push + friction) / resistance if push < -friction else 0.0

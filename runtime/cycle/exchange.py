@@ -1,0 +1,36 @@
+"""The bus traffic round one cycle: SYNC first, then feedback in, then set-points out."""
+
+import time
+from collections.abc import Mapping
+
+import can
+
+from runtime.cycle.controller import Controller
+from runtime.fieldbus.frames import SYNC, Frame
+from runtime.fieldbus.port import Port
+
+_COLLECT_SHARE = 0.55
+"""Of the cycle. Feedback can fill half of an 80 % loaded bus; set-points need the rest."""
+
+_SYNC = ((SYNC, b""),)
+
+
+class Exchange:
+    def __init__(self, controller: Controller, buses: Mapping[str, can.BusABC]) -> None:
+        self._ports = {name: Port(bus) for name, bus in buses.items()}
+        self._masters = controller.masters
+        self._window_s = _COLLECT_SHARE * controller.cycle_s
+
+    def sync(self) -> dict[str, list[Frame]]:
+        """Send SYNC on every bus, and return the answers."""
+        for port in self._ports.values():
+            port.send(_SYNC)
+        deadline = time.monotonic() + self._window_s
+        return {
+            name: port.collect(self._masters[name].awaited(), deadline)
+            for name, port in self._ports.items()
+        }
+
+    def send(self, frames: Mapping[str, list[Frame]]) -> None:
+        for name, port in self._ports.items():
+            port.send(frames[name])

@@ -1,0 +1,103 @@
+"""The control process's main loop: the cycle, on time, between the buses and the link."""
+
+import asyncio
+import gc
+import time
+from collections.abc import Callable, Mapping
+
+import can
+
+from runtime.cycle.control_link import ControlLink
+from runtime.cycle.controller import Controller, Inputs
+from runtime.cycle.exchange import Exchange
+from runtime.cycle.protocol import Snapshot, Timing
+from runtime.cycle.timer import Timer
+
+_SNAPSHOT_EVERY_S = 0.05
+_SHUTDOWN_S = 15.0
+_HAND_OVER_S = 1.0
+
+
+class ControlLoop:
+    def __init__(
+        self,
+        controller: Controller,
+        buses: Mapping[str, can.BusABC],
+        link: ControlLink,
+        after_cycle: Callable[[], None] | None = None,
+    ) -> None:
+        self._controller = controller
+        self._exchange = Exchange(controller, buses)
+        self._link = link
+        self._after_cycle = after_cycle
+        self._cycles = self._missed = 0
+        self._lateness_s = 0.0
+        self._last_at = self._published_at = 0.0
+        self._give_up_at: float | None = None
+        self._ended: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+
+    def shut_down(self) -> None:
+        """Ramp down, close the brakes, switch the drives off, and then let `run` return."""
+        self._give_up_at = self._give_up_at or time.monotonic() + _SHUTDOWN_S
+
+    async def run(self) -> None:
+        # A full collection of all that start-up made would take several cycles.
+        gc.collect()
+        gc.freeze()
+        self._last_at = time.monotonic()
+        timer = Timer(self._controller.cycle_s, self._on_tick)
+        try:
+            await self._ended
+        finally:
+            timer.close()
+        await self._hand_over()
+
+    def _on_tick(self, lateness_s: float, missed: int) -> None:
+        if self._ended.done():
+            return
+        self._cycles += 1
+        self._missed += missed
+        self._lateness_s += lateness_s
+        try:
+            self._cycle()
+        except Exception as error:  # the heartbeat ends with the loop, and the drives stop
+            self._ended.set_exception(error)
+
+    def _cycle(self) -> None:
+        frames = self._exchange.sync()
+        now = time.monotonic()
+        elapsed_s, self._last_at = now - self._last_at, now
+        requests = self._link.receive(now)
+        closing = self._give_up_at is not None
+        inputs = Inputs(frames, elapsed_s, requests, self._link.is_up(now), closing)
+        outputs = self._controller.step(inputs)
+        self._exchange.send(outputs.frames)
+        self._link.post(outputs.events)
+        self._publish(now)
+        if self._after_cycle:
+            self._after_cycle()
+        if self._give_up_at and (self._controller.safe or now > self._give_up_at):
+            self._ended.set_result(None)
+
+    def _publish(self, now: float) -> None:
+        link = self._link
+        if link.ready and (link.has_news or now - self._published_at >= _SNAPSHOT_EVERY_S):
+            self._published_at = now
+            timing = Timing(self._cycles, self._missed, self._lateness_s)
+            link.publish(Snapshot(now, self._controller.status(), timing))
+        link.flush()
+
+    async def _hand_over(self) -> None:
+        """Say goodbye to the devices, and give the service process the last events."""
+        outputs = self._controller.finish()
+        self._link.post(outputs.events)
+        while any(outputs.frames.values()):  # a frame at a time: the transmit queue is short
+            await asyncio.sleep(0.001)
+            self._exchange.send({bus: rest[-1:] for bus, rest in outputs.frames.items()})
+            for rest in outputs.frames.values():
+                del rest[-1:]
+        deadline = time.monotonic() + _HAND_OVER_S
+        while not self._link.drained and (now := time.monotonic()) < deadline:
+            self._link.receive(now)
+            self._publish(now)
+            await asyncio.sleep(self._controller.cycle_s)

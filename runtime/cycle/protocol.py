@@ -1,0 +1,74 @@
+"""What the two processes say to each other: MessagePack, each message after its length."""
+
+import struct
+from collections.abc import Iterator
+
+import msgspec
+
+from runtime.cycle.controller import Status
+from runtime.machine.messages import Event, Request
+from runtime.state import Record
+
+ALIVE_EVERY_S = 0.05
+SILENT_AFTER_S = 1.0
+MAX_PENDING_REQUESTS = 32
+
+_LENGTH = struct.Struct("<I")
+
+
+class Timing(Record, frozen=True):
+    cycles: int = 0
+    missed: int = 0
+    lateness_s: float = 0.0
+    """Summed over all cycles."""
+
+
+class Snapshot(Record, frozen=True):
+    """From control. Only the latest matters."""
+
+    taken_at: float
+    """On the monotonic clock, which both processes share."""
+    machines: dict[str, Status]
+    timing: Timing
+
+
+class Delivery(Record, frozen=True):
+    """From control. It is sent again to the next service process until it is acknowledged."""
+
+    number: int
+    event: Event
+
+
+class Order(Record, frozen=True):
+    """From the service process."""
+
+    sent_at: float
+    request: Request
+
+
+class Alive(Record, frozen=True):
+    """From the service process."""
+
+    acknowledged: int
+
+
+Message = Snapshot | Delivery | Order | Alive
+
+_encoder = msgspec.msgpack.Encoder()
+_decoder: msgspec.msgpack.Decoder[Message] = msgspec.msgpack.Decoder(Message)
+
+
+def encode(message: Message) -> bytes:
+    body = _encoder.encode(message)
+    return _LENGTH.pack(len(body)) + body
+
+
+def decode(buffer: bytearray) -> Iterator[Message]:
+    """Take the whole messages off the front of `buffer`."""
+    while len(buffer) >= _LENGTH.size:
+        end = _LENGTH.size + _LENGTH.unpack_from(buffer)[0]
+        if len(buffer) < end:
+            return
+        body = buffer[_LENGTH.size : end]
+        del buffer[:end]
+        yield _decoder.decode(body)

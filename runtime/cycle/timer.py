@@ -1,0 +1,81 @@
+"""The tick: a timerfd under the event loop where there is one, and real-time priority."""
+
+import asyncio
+import ctypes
+import os
+import sys
+import time
+from collections.abc import Callable
+
+_CLOCK_MONOTONIC = 1
+_ABSOLUTE = 1
+
+
+def go_realtime(priority: int) -> str | None:
+    """Put this process under SCHED_FIFO. Return why not, if it cannot be done."""
+    if sys.platform != "linux":
+        return "this system has no timerfd and no SCHED_FIFO"
+    try:
+        os.sched_setscheduler(0, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(priority))
+    except OSError:
+        return "this process has no right to SCHED_FIFO"
+    return None
+
+
+class Timer:
+    """Calls `tick(lateness_s, missed)` on a fixed grid. Missed ticks are counted, not made up."""
+
+    def __init__(self, period_s: float, tick: Callable[[float, int], None]) -> None:
+        self._period_ns = round(period_s * 1e9)
+        self._tick = tick
+        self._loop = asyncio.get_running_loop()
+        self._due_ns = time.monotonic_ns() + self._period_ns
+        self._handle: asyncio.TimerHandle | None = None
+        self._fd = _open_timerfd(self._due_ns, self._period_ns)
+        if self._fd is None:
+            self._schedule()
+        else:
+            self._loop.add_reader(self._fd, self._on_readable, self._fd)
+
+    @property
+    def precise(self) -> bool:
+        return self._fd is not None
+
+    def close(self) -> None:
+        if self._handle:
+            self._handle.cancel()
+        if self._fd is not None:
+            self._loop.remove_reader(self._fd)
+            os.close(self._fd)
+            self._fd = None
+
+    def _on_readable(self, fd: int) -> None:
+        self._fire(int.from_bytes(os.read(fd, 8), sys.byteorder) - 1)
+
+    def _on_timeout(self) -> None:
+        self._fire(max(0, (time.monotonic_ns() - self._due_ns) // self._period_ns))
+
+    def _fire(self, missed: int) -> None:
+        lateness_s = max(0, time.monotonic_ns() - self._due_ns) / 1e9
+        self._due_ns += (missed + 1) * self._period_ns
+        if self._fd is None:
+            self._schedule()
+        self._tick(lateness_s, missed)
+
+    def _schedule(self) -> None:
+        self._handle = self._loop.call_at(self._due_ns / 1e9, self._on_timeout)
+
+
+def _open_timerfd(first_ns: int, period_ns: int) -> int | None:
+    # The os module has timerfd only from Python 3.13.
+    libc = ctypes.CDLL(None)
+    if not hasattr(libc, "timerfd_create"):
+        return None
+    fd: int = libc.timerfd_create(_CLOCK_MONOTONIC, os.O_NONBLOCK | os.O_CLOEXEC)
+    if fd < 0:
+        return None
+    setting = (ctypes.c_long * 4)(*divmod(period_ns, 10**9), *divmod(first_ns, 10**9))
+    if libc.timerfd_settime(fd, _ABSOLUTE, setting, None) < 0:
+        os.close(fd)
+        return None
+    return fd

@@ -1,0 +1,1 @@
+"""A CANopen master that is stepped by the cycle and never waits."""

@@ -1,0 +1,177 @@
+"""A CiA 402 drive in cyclic position or cyclic velocity mode."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+from runtime.fieldbus import drive_units, objects
+from runtime.fieldbus.frames import wrap
+from runtime.fieldbus.node import Node, Unsuitable
+from runtime.fieldbus.settings import BusSettings, DriveSettings
+
+Wanted = Literal["off", "on", "quick_stop"]
+
+_STATES = (
+    (0x4F, 0x40, "switch on disabled"),
+    (0x6F, 0x21, "ready to switch on"),
+    (0x6F, 0x23, "switched on"),
+    (0x6F, 0x27, "operation enabled"),
+    (0x6F, 0x07, "quick stop active"),
+    (0x4F, 0x0F, "fault reaction active"),
+    (0x4F, 0x08, "fault"),
+)
+_STATE_BY_STATUS = tuple(
+    next((name for mask, value, name in _STATES if status & mask == value), "not ready")
+    for status in range(0x70)
+)
+_DISABLE_VOLTAGE, _QUICK_STOP, _FAULT_RESET = 0x00, 0x02, 0x80
+_TOWARDS_ENABLED = {
+    "switch on disabled": 0x06,
+    "ready to switch on": 0x07,
+    "switched on": 0x0F,
+    "operation enabled": 0x0F,
+}
+_MODES = {"csp": 8, "csv": 9}
+_NEEDS_COMMUNICATION_RESET = (0x8120, 0x8130)
+_RESET_PULSE_CYCLES = 5
+_PROBE_ON_INDEX = 0x15  # enabled, first event only, on the index pulse's rising edge
+_PROBE_STORED = 0x02
+
+
+class Drive(Node):
+    """Positions are unwrapped counts, and all values have the axis's sign."""
+
+    profile = 402
+
+    def __init__(
+        self,
+        label: str,
+        settings: DriveSettings,
+        bus: BusSettings,
+        cycle_s: float,
+        *,
+        quick_stop_counts_s2: float,
+        following_window_counts: float,
+    ) -> None:
+        target = objects.TARGET_POSITION if settings.mode == "csp" else objects.TARGET_VELOCITY
+        outputs = [objects.CONTROLWORD, target, objects.TORQUE_OFFSET]
+        inputs = [objects.STATUSWORD, objects.ACTUAL_POSITION, objects.ACTUAL_TORQUE]
+        super().__init__(label, settings.node, bus, cycle_s, [outputs], [inputs])
+        self.settings = settings
+        self.units = drive_units.DriveUnits()
+        self.state = "not ready"
+        self.warning = False
+        self.counts = 0
+        self.torque_nm = 0.0
+        self.wanted: Wanted = "off"
+        self.target_counts = 0
+        self.target_counts_s = 0.0
+        self.feedforward_nm = 0.0
+        self._sign = -1 if settings.reversed else 1
+        self._quick_stop_counts_s2 = quick_stop_counts_s2
+        self._following_window_counts = following_window_counts
+        self._reset_cycles = 0
+        self._reset_asked = False
+        self._error_predates_set_up = False
+
+    @property
+    def enabled(self) -> bool:
+        return self.online and self.state == "operation enabled"
+
+    @property
+    def has_torque(self) -> bool:
+        """As of its last feedback, which is old if it is not online."""
+        return self.state in ("operation enabled", "quick stop active", "fault reaction active")
+
+    @property
+    def faulted(self) -> bool:
+        return self.online and self.state in ("fault", "fault reaction active")
+
+    def ask(self) -> None:
+        self.sdo.read(objects.SUPPORTED_MODES)
+        self.sdo.read(objects.ERROR_CODE, optional=True)
+        drive_units.ask(self.sdo)
+
+    def configure(self) -> None:
+        sdo, mode = self.sdo, _MODES[self.settings.mode]
+        supported = sdo.value(objects.SUPPORTED_MODES) or 0
+        if not supported >> (mode - 1) & 1:
+            raise Unsuitable(
+                f"has no {self.settings.mode.upper()} mode: "
+                f"{objects.SUPPORTED_MODES} is {supported:#x}"
+            )
+        self.units = drive_units.work_out(sdo, self.settings.counts_per_turn)
+        self.error_code = sdo.value(objects.ERROR_CODE) or 0
+        self._error_predates_set_up = True
+        self.wanted = "off"
+        deceleration = round(self._quick_stop_counts_s2 / self.units.acceleration_counts_s2)
+        sdo.set(objects.QUICK_STOP_DECELERATION, min(max(deceleration, 1), 0xFFFF_FFFF))
+        sdo.set(objects.QUICK_STOP_OPTION, 6)  # ramp down, then hold while the brake closes
+        sdo.set(objects.CONNECTION_LOST_OPTION, 3)  # quick stop
+        sdo.set(objects.FOLLOWING_WINDOW, min(round(self._following_window_counts), 0x7FFF_FFFF))
+        sdo.set(objects.INTERPOLATION_PERIOD, round(self.cycle_s * 1000))
+        sdo.confirm(objects.INTERPOLATION_EXPONENT, -3)
+        sdo.write(objects.MODE, mode)
+
+    def verify(self) -> None:
+        self.sdo.confirm(objects.MODE_DISPLAY, _MODES[self.settings.mode])
+
+    def take_inputs(self, number: int, values: tuple[int, ...]) -> None:
+        status, position, torque = values
+        self.state = _STATE_BY_STATUS[status & 0x6F]
+        self.warning = bool(status & 0x80)
+        self.counts += wrap(self._sign * position - self.counts)
+        self.torque_nm = self._sign * torque * self.units.torque_nm
+
+    def give_outputs(self, number: int) -> Sequence[int]:
+        if self.wanted != "on" or not self.enabled:
+            # A drive acts on whatever target it finds when it is enabled.
+            self.target_counts, self.target_counts_s, self.feedforward_nm = self.counts, 0.0, 0.0
+        if self.settings.mode == "csp":
+            target = wrap(self._sign * self.target_counts)
+        else:
+            target = round(self._sign * self.target_counts_s / self.units.velocity_counts_s)
+        torque = round(self._sign * self.feedforward_nm / self.units.torque_nm)
+        return self._controlword(), target, max(-32767, min(torque, 32767))
+
+    def make_safe(self) -> None:
+        if self.wanted == "on":
+            self.wanted = "quick_stop"
+
+    def recover(self) -> None:
+        if not self.faulted:
+            return
+        if self.error_code in _NEEDS_COMMUNICATION_RESET and not self._error_predates_set_up:
+            self.restart()
+        else:
+            self._reset_asked = True
+
+    def arm_index(self) -> None:
+        """Have the drive store the position of the next index pulse."""
+        self.sdo.clear()
+        self.sdo.write(objects.PROBE_FUNCTION, 0)
+        self.sdo.write(objects.PROBE_FUNCTION, _PROBE_ON_INDEX)
+
+    def poll_index(self) -> int | None:
+        """Return the counts at the index pulse, once the drive has passed one and told of it."""
+        sdo = self.sdo
+        if sdo.busy or sdo.error:
+            return None
+        if (position := sdo.value(objects.PROBE_POSITION)) is not None:
+            return self.counts + wrap(self._sign * position - self.counts)
+        stored = (sdo.value(objects.PROBE_STATUS) or 0) & _PROBE_STORED
+        sdo.read(objects.PROBE_POSITION if stored else objects.PROBE_STATUS)
+        return None
+
+    def _on_emergency(self, data: bytes) -> None:
+        super()._on_emergency(data)
+        self._error_predates_set_up = False
+
+    def _controlword(self) -> int:
+        if self._reset_asked:
+            # The drive acts on the rising edge, and only if the cause has gone: so keep pulsing.
+            self._reset_asked = False
+            self._reset_cycles += 1
+            return _FAULT_RESET if self._reset_cycles // _RESET_PULSE_CYCLES % 2 else 0
+        if self.wanted == "on":
+            return _TOWARDS_ENABLED.get(self.state, _QUICK_STOP)
+        return _QUICK_STOP if self.wanted == "quick_stop" else _DISABLE_VOLTAGE

@@ -1,0 +1,110 @@
+"""A CiA 401 input and output module."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from runtime.fieldbus import objects
+from runtime.fieldbus.node import Node
+from runtime.fieldbus.pdo import Layout
+from runtime.fieldbus.settings import BusSettings, DeviceSettings
+
+
+@dataclass(frozen=True)
+class Channels:
+    """How many inputs or outputs are used: up to 64 digital and 8 analogue ones."""
+
+    digital: int = 0
+    analogue: int = 0
+
+    @property
+    def digital_bytes(self) -> int:
+        return (self.digital + 7) // 8
+
+    def layouts(self, digital: Layout, analogue: Layout) -> list[Layout]:
+        used = analogue[: self.analogue]
+        return [part for part in (digital[: self.digital_bytes], used[:4], used[4:]) if part]
+
+
+class IoModule(Node):
+    """Channels count from 0. Every output is set to go off when the heartbeat is lost."""
+
+    profile = 401
+
+    def __init__(
+        self,
+        label: str,
+        settings: DeviceSettings,
+        bus: BusSettings,
+        cycle_s: float,
+        *,
+        inputs: Channels,
+        outputs: Channels,
+    ) -> None:
+        super().__init__(
+            label,
+            settings.node,
+            bus,
+            cycle_s,
+            outputs.layouts(objects.DIGITAL_OUTPUTS, objects.ANALOGUE_OUTPUTS),
+            inputs.layouts(objects.DIGITAL_INPUTS, objects.ANALOGUE_INPUTS),
+        )
+        self.digital_inputs = 0
+        self.digital_outputs = 0
+        self.analogue_inputs = [0] * inputs.analogue
+        self.analogue_outputs = [0] * outputs.analogue
+        self._outputs = outputs
+
+    def read(self, channel: int) -> bool:
+        return bool(self.digital_inputs >> channel & 1)
+
+    def write(self, channel: int, on: bool) -> None:
+        self.digital_outputs = self.digital_outputs & ~(1 << channel) | on << channel
+
+    def ask(self) -> None:
+        pass
+
+    def configure(self) -> None:
+        # Makers differ in their defaults: some hold the last value.
+        for byte in range(self._outputs.digital_bytes):
+            self.sdo.set(objects.DIGITAL_ERROR_MODES[byte], 0xFF)
+            self.sdo.set(objects.DIGITAL_ERROR_VALUES[byte], 0)
+        for channel in range(self._outputs.analogue):
+            self.sdo.set(objects.ANALOGUE_ERROR_MODES[channel], 1)
+            self.sdo.set(objects.ANALOGUE_ERROR_VALUES[channel], 0)
+
+    def take_inputs(self, number: int, values: tuple[int, ...]) -> None:
+        first = self.tpdos[number].entries[0]
+        if first.code == "B":
+            self.digital_inputs = int.from_bytes(bytes(values), "little")
+        else:
+            self.analogue_inputs[first.sub - 1 : first.sub + 3] = values
+
+    def give_outputs(self, number: int) -> Sequence[int]:
+        first = self.rpdos[number].entries[0]
+        if first.code == "B":
+            return self.digital_outputs.to_bytes(self._outputs.digital_bytes, "little")
+        return self.analogue_outputs[first.sub - 1 : first.sub + 3]
+
+    def make_safe(self) -> None:
+        self.digital_outputs = 0
+        self.analogue_outputs = [0] * self._outputs.analogue
+
+
+@dataclass(frozen=True)
+class Pin:
+    """One digital input or output."""
+
+    module: IoModule
+    channel: int
+
+    @property
+    def high(self) -> bool:
+        """False also while the module is not online, so test for the level that matters."""
+        return self.module.online and self.module.read(self.channel)
+
+    @property
+    def low(self) -> bool:
+        return self.module.online and not self.module.read(self.channel)
+
+    def write(self, on: bool) -> None:
+        self.module.write(self.channel, on and self.module.online)

@@ -1,0 +1,93 @@
+"""The entries of a device's object dictionary that mekik uses."""
+
+import struct
+
+from runtime.state import Record
+
+
+class Entry(Record, frozen=True):
+    index: int
+    sub: int
+    code: str
+    """Its type, as a `struct` code."""
+    name: str
+
+    def __str__(self) -> str:
+        return f"0x{self.index:04X}:{self.sub:02X} ({self.name})"
+
+    @property
+    def key(self) -> int:
+        return self.index << 8 | self.sub
+
+    @property
+    def size(self) -> int:
+        return struct.calcsize("<" + self.code)
+
+    @property
+    def mapping(self) -> int:
+        """The word that maps this entry into a PDO."""
+        return self.key << 8 | 8 * self.size
+
+
+# CiA 301
+DEVICE_TYPE = Entry(0x1000, 0, "I", "device type")
+HEARTBEAT_CONSUMER = Entry(0x1016, 1, "I", "heartbeat consumer")
+HEARTBEAT_PERIOD = Entry(0x1017, 0, "H", "heartbeat period")
+VENDOR = Entry(0x1018, 1, "I", "vendor")
+PRODUCT = Entry(0x1018, 2, "I", "product")
+SERIAL = Entry(0x1018, 4, "I", "serial number")
+
+# CiA 402
+CONNECTION_LOST_OPTION = Entry(0x6007, 0, "h", "reaction to a lost connection")
+ERROR_CODE = Entry(0x603F, 0, "H", "error code")
+CONTROLWORD = Entry(0x6040, 0, "H", "controlword")
+STATUSWORD = Entry(0x6041, 0, "H", "statusword")
+QUICK_STOP_OPTION = Entry(0x605A, 0, "h", "quick stop option")
+MODE = Entry(0x6060, 0, "b", "mode")
+MODE_DISPLAY = Entry(0x6061, 0, "b", "mode in use")
+ACTUAL_POSITION = Entry(0x6064, 0, "i", "actual position")
+FOLLOWING_WINDOW = Entry(0x6065, 0, "I", "following error window")
+ACTUAL_VELOCITY = Entry(0x606C, 0, "i", "actual velocity")
+RATED_TORQUE = Entry(0x6076, 0, "I", "rated torque")
+ACTUAL_TORQUE = Entry(0x6077, 0, "h", "actual torque")
+TARGET_POSITION = Entry(0x607A, 0, "i", "target position")
+QUICK_STOP_DECELERATION = Entry(0x6085, 0, "I", "quick stop deceleration")
+ENCODER_INCREMENTS = Entry(0x608F, 1, "I", "encoder increments")
+ENCODER_MOTOR_TURNS = Entry(0x608F, 2, "I", "motor turns for those increments")
+POSITION_UNIT = Entry(0x60A8, 0, "I", "position unit")
+VELOCITY_UNIT = Entry(0x60A9, 0, "I", "velocity unit")
+ACCELERATION_UNIT = Entry(0x60AA, 0, "I", "acceleration unit")
+TORQUE_OFFSET = Entry(0x60B2, 0, "h", "torque offset")
+PROBE_FUNCTION = Entry(0x60B8, 0, "H", "touch probe function")
+PROBE_STATUS = Entry(0x60B9, 0, "H", "touch probe status")
+PROBE_POSITION = Entry(0x60BA, 0, "i", "touch probe position")
+INTERPOLATION_PERIOD = Entry(0x60C2, 1, "B", "interpolation period")
+INTERPOLATION_EXPONENT = Entry(0x60C2, 2, "b", "interpolation time index")
+TARGET_VELOCITY = Entry(0x60FF, 0, "i", "target velocity")
+SUPPORTED_MODES = Entry(0x6502, 0, "I", "supported modes")
+
+MAXON = 0xFB
+MAXON_COUNTS_PER_TURN = Entry(0x3000, 5, "I", "main sensor resolution")
+
+# CiA 406
+ENCODER_OPTIONS = Entry(0x6000, 0, "H", "operating parameters")
+SCALED_STEPS_PER_TURN = Entry(0x6001, 0, "I", "steps per turn")
+SCALED_RANGE = Entry(0x6002, 0, "I", "total steps")
+ENCODER_POSITION = Entry(0x6004, 0, "I", "position")
+PHYSICAL_STEPS_PER_TURN = Entry(0x6501, 0, "I", "physical steps per turn")
+PHYSICAL_TURNS = Entry(0x6502, 0, "H", "turns")
+
+
+# CiA 401: arrays, whose first element has sub-index 1
+def _array(index: int, code: str, name: str) -> tuple[Entry, ...]:
+    return tuple(Entry(index, sub, code, name) for sub in range(1, 9))
+
+
+DIGITAL_INPUTS = _array(0x6000, "B", "digital inputs")
+DIGITAL_OUTPUTS = _array(0x6200, "B", "digital outputs")
+DIGITAL_ERROR_MODES = _array(0x6206, "B", "digital error mode")
+DIGITAL_ERROR_VALUES = _array(0x6207, "B", "digital error value")
+ANALOGUE_INPUTS = _array(0x6401, "h", "analogue input")
+ANALOGUE_OUTPUTS = _array(0x6411, "h", "analogue output")
+ANALOGUE_ERROR_MODES = _array(0x6443, "B", "analogue error mode")
+ANALOGUE_ERROR_VALUES = _array(0x6444, "i", "analogue error value")

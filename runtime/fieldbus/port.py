@@ -1,0 +1,70 @@
+"""Where the cycle's frames meet python-can. The same code serves every interface."""
+
+import time
+from collections.abc import Iterable
+
+import can
+
+from runtime.errors import InputError
+from runtime.fieldbus import frames
+from runtime.fieldbus.frames import Frame
+from runtime.fieldbus.settings import BusSettings
+
+_MAX_FRAMES_PER_CYCLE = 500
+_FAILURES = (can.CanError, OSError)
+
+
+def open_bus(name: str, settings: BusSettings, source: str) -> can.BusABC:
+    try:
+        return can.Bus(
+            settings.channel, settings.interface, bitrate=settings.bitrate, ignore_config=True
+        )
+    except Exception as error:  # a missing vendor library can raise anything
+        reason = str(error)
+    raise InputError(
+        f"{source}: buses.{name}: cannot open {settings.interface} channel {settings.channel} "
+        f"({reason}). Connect the adapter and bring it up, or try the plant with --twin."
+    )
+
+
+class Port:
+    """Never raises and never waits to send: a failure becomes a frame for the cycle to judge."""
+
+    def __init__(self, bus: can.BusABC) -> None:
+        self.bus = bus
+        self._failure: Frame | None = None
+        self._behind = False
+
+    def send(self, outgoing: Iterable[Frame]) -> None:
+        for can_id, data in outgoing:
+            message = can.Message(arbitration_id=can_id, data=data, is_extended_id=False)
+            try:
+                self.bus.send(message, timeout=0)
+            except _FAILURES as error:
+                # Dropped, not kept: an old set-point must not go out later.
+                self._failure = frames.PORT_FAILED, f"cannot send ({error})".encode()
+
+    def collect(self, awaited: set[int], deadline: float) -> list[Frame]:
+        """Return what has arrived, once every awaited identifier has or the deadline is past."""
+        arrived: list[Frame] = []
+        missing = set(awaited)
+        try:
+            for _ in range(_MAX_FRAMES_PER_CYCLE):
+                # The last cycle's stragglers would pass for answers to this SYNC, and feedback
+                # would stay a cycle old for good. So after a miss, sit out the whole window.
+                wait = missing or self._behind
+                message = self.bus.recv(max(0.0, deadline - time.monotonic()) if wait else 0)
+                if message is None:
+                    break
+                if message.is_error_frame:
+                    arrived.append((frames.ERROR_FLAG | message.arbitration_id, bytes(message.data)))
+                elif not (message.is_extended_id or message.is_remote_frame):
+                    arrived.append((message.arbitration_id, bytes(message.data)))
+                    missing.discard(message.arbitration_id)
+        except _FAILURES as error:
+            self._failure = frames.PORT_FAILED, f"cannot receive ({error})".encode()
+        self._behind = bool(missing)
+        if self._failure:
+            arrived.append(self._failure)
+            self._failure = None
+        return arrived

@@ -1,0 +1,111 @@
+"""An SDO client that works through a list of expedited transfers, one frame at a time."""
+
+import struct
+
+from runtime.fieldbus import words
+from runtime.fieldbus.objects import Entry
+from runtime.state import Record, Stateful
+
+_TIMEOUT_S = 0.25
+_ATTEMPTS = 3
+_HEADER = struct.Struct("<BHB")
+_ABORT = 0x80
+
+
+class Transfer(Record, frozen=True):
+    entry: Entry
+    write: int | None = None
+    expect: int | None = None
+    optional: bool = False
+
+
+class SdoClient(Stateful):
+    """The first transfer that fails sets `error` and drops the rest."""
+
+    def __init__(self) -> None:
+        self.error = ""
+        self._queue: list[Transfer] = []
+        self._values: dict[int, int] = {}
+        self._attempts = 0
+        self._wait_s = 0.0
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._queue)
+
+    def read(self, entry: Entry, *, optional: bool = False) -> None:
+        """Ask for a value. If it is `optional`, the device need not have it."""
+        self._values.pop(entry.key, None)
+        self._queue.append(Transfer(entry, optional=optional))
+
+    def write(self, entry: Entry, value: int) -> None:
+        self._queue.append(Transfer(entry, write=value))
+
+    def confirm(self, entry: Entry, value: int) -> None:
+        """Read a value back, and fail if it is another."""
+        self._queue.append(Transfer(entry, expect=value))
+
+    def set(self, entry: Entry, value: int) -> None:
+        self.write(entry, value)
+        self.confirm(entry, value)
+
+    def value(self, entry: Entry) -> int | None:
+        return self._values.get(entry.key)
+
+    def clear(self) -> None:
+        self.error = ""
+        self._queue.clear()
+        self._values.clear()
+        self._attempts = 0
+        self._wait_s = 0.0
+
+    def tick(self, cycle_s: float) -> None:
+        self._wait_s -= cycle_s
+        if self._attempts == _ATTEMPTS and self._wait_s <= 0:
+            self._finish(f"did not answer for {self._queue[0].entry}")
+
+    def next_request(self) -> bytes | None:
+        """Return the frame to send now, if there is one."""
+        if not self._queue or self._wait_s > 0:
+            return None
+        self._attempts += 1
+        self._wait_s = _TIMEOUT_S
+        entry, value = self._queue[0].entry, self._queue[0].write
+        if value is None:
+            return _HEADER.pack(0x40, entry.index, entry.sub) + bytes(4)
+        header = _HEADER.pack(0x23 | (4 - entry.size) << 2, entry.index, entry.sub)
+        return header + struct.pack("<" + entry.code, value).ljust(4, b"\0")
+
+    def on_reply(self, data: bytes) -> None:
+        if not self._attempts or len(data) != 8:
+            return
+        transfer = self._queue[0]
+        command, index, sub = _HEADER.unpack_from(data)
+        if (index, sub) != (transfer.entry.index, transfer.entry.sub):
+            return
+        if command == _ABORT:
+            reason = words.sdo_abort(int.from_bytes(data[4:], "little"))
+            verb = "read" if transfer.write is None else f"write {transfer.write} to"
+            refusal = f"refused to {verb} {transfer.entry}: {reason}"
+            self._finish("" if transfer.optional else refusal)
+        elif transfer.write is not None and command == 0x60:
+            self._finish("")
+        elif transfer.write is None and command & 0xE2 == 0x42:
+            size = 4 - (command >> 2 & 3) if command & 1 else transfer.entry.size
+            self._finish(self._take(transfer, data[4 : 4 + size]))
+
+    def _take(self, transfer: Transfer, data: bytes) -> str:
+        entry = transfer.entry
+        value = int.from_bytes(data, "little", signed=entry.code.islower())
+        self._values[entry.key] = value
+        if transfer.expect in (None, value):
+            return ""
+        return f"holds {value:#x} in {entry}, not {transfer.expect:#x}"
+
+    def _finish(self, error: str) -> None:
+        self._queue.pop(0)
+        self._attempts = 0
+        self._wait_s = 0.0
+        if error:
+            self.error = error
+            self._queue.clear()

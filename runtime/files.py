@@ -1,0 +1,79 @@
+"""Reading text files the way people save them."""
+
+import codecs
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from runtime.errors import InputError
+
+MAX_TOML_BYTES = 1_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # begins like the UTF-16 mark, so it goes first
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """Return a file's text with plain line ends, from UTF-8, UTF-16 or Windows-1254."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(max_bytes + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    if len(raw) > max_bytes:
+        raise InputError(
+            f"{path}: is larger than the limit of {max_bytes / 1e6:g} MB. "
+            "Check that it is the right file, or shorten it."
+        )
+    text = _decode(raw)
+    if text is None or "\0" in text:
+        raise InputError(f"{path}: is not a text file. Save it as plain text in UTF-8.")
+    text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path, MAX_TOML_BYTES)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path}: is not valid TOML: {error}. "
+            "Write key = value, with text in quotes and a point in decimals."
+        ) from None
+
+
+def check_format(document: dict[str, Any], newest: int, source: str) -> None:
+    """Refuse a later format before its keys can be mistaken for misspellings."""
+    found = document.get("format")
+    if type(found) is int and not 1 <= found <= newest:
+        raise InputError(
+            f"{source}: format is {found}, but this mekik reads format {newest}. "
+            "Upgrade mekik, or correct the number."
+        )
+
+
+def _decode(raw: bytes) -> str | None:
+    for encoding in _likely_encodings(raw):
+        try:
+            return raw.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return None
+
+
+def _likely_encodings(raw: bytes) -> tuple[str, ...]:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return (encoding,)
+    # Keys and numbers are ASCII, so unmarked UTF-16 has a zero in nearly every other byte.
+    if raw[1::2].count(0) > len(raw) / 3:
+        return ("utf-16-le",)
+    if raw[0::2].count(0) > len(raw) / 3:
+        return ("utf-16-be",)
+    # Other code pages differ from Windows-1254 only in comments and titles, which are not used.
+    return ("utf-8", "cp1254", "latin-1")

@@ -1,0 +1,1 @@
+"""What a machine is: its declaration, states, commands, alarms and plant file."""

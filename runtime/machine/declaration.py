@@ -1,0 +1,132 @@
+"""How a kind declares itself. OPC UA, metrics and `mekik describe` all come from this."""
+
+import enum
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+from runtime.errors import suggest
+from runtime.machine.units import Unit, unit_of
+
+Value = float | int | bool | str | None
+Role = Literal["operator", "maintainer"]
+
+
+@dataclass(frozen=True)
+class Signal:
+    name: str
+    """Ends in its unit. A part's signal starts with the part and a dot: `x.position_mm`."""
+    text: str
+    read: Callable[[Any], Value]
+    """Given the machine, returns the value, or None while there is no good one."""
+    value_type: type = float
+    limits: tuple[float, float] | None = None
+    """The range of ordinary values."""
+    choices: tuple[str, ...] = ()
+    learned: bool = False
+    """None means that it is not known yet, rather than that its device is gone."""
+    part: str = ""
+    """What the name's first part is, such as `axis`. It becomes a label of the metric."""
+
+    @property
+    def unit(self) -> Unit | None:
+        return unit_of(self.name)
+
+
+@dataclass(frozen=True)
+class Argument:
+    name: str
+    text: str
+    low: float
+    high: float
+    value_type: type = float
+
+    def fault(self, value: object) -> str | None:
+        """Say what is wrong with `value`, if anything is."""
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            return f"{self.name} is {value!r}; give a number"
+        if not self.low <= value <= self.high:
+            return f"{self.name} is {value}; give {self.low:g} to {self.high:g}"
+        if self.value_type is int and value != math.floor(value):
+            return f"{self.name} is {value}; give a whole number"
+        return None
+
+
+@dataclass(frozen=True)
+class Command:
+    name: str
+    text: str
+    start: Callable[..., float]
+    """Given the machine and the arguments, starts it and returns the longest it can take."""
+    arguments: tuple[Argument, ...] = ()
+    role: Role = "operator"
+    held: bool = False
+    """It runs only while its sender renews it."""
+    changes: tuple[str, ...] = ()
+    """The running commands that it may take over from."""
+
+    def naming_fault(self, given: Mapping[str, object]) -> str | None:
+        names = [argument.name for argument in self.arguments]
+        if unknown := [name for name in given if name not in names]:
+            return f"{self.name} has no argument {unknown[0]}. {suggest(unknown[0], names)}"
+        if missing := [name for name in names if name not in given]:
+            return f"{self.name} needs the argument {missing[0]}. Add it."
+        return None
+
+    def fault(self, given: Mapping[str, object]) -> str | None:
+        faults = (argument.fault(given[argument.name]) for argument in self.arguments)
+        return self.naming_fault(given) or next(filter(None, faults), None)
+
+
+class Reaction(enum.Enum):
+    WARN = "warn"
+    BLOCK_START = "block starts"
+    BLOCK_NEGATIVE = "block negative moves"
+    BLOCK_POSITIVE = "block positive moves"
+    RAMP_STOP = "ramp to a stop"
+    QUICK_STOP = "quick stop, brakes on"
+
+    @property
+    def stops(self) -> bool:
+        return self in (Reaction.RAMP_STOP, Reaction.QUICK_STOP)
+
+
+@dataclass(frozen=True)
+class Alarm:
+    name: str
+    reaction: Reaction
+    cause: str
+    action: str
+
+
+@dataclass(frozen=True)
+class WearIndicator:
+    signal: str
+    new: float
+    limit: float
+
+
+@dataclass(frozen=True)
+class Declaration:
+    signals: tuple[Signal, ...] = ()
+    commands: tuple[Command, ...] = ()
+    alarms: tuple[Alarm, ...] = ()
+    wear: tuple[WearIndicator, ...] = ()
+
+    def __add__(self, other: "Declaration") -> "Declaration":
+        return Declaration(
+            self.signals + other.signals,
+            self.commands + other.commands,
+            self.alarms + other.alarms,
+            self.wear + other.wear,
+        )
+
+    @cached_property
+    def command(self) -> Mapping[str, Command]:
+        return {command.name: command for command in self.commands}
+
+    @cached_property
+    def alarm(self) -> Mapping[str, Alarm]:
+        return {alarm.name: alarm for alarm in self.alarms}

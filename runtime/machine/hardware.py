@@ -1,0 +1,90 @@
+"""A machine's devices on their buses, and what is wrong with them."""
+
+from collections.abc import Mapping
+from typing import TypeVar
+
+from runtime.fieldbus.drive import Drive
+from runtime.fieldbus.encoder import Encoder
+from runtime.fieldbus.io_module import Channels, IoModule, Pin
+from runtime.fieldbus.master import Master
+from runtime.fieldbus.node import Node
+from runtime.fieldbus.settings import DeviceSettings, DriveSettings, EncoderSettings
+from runtime.machine.settings import MachineSettings
+from runtime.motion.spec import AxisSpec
+from runtime.state import Stateful
+
+NodeT = TypeVar("NodeT", bound=Node)
+
+_DRIVE_WINDOW = 3.0
+"""The drive's own following window, in ours: it is the second line, and ours says more."""
+
+
+class Hardware(Stateful):
+    def __init__(
+        self, settings: MachineSettings, masters: Mapping[str, Master], cycle_s: float
+    ) -> None:
+        self.cycle_s = cycle_s
+        self.nodes: list[Node] = []
+        self.emergency_chain: Pin | None = None
+        """High while the chain is closed."""
+        self._settings = settings
+        self._masters = {bus: masters[bus] for _, bus, _ in settings.devices()}
+
+    @property
+    def online(self) -> bool:
+        return all(node.online for node in self.nodes)
+
+    @property
+    def identity(self) -> str:
+        return " ".join(node.identity for node in self.nodes)
+
+    def add_drive(self, label: str, settings: DriveSettings, axis: AxisSpec) -> Drive:
+        master, allowed = self._master_of(settings), axis.tolerances
+        window = allowed.following + axis.motor.speed * allowed.following_lag_s
+        drive = Drive(
+            label,
+            settings,
+            master.settings,
+            self.cycle_s,
+            quick_stop_counts_s2=axis.motor.acceleration * axis.counts_per_unit,
+            following_window_counts=_DRIVE_WINDOW * window * axis.counts_per_unit,
+        )
+        return self._add(master, drive)
+
+    def add_encoder(self, label: str, settings: EncoderSettings) -> Encoder:
+        master = self._master_of(settings)
+        return self._add(master, Encoder(label, settings, master.settings, self.cycle_s))
+
+    def add_io(
+        self, label: str, settings: DeviceSettings, *, inputs: Channels, outputs: Channels
+    ) -> IoModule:
+        master = self._master_of(settings)
+        module = IoModule(
+            label, settings, master.settings, self.cycle_s, inputs=inputs, outputs=outputs
+        )
+        return self._add(master, module)
+
+    def supervise(self, causes: dict[str, str]) -> None:
+        """Add what is wrong to `causes`, the likeliest first cause first."""
+        for master in self._masters.values():
+            if master.fault:
+                causes["bus_fault"] = master.fault
+            elif master.errors:
+                causes["bus_degraded" if master.error_passive else "bus_errors"] = master.errors
+        for node in self.nodes:
+            if node.lost:
+                causes.setdefault("node_lost", node.lost)
+            elif node.unsuitable:
+                causes.setdefault("node_unsuitable", node.unsuitable)
+            elif node.error_code and node.online and not isinstance(node, Drive):
+                causes.setdefault("node_error", f"{node.label}: {node.error}")
+        if self.emergency_chain and self.emergency_chain.low:
+            causes["emergency_stop"] = "the emergency-stop chain is open"
+
+    def _master_of(self, device: DeviceSettings) -> Master:
+        return self._masters[self._settings.bus_of(device)]
+
+    def _add(self, master: Master, node: NodeT) -> NodeT:
+        master.add(node)
+        self.nodes.append(node)
+        return node

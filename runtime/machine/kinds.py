@@ -1,0 +1,71 @@
+"""A kind of machine, and finding the kinds that are installed."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+from runtime.errors import InputError, suggest
+from runtime.machine.alarms import Alarms
+from runtime.machine.declaration import Declaration
+from runtime.machine.hardware import Hardware
+from runtime.machine.mechanism import Mechanism
+from runtime.machine.settings import MachineSettings
+
+Call = tuple[str, dict[str, float]]
+
+
+@dataclass(frozen=True)
+class Margin:
+    """How much of something the settings ask for, against how much there is."""
+
+    name: str
+    """Ends in its unit."""
+    needed: float
+    available: float
+
+    @property
+    def holds(self) -> bool:
+        return self.needed <= self.available
+
+
+@dataclass(frozen=True)
+class Example:
+    plant: Path
+    duty: Callable[[], Iterator[Call]]
+    """The endless run of commands that `mekik demo` gives the enabled machine."""
+
+
+@dataclass(frozen=True)
+class Kind:
+    """What the entry-point group `mekik.machines` names. The functions take its settings."""
+
+    settings: type[MachineSettings]
+    declare: Callable[[Any], Declaration]
+    mechanism: Callable[[Any, Hardware, Alarms], Mechanism]
+    margins: Callable[[Any], list[Margin]]
+    examples: Mapping[str, Example]
+
+
+@cache
+def kind_names() -> tuple[str, ...]:
+    return tuple(sorted(entry_points(group="mekik.machines").names))
+
+
+@cache
+def load_kind(name: str) -> Kind:
+    kind: Kind = entry_points(group="mekik.machines")[name].load()
+    return kind
+
+
+def examples() -> dict[str, Example]:
+    return {name: item for kind in kind_names() for name, item in load_kind(kind).examples.items()}
+
+
+def find_example(name: str, where: str = "The example") -> Example:
+    known = examples()
+    if name not in known:
+        raise InputError(f'{where} "{name}" does not exist. {suggest(name, known)}')
+    return known[name]

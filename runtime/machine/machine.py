@@ -1,0 +1,240 @@
+"""The base state machine: it takes commands, reacts to alarms, and leads a kind's mechanism."""
+
+from collections.abc import Iterable
+
+from runtime.errors import Failed, Refused
+from runtime.machine.commands import Commands
+from runtime.machine.declaration import Command, Declaration, Reaction, Value
+from runtime.machine.mechanism import Mechanism
+from runtime.machine.memory import Memory
+from runtime.machine.messages import RENEW, Answer, Event, Request, Result
+from runtime.machine.states import LIFECYCLE, REMEDIES
+from runtime.state import Stateful
+from runtime.statechart import Statechart
+
+STALE_S = 0.25
+_START_S = 10.0
+_SWITCH_S = 2.0
+_RESET_S = 5.0
+_RESET_QUIET_S = 0.05
+_IN_TRANSIT = ("stopping", "disabling", "tripping")
+
+
+class Machine(Stateful):
+    def __init__(
+        self,
+        name: str,
+        mechanism: Mechanism,
+        commands: Commands,
+        memory: Memory,
+        *,
+        base: Declaration,
+        own: Declaration,
+    ) -> None:
+        self.name = name
+        self.mechanism = mechanism
+        self.hardware = mechanism.hardware
+        self.alarms = mechanism.alarms
+        self.commands = commands
+        self.memory = memory
+        self.chart = Statechart(LIFECYCLE)
+        self._base = base
+        self._own = own
+        self._closing = False
+        self._quiet_s = 0.0
+
+    @property
+    def safe(self) -> bool:
+        """Drives are off and brakes are on."""
+        return self.chart.state in ("starting", "disabled", "fault", "resetting")
+
+    def signals(self) -> dict[str, Value]:
+        base = {signal.name: signal.read(self) for signal in self._base.signals}
+        return base | {signal.name: signal.read(self.mechanism) for signal in self._own.signals}
+
+    def supervise(self, elapsed_s: float, link_up: bool) -> None:
+        commands, cycle_s = self.commands, self.hardware.cycle_s
+        causes: dict[str, str] = {}
+        self.chart.age_s += cycle_s
+        self.hardware.supervise(causes)
+        self.mechanism.supervise(causes)
+        if self.chart.state == "starting" and self.chart.age_s > _START_S:
+            causes["timeout"] = f"its devices were not set up within {_START_S:g} s"
+        if commands.running:
+            commands.tick(elapsed_s, cycle_s)
+            if overdue := commands.overdue:
+                causes["timeout"] = overdue
+        self.alarms.update(causes)
+        if self.alarms.active:
+            self._react()
+        if commands.hold_expired:
+            self._halt("aborted", "it was not renewed in time")
+        elif commands.remote and not link_up and self.chart.state == "busy":
+            self._halt("aborted", "the link to the service process fell silent")
+
+    def take(self, request: Request) -> None:
+        """Accept or refuse a request."""
+        name = request.command
+        command = self._base.command.get(name) or self._own.command.get(name)
+        try:
+            if name == "stop":
+                self.stop()
+                self.commands.run_alongside(request)
+            elif request.age_s > STALE_S:
+                raise Refused(f"it arrived {request.age_s:.2f} s late; send it again")
+            elif name == RENEW:
+                self.commands.renew(request)
+            elif command is None or (fault := command.fault(request.arguments)):
+                reason = fault if command and fault else "there is no such command"
+                self.commands.refuse(request, reason, bad_arguments=True)
+            else:
+                self.commands.run(request, command, self._start(command, request))
+        except Refused as refusal:
+            self.commands.refuse(request, str(refusal))
+
+    def sequence(self) -> None:
+        """Move on to the next state if its time has come."""
+        chart, mechanism = self.chart, self.mechanism
+        state = chart.state
+        if state == "busy":
+            self._work()
+        elif state == "starting" and self.hardware.online:
+            self.memory.recognise()
+            chart.fire("devices_up")
+        elif state == "enabling" and mechanism.powered:
+            chart.fire("powered")
+        elif state == "stopping" and mechanism.at_rest:
+            chart.fire("at_rest")
+        elif state in ("disabling", "tripping"):
+            self._power_down()
+        elif state == "resetting":
+            self._recover()
+        if self._closing:
+            self._close_down()
+        if chart.state in ("ready", "disabled"):
+            self.commands.conclude("done")
+        if chart.state not in _IN_TRANSIT:
+            self.commands.at_rest()
+        self.memory.tick(self.hardware.cycle_s, at_rest=chart.state != "busy")
+
+    def publish(self, out: list[Event]) -> None:
+        for source in (self.alarms, self.commands, self.memory):
+            if source.events:
+                out += source.events
+                source.events = []
+
+    def shut_down(self) -> None:
+        self._closing = True
+
+    def break_down(self, detail: str, requests: Iterable[Request]) -> None:
+        """The control code itself has failed, so stop through the devices directly as well."""
+        for node in self.hardware.nodes:
+            node.make_safe()
+        self.alarms.activate("internal_error", detail)
+        answered = {event.ticket for event in self.commands.events if isinstance(event, Answer)}
+        for request in requests:
+            if request.machine == self.name and request.ticket not in answered:
+                self.commands.refuse(request, f"internal_error: {detail}")
+
+    def enable(self) -> float:
+        if self.chart.state != "ready":
+            self._fire("enable")
+            self.mechanism.power_on()
+        return _SWITCH_S
+
+    def disable(self) -> float:
+        if self.chart.state != "disabled":
+            self._fire("disable")
+            self.mechanism.halt()
+        return _SWITCH_S
+
+    def stop(self) -> float:
+        self._halt("aborted", "stop was commanded")
+        return 0.0
+
+    def reset(self) -> float:
+        if "emergency_stop" in self.alarms.present:
+            raise Refused("the emergency-stop chain is still open; release it first")
+        if self.chart.state not in ("ready", "disabled"):
+            self._fire("reset")
+            self._quiet_s = 0.0
+        return _RESET_S
+
+    def _start(self, command: Command, request: Request) -> float:
+        if self._closing:
+            raise Refused("mekik is shutting down")
+        if command.name in self._base.command:
+            return command.start(self)
+        changing = self.commands.running in command.changes
+        if not changing and not self.chart.allows("start"):
+            raise self._wrong_state()
+        if blocking := self.alarms.find(Reaction.BLOCK_START):
+            raise Refused(self.alarms.describe(blocking))
+        arguments = {a.name: a.value_type(request.arguments[a.name]) for a in command.arguments}
+        time_limit_s = command.start(self.mechanism, **arguments)
+        if not changing:
+            self.chart.fire("start")
+        return time_limit_s
+
+    def _fire(self, event: str) -> None:
+        if not self.chart.allows(event):
+            raise self._wrong_state()
+        self.chart.fire(event)
+
+    def _wrong_state(self) -> Refused:
+        state = self.chart.state
+        if state == "busy":
+            state = f"busy with {self.commands.running}"
+        elif state in ("fault", "tripping"):
+            state = f"stopped by {self.alarms.first_cause}"
+        return Refused(f"{self.name} is {state}; {REMEDIES[self.chart.state]}")
+
+    def _work(self) -> None:
+        try:
+            if self.mechanism.work():
+                self.chart.fire("at_rest")
+        except Failed as failure:
+            self._halt("failed", str(failure))
+
+    def _halt(self, result: Result, reason: str) -> None:
+        self.mechanism.halt()
+        if self.chart.state == "busy":
+            self.commands.conclude(result, reason)
+            self.chart.fire("halt")
+
+    def _react(self) -> None:
+        quick = self.alarms.find(Reaction.QUICK_STOP)
+        if (quick or self.alarms.find(Reaction.RAMP_STOP)) and self.chart.allows("trip"):
+            self.chart.fire("trip")
+            self.commands.fail_all(self.alarms.describe(self.alarms.first_cause))
+            self.mechanism.halt()
+        if quick and self.chart.state == "tripping":
+            self.mechanism.quick_stop()
+
+    def _power_down(self) -> None:
+        if self.mechanism.unpowered:
+            self.chart.fire("unpowered")
+        elif self.mechanism.at_rest:
+            self.mechanism.power_off()
+
+    def _recover(self) -> None:
+        self.mechanism.recover()
+        for node in self.hardware.nodes:
+            node.recover()
+        cause = self.alarms.standing_cause()
+        quiet = self.hardware.online and not cause
+        self._quiet_s = self._quiet_s + self.hardware.cycle_s if quiet else 0.0
+        if self._quiet_s > _RESET_QUIET_S:
+            self.memory.recognise()
+            self.alarms.unlatch()
+            self.chart.fire("cleared")
+        elif self.chart.age_s > _RESET_S:
+            self.commands.conclude("failed", cause or "its devices are not set up yet")
+            self.chart.fire("give_up")
+
+    def _close_down(self) -> None:
+        if self.chart.state == "busy":
+            self._halt("aborted", "mekik is shutting down")
+        elif self.chart.allows("disable"):
+            self.commands.conclude("aborted", "mekik is shutting down")
+            self.disable()

@@ -1,0 +1,95 @@
+"""What a kind implements: the moving parts of a machine, under the base state machine."""
+
+from typing import Any
+
+from runtime.errors import Refused
+from runtime.machine.alarms import Alarms
+from runtime.machine.declaration import Reaction
+from runtime.machine.hardware import Hardware
+from runtime.motion.axis import Axis
+from runtime.state import Stateful
+
+
+class Mechanism(Stateful):
+    """The defaults serve a machine that is a set of axes; a kind overrides what differs.
+
+    The kind's signals and commands are given this object.
+    """
+
+    def __init__(self, hardware: Hardware, alarms: Alarms) -> None:
+        self.hardware = hardware
+        self.alarms = alarms
+        self.axes: dict[str, Axis] = {}
+        """By the prefix of their alarms: "" for the only one, or such as "x."."""
+
+    @property
+    def powered(self) -> bool:
+        return all(axis.power.chart.state == "on" for axis in self.axes.values())
+
+    @property
+    def unpowered(self) -> bool:
+        return all(axis.power.chart.state == "off" for axis in self.axes.values())
+
+    @property
+    def at_rest(self) -> bool:
+        return all(axis.at_rest for axis in self.axes.values())
+
+    def permit(self, direction: float, part: str = "") -> None:
+        """Refuse a move in `direction` if an alarm of `part` blocks it."""
+        reaction = Reaction.BLOCK_POSITIVE if direction > 0 else Reaction.BLOCK_NEGATIVE
+        if direction and (name := self.alarms.find(reaction, part)):
+            raise Refused(f"{self.alarms.describe(name)}; move the other way")
+
+    def supervise(self, causes: dict[str, str]) -> None:
+        """Take this cycle's feedback, and add what is wrong to `causes`, by alarm name."""
+        for prefix, axis in self.axes.items():
+            found: dict[str, str] = {}
+            axis.supervise(found)
+            for name, detail in found.items():
+                causes[prefix + name] = detail
+
+    def work(self) -> bool:
+        """Carry the running command on. Return whether it is done, or raise `Failed`."""
+        return self.at_rest
+
+    def move(self) -> None:
+        for axis in self.axes.values():
+            axis.plan()
+            axis.drive()
+
+    def power_on(self) -> None:
+        for axis in self.axes.values():
+            axis.power.request("switch_on")
+
+    def power_off(self) -> None:
+        """Called at rest, perhaps in every cycle until it is unpowered."""
+        for axis in self.axes.values():
+            axis.power.request("switch_off")
+
+    def halt(self) -> None:
+        """Drop whatever is under way, and ramp to a stop."""
+        for axis in self.axes.values():
+            axis.halt()
+
+    def quick_stop(self) -> None:
+        """Called after `halt`, in every cycle until it is unpowered."""
+        for axis in self.axes.values():
+            axis.power.request("quick_stop")
+
+    def recover(self) -> None:
+        """Called in every cycle of a reset."""
+        for axis in self.axes.values():
+            axis.recover()
+
+    @property
+    def build(self) -> str:
+        """The settings that learned values depend on. If it changes, they no longer apply."""
+        return ""
+
+    def export_learned(self) -> dict[str, Any]:
+        return {p: axis.compensation.export() for p, axis in self.axes.items() if axis.compensation}
+
+    def adopt_learned(self, values: dict[str, Any]) -> None:
+        for prefix, axis in self.axes.items():
+            if axis.compensation:
+                axis.compensation.adopt(values[prefix])

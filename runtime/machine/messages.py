@@ -1,0 +1,61 @@
+"""What goes into a machine besides frames, and what comes out."""
+
+from typing import Any, Literal
+
+from runtime.state import Record
+
+Result = Literal["running", "done", "refused", "aborted", "failed"]
+
+RENEW = "renew"
+"""The request that keeps a held command alive. Its argument is `command_id`."""
+
+
+class Request(Record, frozen=True):
+    machine: str
+    command: str
+    arguments: dict[str, Any] = {}  # noqa: RUF012 (msgspec copies it)
+    ticket: int = 0
+    """The sender's own mark, which comes back with the answer."""
+    sender: str = ""
+    remote: bool = False
+    """It came through the link, so its motion ends when the link falls silent."""
+    age_s: float = 0.0
+
+
+class Answer(Record, frozen=True):
+    """Every request gets one, in the cycle that takes it."""
+
+    machine: str
+    ticket: int
+    command_id: int
+    """0 if it was refused."""
+    reason: str = ""
+    bad_arguments: bool = False
+
+
+class Ended(Record, frozen=True):
+    """Every accepted command gets one, once the machine has come to rest or been taken over."""
+
+    machine: str
+    command_id: int
+    command: str
+    result: Result
+    reason: str = ""
+
+
+class AlarmChanged(Record, frozen=True):
+    machine: str
+    name: str
+    active: bool
+    detail: str
+
+
+class Learned(Record, frozen=True):
+    """What a machine has learned about itself, to be kept across restarts."""
+
+    machine: str
+    identity: str
+    values: dict[str, Any]
+
+
+Event = Answer | Ended | AlarmChanged | Learned

@@ -1,0 +1,178 @@
+"""The plant file: reading it, checking it, and building its buses and machines."""
+
+import copy
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import can.interfaces
+from pydantic import Field
+
+from runtime.errors import InputError, suggest
+from runtime.fieldbus.master import Master
+from runtime.fieldbus.settings import BusSettings
+from runtime.files import check_format, read_toml
+from runtime.machine.alarms import Alarms
+from runtime.machine.commands import Commands
+from runtime.machine.declaration import Declaration
+from runtime.machine.hardware import Hardware
+from runtime.machine.kinds import kind_names, load_kind
+from runtime.machine.machine import Machine
+from runtime.machine.memory import Memory
+from runtime.machine.messages import Learned
+from runtime.machine.settings import MachineSettings
+from runtime.machine.standard import BASE
+from runtime.settings import Settings, flatten, show, validate
+
+FORMAT = 1
+MAX_BUS_LOAD = 0.8
+_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,31}")
+
+
+class PlantSettings(Settings):
+    format: int = Field(description="The version of this file's format.")
+    cycle_ms: int = Field(4, ge=1, le=20, description="The control cycle.")
+    allow_soft_timing: bool = Field(
+        False, description="Run real buses even without timerfd or the right to SCHED_FIFO."
+    )
+    buses: dict[str, dict[str, Any]] = Field(min_length=1, description="A table for each bus.")
+    machines: dict[str, dict[str, Any]] = Field(
+        min_length=1, description="A table for each machine."
+    )
+
+
+@dataclass(frozen=True)
+class Plant:
+    source: str
+    """What messages call it."""
+    document: dict[str, Any]
+    """The file's tables, from which `parse_plant` makes the same plant again."""
+    cycle_s: float
+    allow_soft_timing: bool
+    buses: dict[str, BusSettings]
+    machines: dict[str, MachineSettings]
+
+    def declaration(self, machine: str) -> Declaration:
+        settings = self.machines[machine]
+        return BASE + load_kind(settings.kind).declare(settings)
+
+    def declarations(self) -> dict[str, Declaration]:
+        return {machine: self.declaration(machine) for machine in self.machines}
+
+    def build(self, stored: Iterable[Learned] = ()) -> tuple[dict[str, Master], dict[str, Machine]]:
+        stored = list(stored)
+        masters = {name: Master(name, bus, self.cycle_s) for name, bus in self.buses.items()}
+        machines = {}
+        for name, settings in self.machines.items():
+            kind = load_kind(settings.kind)
+            own = kind.declare(settings)
+            hardware = Hardware(settings, masters, self.cycle_s)
+            mechanism = kind.mechanism(settings, hardware, Alarms(name, BASE + own))
+            commands = Commands(name, settings.hold_ms / 1000)
+            memory = Memory(name, settings.kind, mechanism, stored)
+            machines[name] = Machine(name, mechanism, commands, memory, base=BASE, own=own)
+        return masters, machines
+
+
+def load_plant(path: Path) -> Plant:
+    return parse_plant(read_toml(path), str(path))
+
+
+def override(document: dict[str, Any], changes: Mapping[str, Any], source: str) -> dict[str, Any]:
+    """Return a copy of a plant's tables with some dotted keys set."""
+    document = copy.deepcopy(document)
+    for key, value in flatten(changes).items():
+        *path, last = key.split(".")
+        table = document
+        for part in path:
+            table = table.setdefault(part, {})
+            if not isinstance(table, dict):
+                raise InputError(f"{source}: {key} cannot be set: {part} is not a table. Remove it.")
+        table[last] = value
+    return document
+
+
+def parse_plant(document: dict[str, Any], source: str) -> Plant:
+    check_format(document, FORMAT, source)
+    top = validate(PlantSettings, document, source)
+    for group, names in (("buses", top.buses), ("machines", top.machines)):
+        if bad := [name for name in names if not _NAME.fullmatch(name)]:
+            raise InputError(
+                f"{source}: {group}.{bad[0]} is not a usable name. "
+                "Use up to 32 ASCII letters, digits and underscores, starting with a letter."
+            )
+    buses = {name: _parse_bus(name, table, top.cycle_ms, source) for name, table in top.buses.items()}
+    machines = {name: _parse_machine(name, table, source) for name, table in top.machines.items()}
+    plant = Plant(source, document, top.cycle_ms / 1000, top.allow_soft_timing, buses, machines)
+    _check_addresses(plant)
+    _check_traffic(plant)
+    return plant
+
+
+def _parse_bus(name: str, table: dict[str, Any], cycle_ms: int, source: str) -> BusSettings:
+    bus, where = validate(BusSettings, table, source, f"buses.{name}"), f"{source}: buses.{name}"
+    if bus.interface not in can.interfaces.VALID_INTERFACES:
+        remedy = suggest(bus.interface, sorted(can.interfaces.VALID_INTERFACES))
+        raise InputError(f"{where}.interface is {show(bus.interface)}, which is unknown. {remedy}")
+    for key, cycles in (("heartbeat_timeout_ms", 4), ("feedback_timeout_ms", 1)):
+        if (value := getattr(bus, key)) < cycles * cycle_ms:
+            raise InputError(
+                f"{where}.{key} is {value}, too short for a cycle of {cycle_ms} ms. "
+                f"Give at least {cycles * cycle_ms}."
+            )
+    return bus
+
+
+def _parse_machine(name: str, table: dict[str, Any], source: str) -> MachineSettings:
+    kind = table.get("kind")
+    if kind not in kind_names():
+        problem = "is missing" if kind is None else f"is {show(kind)}, which is unknown"
+        raise InputError(
+            f"{source}: machines.{name}.kind {problem}. {suggest(str(kind), kind_names())}"
+        )
+    # The twin's table is the truth, which control code never sees.
+    own = {key: value for key, value in table.items() if key != "twin"}
+    return validate(load_kind(kind).settings, own, source, f"machines.{name}", also=("twin",))
+
+
+def _check_addresses(plant: Plant) -> None:
+    channels: dict[tuple[str, str], str] = {}
+    for name, bus in plant.buses.items():
+        if (other := channels.setdefault((bus.interface, str(bus.channel)), name)) != name:
+            raise InputError(
+                f"{plant.source}: buses.{name}.channel is {show(bus.channel)}, "
+                f"like buses.{other}.channel. Give each bus its own channel."
+            )
+    taken = {(name, bus.master_node): f"buses.{name}.master_node" for name, bus in plant.buses.items()}
+    for name, machine in plant.machines.items():
+        for key, bus_name, device in machine.devices():
+            here = f"machines.{name}.{key}"
+            if bus_name not in plant.buses:
+                raise InputError(
+                    f"{plant.source}: {here if device.bus else f'machines.{name}'}.bus is "
+                    f"{show(bus_name)}, but there is no such bus. {suggest(bus_name, plant.buses)}"
+                )
+            if other_key := taken.get((bus_name, device.node)):
+                raise InputError(
+                    f"{plant.source}: {here}.node is {device.node}, like {other_key} on "
+                    f"{bus_name}. Give each device on a bus its own node id."
+                )
+            taken[bus_name, device.node] = f"{here}.node"
+
+
+def _check_traffic(plant: Plant) -> None:
+    for name, master in plant.build()[0].items():
+        where = f"{plant.source}: buses.{name}"
+        if master.load > MAX_BUS_LOAD:
+            raise InputError(
+                f"{where} would be loaded to {master.load * 100:.0f} %, past "
+                f"{MAX_BUS_LOAD * 100:.0f} %. "
+                "Raise its bitrate, lengthen cycle_ms, or move devices to another bus."
+            )
+        if master.longest_burst > master.settings.tx_queue_frames:
+            raise InputError(
+                f"{where}.tx_queue_frames is {master.settings.tx_queue_frames}, but a cycle sends "
+                f"up to {master.longest_burst} frames. Raise it, and the interface's txqueuelen."
+            )

@@ -1,0 +1,32 @@
+"""What every machine's table in the plant file has."""
+
+from collections.abc import Iterator
+
+from pydantic import Field
+
+from runtime.fieldbus.settings import DeviceSettings
+from runtime.settings import Settings
+
+
+class MachineSettings(Settings):
+    kind: str = Field(description="The kind of machine.")
+    bus: str = Field(description="The bus that its devices are on.")
+    hold_ms: int = Field(
+        300, ge=100, le=1000, description="A held command stops this long after its last renewal."
+    )
+
+    def devices(self) -> Iterator[tuple[str, str, DeviceSettings]]:
+        """Yield the key, the bus and the settings of each device."""
+        for key, device in _devices_in(self, ""):
+            yield key, self.bus_of(device), device
+
+    def bus_of(self, device: DeviceSettings) -> str:
+        return device.bus or self.bus
+
+
+def _devices_in(value: object, key: str) -> Iterator[tuple[str, DeviceSettings]]:
+    if isinstance(value, DeviceSettings):
+        yield key, value
+    elif isinstance(value, Settings | dict):
+        for name, inner in dict(value).items():
+            yield from _devices_in(inner, f"{key}.{name}" if key else name)

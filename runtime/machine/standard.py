@@ -1,0 +1,164 @@
+"""The signals, commands and alarms that every machine has, and those that every axis has."""
+
+from typing import get_args
+
+from runtime.machine.declaration import Alarm, Command, Declaration, Reaction, Signal
+from runtime.machine.machine import Machine
+from runtime.machine.messages import Result
+from runtime.machine.states import LIFECYCLE
+from runtime.statechart import states_of
+
+
+def _alarm_text(machine: Machine) -> str:
+    return machine.alarms.active.get(machine.alarms.first_cause, "")
+
+
+_SIGNALS = (
+    Signal("state", "The machine's state.", lambda m: m.chart.state, str, None, states_of(LIFECYCLE)),
+    Signal("command", "The last command accepted.", lambda m: m.commands.latest.command, str),
+    Signal("command_id", "Its number.", lambda m: m.commands.latest.command_id, int),
+    Signal(
+        "command_result",
+        "How the last command stands.",
+        lambda m: m.commands.latest.result,
+        str,
+        choices=tuple(result for result in get_args(Result) if result != "refused"),
+    ),
+    Signal("command_reason", "Why it ended early.", lambda m: m.commands.latest.reason, str),
+    Signal("refusal", "Why a later one was refused.", lambda m: m.commands.refusal, str),
+    Signal("first_alarm", "The first cause.", lambda m: m.alarms.first_cause, str),
+    Signal("first_alarm_text", "What happened, with numbers.", _alarm_text, str),
+)
+
+_COMMANDS = (
+    Command("enable", "Switch the drives on and open the brakes. Nothing moves.", Machine.enable),
+    Command("disable", "Close the brakes and switch the drives off.", Machine.disable),
+    Command("stop", "Ramp to a stop. Always accepted; not an emergency stop.", Machine.stop),
+    Command("reset", "Clear the alarms whose causes have gone. Ends disabled.", Machine.reset),
+)
+
+_ALARMS = (
+    Alarm(
+        "emergency_stop",
+        Reaction.QUICK_STOP,
+        "The emergency-stop chain is open.",
+        "Make the area safe, release the button, then reset.",
+    ),
+    Alarm(
+        "bus_fault",
+        Reaction.QUICK_STOP,
+        "The CAN interface is bus-off, or cannot send.",
+        "Check the cable, both terminators and the bit rate; restart the link, then reset.",
+    ),
+    Alarm(
+        "bus_degraded",
+        Reaction.BLOCK_START,
+        "The CAN interface is error-passive, and may go bus-off.",
+        "Check the cable, its shield and both terminators.",
+    ),
+    Alarm(
+        "bus_errors",
+        Reaction.WARN,
+        "The CAN interface reports errors.",
+        "Check the cable, its shield and both terminators.",
+    ),
+    Alarm(
+        "node_lost",
+        Reaction.QUICK_STOP,
+        "A device is silent or has restarted.",
+        "Check its supply, its cable and its node id, then reset.",
+    ),
+    Alarm(
+        "node_unsuitable",
+        Reaction.QUICK_STOP,
+        "A device refused a setting, or is not what the plant file says.",
+        "Correct the device or the plant file, then reset.",
+    ),
+    Alarm(
+        "node_error",
+        Reaction.QUICK_STOP,
+        "An encoder or I/O module sent an emergency message.",
+        "Look the code up in its manual, remove the cause, then reset.",
+    ),
+    Alarm(
+        "timeout",
+        Reaction.QUICK_STOP,
+        "A command, or the start, did not end in the time that it can take.",
+        "Find what held it up, then reset.",
+    ),
+    Alarm(
+        "internal_error",
+        Reaction.QUICK_STOP,
+        "The control code raised an exception.",
+        "Report it with the log, then reset.",
+    ),
+)
+
+BASE = Declaration(_SIGNALS, _COMMANDS, _ALARMS)
+
+_AXIS_ALARMS = (
+    Alarm(
+        "drive_fault",
+        Reaction.QUICK_STOP,
+        "The drive has faulted, or did not do as it was told.",
+        "Look the code up in its manual, remove the cause, then reset.",
+    ),
+    Alarm(
+        "drive_warning",
+        Reaction.WARN,
+        "The drive gives a warning.",
+        "Look the code up in its manual.",
+    ),
+    Alarm(
+        "following_error",
+        Reaction.QUICK_STOP,
+        "The motor fell too far behind its set-point.",
+        "Look for a jam, an overload or a brake that stays closed, then reset.",
+    ),
+    Alarm(
+        "stall",
+        Reaction.QUICK_STOP,
+        "The motor's torque stayed over its limit.",
+        "Look for a jam, an overload or a brake that stays closed, then reset.",
+    ),
+    Alarm(
+        "encoders_disagree",
+        Reaction.QUICK_STOP,
+        "The motor's encoder and the load's differ by more than backlash explains.",
+        "Check both encoders, their couplings and the belt. A reset trusts the load's encoder.",
+    ),
+    Alarm(
+        "overtravel",
+        Reaction.QUICK_STOP,
+        "The axis ran onto a limit switch.",
+        "Reset, enable and jog it off. Check the reference and the soft limits.",
+    ),
+    Alarm(
+        "negative_limit",
+        Reaction.BLOCK_NEGATIVE,
+        "The negative limit switch is pressed, or its wire is broken.",
+        "Move in the positive direction.",
+    ),
+    Alarm(
+        "positive_limit",
+        Reaction.BLOCK_POSITIVE,
+        "The positive limit switch is pressed, or its wire is broken.",
+        "Move in the negative direction.",
+    ),
+    Alarm(
+        "homing_failed",
+        Reaction.RAMP_STOP,
+        "The home switch or the index pulse was not found.",
+        "Check the switch and its wiring, then reset and home again.",
+    ),
+    Alarm(
+        "not_in_position",
+        Reaction.RAMP_STOP,
+        "The load did not settle at its target.",
+        "Look for vibration, a loose encoder or too tight a tolerance, then reset.",
+    ),
+)
+
+
+def axis_alarms(prefix: str = "") -> tuple[Alarm, ...]:
+    return tuple(Alarm(prefix + a.name, a.reaction, a.cause, a.action) for a in _AXIS_ALARMS)

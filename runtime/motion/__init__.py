@@ -1,0 +1,1 @@
+"""An axis: trajectory, power, homing, compensation and supervision."""

@@ -1,0 +1,211 @@
+"""One axis: what a machine commands, and the order in which its parts work in a cycle."""
+
+import math
+
+from runtime.errors import Refused
+from runtime.motion.compensation import Compensation
+from runtime.motion.feedback import Feedback
+from runtime.motion.homing import Homing
+from runtime.motion.power import Power
+from runtime.motion.servo import Servo
+from runtime.motion.settling import SETTLING_LIMIT_S, Settling
+from runtime.motion.spec import AxisSpec, Limits, Wiring
+from runtime.motion.take_up import TakeUp
+from runtime.motion.trajectory import Trajectory
+from runtime.state import Stateful
+
+_LONGEST_JOG_TURNS = 10
+_REBASE_TOLERANCES = 4
+
+
+class Axis(Stateful):
+    """Commands return the longest that they can take, or raise `Refused` and change nothing."""
+
+    def __init__(self, spec: AxisSpec, wiring: Wiring, cycle_s: float) -> None:
+        self.spec = spec
+        self.wiring = wiring
+        self.feedback = Feedback(spec, wiring, cycle_s)
+        self.power = Power(spec, wiring, cycle_s)
+        self.trajectory = Trajectory(cycle_s)
+        self.servo = Servo(spec, wiring.drive, cycle_s)
+        self.homing = Homing(spec, wiring, self.feedback, self.trajectory)
+        self.take_up = TakeUp(
+            spec.motor.speed - spec.limits.speed,
+            spec.motor.acceleration - spec.limits.acceleration,
+            spec.counts_per_unit,
+            cycle_s,
+        )
+        self.compensation = spec.backlash and Compensation(
+            spec, spec.backlash, self.feedback, self.take_up, cycle_s
+        )
+        self.settling = Settling(spec, self.feedback, self.compensation, cycle_s)
+        self._settle_at_end = False
+        self._switches = ((-1, "negative", wiring.negative_limit), (1, "positive", wiring.positive_limit))
+
+    @property
+    def at_rest(self) -> bool:
+        moving = self.trajectory.moving or self.take_up.moving or self.homing.active
+        return not moving and self.settling.phase != "settling"
+
+    @property
+    def position(self) -> float | None:
+        """The load's measured position, or None while that cannot be trusted."""
+        if not self.feedback.referenced or self._disagrees:
+            return None
+        return self._within_turn(self.feedback.position)
+
+    @property
+    def setpoint(self) -> float | None:
+        return self._within_turn(self.trajectory.position) if self.feedback.referenced else None
+
+    def target_for(self, position: float) -> float:
+        """Return where a move to `position` ends: on an endless axis, by the shortest way."""
+        if not self.spec.endless:
+            return position
+        here = self.trajectory.position
+        return here + math.remainder(position - here, self.spec.span)
+
+    def move_to(self, position: float, speed: float | None = None) -> float:
+        spec = self.spec
+        if not self.feedback.referenced:
+            raise Refused("the axis has no reference; send home first")
+        if not spec.endless and not spec.low <= position <= spec.high:
+            raise Refused(f"{position:g} is outside {spec.low:g} to {spec.high:g} {spec.unit}")
+        return self._go(self.target_for(position), speed, settle=True) + SETTLING_LIMIT_S
+
+    def jog(self, speed: float) -> float:
+        """Run at `speed` towards the soft limit, or for a bounded way if there is none."""
+        spec, here = self.spec, self.trajectory.position
+        if not speed:
+            raise Refused("the speed is 0; send stop to stand still")
+        if not self.feedback.referenced:
+            slow = min(abs(speed), spec.homing.search_speed)
+            return self._go(here + math.copysign(spec.span, speed), slow, settle=False)
+        if spec.endless:
+            end = here + math.copysign(_LONGEST_JOG_TURNS * spec.span, speed)
+        else:
+            end = spec.high if speed > 0 else spec.low
+        if (end - here) * speed <= 0:
+            raise Refused(f"the axis is at its soft limit of {end:g} {spec.unit}")
+        return self._go(end, abs(speed), settle=False)
+
+    def home(self) -> float:
+        if self.spec.homing.method == "absolute":
+            return 0.0
+        self.settling.cancel()
+        self._settle_at_end = self.feedback.referenced = False
+        return self.homing.start()
+
+    def halt(self) -> None:
+        """Ramp to a stop, and leave the load wherever that is."""
+        if not self.trajectory.moving:
+            self.take_up.target = None
+        self.trajectory.stop()
+        self.homing.cancel()
+        self.settling.cancel()
+        self._settle_at_end = False
+
+    def recover(self) -> None:
+        """At a reset: if the encoders disagree, start again from the one on the load."""
+        if self._disagrees:
+            self.feedback.forget()
+
+    def supervise(self, causes: dict[str, str]) -> None:
+        """Take this cycle's feedback, and add what is wrong to `causes`, by alarm name."""
+        feedback, drive = self.feedback, self.wiring.drive
+        feedback.update()
+        if not feedback.aligned and feedback.fresh and self.power.chart.state == "off":
+            feedback.align()
+            if self.compensation:
+                self.compensation.cast_off()
+        self.power.advance(feedback.motor_speed)
+        if drive.faulted:
+            causes["drive_fault"] = f"{drive.label}: {drive.error}"
+        elif self.power.problem:
+            causes["drive_fault"] = self.power.problem
+        if drive.warning and drive.online:
+            causes["drive_warning"] = f"{drive.label}: {drive.error}"
+        if self.power.holding:
+            self.servo.supervise(causes)
+        if self._disagrees:
+            causes["encoders_disagree"] = (
+                f"motor and load are {abs(feedback.gap):.3f} {self.spec.unit} apart; "
+                f"{self.spec.tolerances.disagreement:g} {self.spec.unit} is allowed"
+            )
+        self._watch_switches(causes)
+        if self.homing.problem:
+            causes["homing_failed"], self.homing.problem = self.homing.problem, ""
+        if self.settling.problem:
+            causes["not_in_position"], self.settling.problem = self.settling.problem, ""
+
+    def plan(self) -> None:
+        """Advance the load's reference by one cycle."""
+        if not self.power.holding:
+            self._shadow()
+            return
+        if self.homing.active and (shift := self.homing.advance()) is not None:
+            self.feedback.shift(shift)
+            self.feedback.referenced = True
+            self.trajectory.rest_at(self.trajectory.position + shift)
+        self.trajectory.advance()
+
+    def drive(self) -> None:
+        """Compensate the reference, and make it the drive's set-point."""
+        if not self.power.holding:
+            return
+        reference = self.trajectory
+        if self.compensation:
+            self.compensation.follow(reference.position, reference.speed)
+        if self._settle_at_end and not reference.moving:
+            self._settle_at_end = False
+            self.settling.begin()
+        if self.settling.phase != "idle":
+            self.settling.advance(reference.position, self.take_up.moving, self.servo.following_error)
+        self.take_up.advance()
+        self.servo.send(
+            self.feedback.counts_at(reference.position + self.take_up.offset),
+            self.spec.feedforward(reference.position, reference.speed, reference.acceleration),
+        )
+
+    @property
+    def _disagrees(self) -> bool:
+        return self.feedback.aligned and abs(self.feedback.gap) > self.spec.tolerances.disagreement
+
+    def _within_turn(self, position: float) -> float:
+        spec = self.spec
+        return spec.low + (position - spec.low) % spec.span if spec.endless else position
+
+    def _go(self, target: float, speed: float | None, *, settle: bool) -> float:
+        limits = self.spec.limits
+        if speed is not None and speed < limits.speed:
+            limits = Limits(speed, limits.acceleration, limits.jerk)
+        if self.compensation and not self.trajectory.moving:
+            self.compensation.note_rest()
+            off = self.feedback.position - self.trajectory.position
+            far = abs(off) > _REBASE_TOLERANCES * self.spec.tolerances.in_position
+            if far and self.compensation.mode != "none" and not self.take_up.moving:
+                # The move's direction must be the load's, so start from where the load is.
+                self.trajectory.rest_at(self.trajectory.position + off)
+                self.take_up.rest_at(self.take_up.offset - off)
+        self.trajectory.move_to(target, limits)
+        self.settling.cancel()
+        self._settle_at_end = settle
+        return self.trajectory.duration_s
+
+    def _shadow(self) -> None:
+        """While the drive does not follow, the set-points follow the machine."""
+        feedback, compensation = self.feedback, self.compensation
+        offset = feedback.smooth_gap if compensation and compensation.mode != "none" else 0.0
+        self.trajectory.rest_at(feedback.motor - offset)
+        self.take_up.rest_at(offset)
+        self.servo.rest_at(self.wiring.drive.counts)
+        self.halt()
+        if compensation:
+            compensation.abandon()
+
+    def _watch_switches(self, causes: dict[str, str]) -> None:
+        for direction, side, switch in self._switches:
+            if switch and switch.low:
+                if self.trajectory.speed * direction > 0:
+                    causes["overtravel"] = f"it ran onto the {side} limit switch"
+                causes[f"{side}_limit"] = f"the {side} limit switch is pressed"

@@ -1,0 +1,121 @@
+"""The backlash estimate: the lost motion at the reversals of ordinary moves."""
+
+import statistics
+from collections import deque
+from typing import Any
+
+from runtime.motion.spec import AxisSpec, BacklashSpec
+from runtime.state import Stateful
+
+_WINDOW_STEPS = 400  # short against the transmission error's period, long against the flicker
+_WINDOW_SAMPLES = 64
+_FEWEST_SAMPLES = 6
+_SAME_PLACE_STEPS = 100
+_NO_PLAY_STEPS = 2.0
+_KEPT_OVERALL = 15
+_KEPT_BY_SECTOR = 5
+_VALID_FROM = 3
+
+
+class BacklashEstimate(Stateful):
+    """Compares the gap just before a turning point with the gap just after it.
+
+    Medians of the latest reversals make the estimate; a value is None until there are enough.
+    """
+
+    def __init__(self, axis: AxisSpec, spec: BacklashSpec) -> None:
+        self.overall: float | None = None
+        self.by_sector: list[float | None] = [None] * spec.sectors
+        self.flank_held = False
+        """At the last reversal a standing load kept the gear on one flank."""
+        self.reversals = 0
+        """How many have qualified."""
+        self.latest = 0.0
+        self._axis = axis
+        self._spec = spec
+        self._recent: deque[float] = deque(maxlen=_KEPT_OVERALL)
+        self._recent_by_sector: list[list[float]] = [[] for _ in range(spec.sectors)]
+        self._direction = 0
+        self._tail: deque[tuple[float, float]] = deque(maxlen=_WINDOW_SAMPLES)
+        self._turn: tuple[float, float] | None = None  # the last turning point, and its gap
+
+    def sector_of(self, position: float) -> int:
+        """Sectors divide one turn of the load encoder, from zero upwards."""
+        turn = self._axis.units_per_encoder_turn
+        return int(position % turn / turn * self._spec.sectors) % self._spec.sectors
+
+    def take(self, position: float, direction: int, gap: float) -> None:
+        """Take a sample from a load that is being pushed in `direction`."""
+        window = _WINDOW_STEPS * self._spec.encoder_step
+        if direction != self._direction:
+            self._turn_round(position, window)
+            self._direction = direction
+        elif self._turn and (
+            abs(position - self._turn[0]) > window or len(self._tail) == _WINDOW_SAMPLES
+        ):
+            self.close()
+        self._tail.append((position, gap))
+
+    def close(self) -> None:
+        """Judge the reversal that is open, with the samples there are."""
+        turn, self._turn = self._turn, None
+        if turn is None or len(self._tail) < _FEWEST_SAMPLES:
+            return
+        lost = self._direction * (statistics.fmean(gap for _, gap in self._tail) - turn[1])
+        # Under a standing load only the play upstream shows, which says nothing about wear.
+        self.flank_held = lost < self._spec.upstream + _NO_PLAY_STEPS * self._spec.encoder_step
+        if not self.flank_held and lost < self._axis.tolerances.disagreement:
+            self._record(self.sector_of(turn[0]), lost - self._spec.windup)
+
+    def discard(self) -> None:
+        self._turn = None
+        self._tail.clear()
+
+    def replace(self, measured: dict[int, float]) -> None:
+        """Start afresh from a full test, which gave these values by sector."""
+        sectors = range(self._spec.sectors)
+        self.adopt(
+            {
+                "recent": [statistics.fmean(measured.values())] * _VALID_FROM,
+                "by_sector": [[measured[s]] * 2 if s in measured else [] for s in sectors],
+                "reversals": self.reversals,
+            }
+        )
+
+    def export(self) -> dict[str, Any]:
+        return {
+            "recent": list(self._recent),
+            "by_sector": [list(values) for values in self._recent_by_sector],
+            "reversals": self.reversals,
+        }
+
+    def adopt(self, stored: dict[str, Any]) -> None:
+        self._recent = deque(stored["recent"], _KEPT_OVERALL)
+        self._recent_by_sector = [list(values) for values in stored["by_sector"]]
+        self.reversals = stored["reversals"]
+        self._summarise()
+
+    def _turn_round(self, position: float, window: float) -> None:
+        self.close()
+        if self._tail:
+            end = self._tail[-1][0]
+            before = [gap for place, gap in self._tail if abs(place - end) <= window]
+            same_place = abs(position - end) < _SAME_PLACE_STEPS * self._spec.encoder_step
+            if same_place and len(before) >= _FEWEST_SAMPLES:
+                self._turn = end, statistics.fmean(before)
+        self._tail.clear()
+
+    def _record(self, sector: int, backlash: float) -> None:
+        self.latest = backlash
+        self.reversals += 1
+        self._recent.append(backlash)
+        kept = self._recent_by_sector[sector]
+        kept[:] = [*kept, backlash][-_KEPT_BY_SECTOR:]
+        self._summarise()
+
+    def _summarise(self) -> None:
+        enough = len(self._recent) >= _VALID_FROM
+        self.overall = statistics.median(self._recent) if enough else None
+        self.by_sector = [
+            statistics.median(values) if values else None for values in self._recent_by_sector
+        ]

@@ -1,0 +1,94 @@
+"""Where the motor and the load are, in the axis's coordinates."""
+
+from runtime.motion.spec import AxisSpec, Wiring
+from runtime.state import Stateful
+
+_SMOOTHING_S = 0.04
+_SMOOTHING_STEPS = 2.0
+
+
+class Feedback(Stateful):
+    """`gap` is motor less load: backlash, wind-up and transmission error together."""
+
+    def __init__(self, spec: AxisSpec, wiring: Wiring, cycle_s: float) -> None:
+        self.aligned = False
+        """Both sensors are online and tied to the same coordinates."""
+        self.referenced = False
+        """Those coordinates are the machine's."""
+        self.fresh = False
+        self.motor = 0.0
+        self.motor_speed = 0.0
+        self.load = 0.0
+        self.gap = 0.0
+        self.smooth_gap = 0.0
+        self._spec = spec
+        self._drive = wiring.drive
+        self._encoder = wiring.encoder
+        self._cycle_s = cycle_s
+        self._since_fresh_s = 0.0
+        self._motor_offset = 0.0
+        self._load_offset = 0.0
+        self._smoothing = min(1.0, cycle_s / _SMOOTHING_S)
+        self._flicker = _SMOOTHING_STEPS * spec.backlash.encoder_step if spec.backlash else 0.0
+
+    @property
+    def position(self) -> float:
+        """The load's position with the flicker taken out, and no lag in motion."""
+        return self.motor - self.smooth_gap
+
+    def motor_at(self, counts: float) -> float:
+        return counts / self._spec.counts_per_unit + self._motor_offset
+
+    def counts_at(self, motor: float) -> float:
+        return (motor - self._motor_offset) * self._spec.counts_per_unit
+
+    def update(self) -> None:
+        drive, encoder = self._drive, self._encoder
+        self._since_fresh_s += self._cycle_s
+        if drive.fresh:
+            motor = self.motor_at(drive.counts)
+            self.motor_speed = (motor - self.motor) / self._since_fresh_s
+            self.motor, self._since_fresh_s = motor, 0.0
+        if not drive.online or (encoder and not encoder.online):
+            self.forget()
+        self.fresh = drive.fresh and (encoder is None or encoder.fresh)
+        if self.fresh and self.aligned:
+            self.load = self._measure_load() + self._load_offset
+            self.gap = gap = self.motor - self.load
+            smooth = self.smooth_gap + self._smoothing * (gap - self.smooth_gap)
+            # Crossing the backlash is no flicker, and must not be smoothed into a false move.
+            self.smooth_gap = max(gap - self._flicker, min(smooth, gap + self._flicker))
+
+    def align(self) -> None:
+        """Tie the motor's count to the load's position. Call it with fresh feedback."""
+        spec, encoder = self._spec, self._encoder
+        if encoder is None:
+            self.load = self.motor
+        else:
+            # Of the positions that give this reading, take the one nearest to mid-travel.
+            reach = encoder.span / encoder.counts_per_turn * spec.units_per_encoder_turn
+            measured = self._measure_load()
+            self._load_offset = reach * round(((spec.low + spec.high) / 2 - measured) / reach)
+            self.load = measured + self._load_offset
+        self._motor_offset += self.load - self.motor
+        self.motor, self.gap, self.smooth_gap = self.load, 0.0, 0.0
+        self.aligned = True
+        self.referenced = spec.homing.method == "absolute"
+
+    def shift(self, distance: float) -> None:
+        """Move the coordinates, so that every position reads `distance` more."""
+        self._motor_offset += distance
+        self.motor += distance
+        self.load += distance
+        if self._encoder:
+            self._load_offset += distance
+
+    def forget(self) -> None:
+        self.aligned = self.referenced = False
+
+    def _measure_load(self) -> float:
+        if (encoder := self._encoder) is None:
+            return self.motor
+        turns = encoder.counts / encoder.counts_per_turn
+        since_reading = self.motor_speed * encoder.settings.latency_ms / 1000
+        return turns * self._spec.units_per_encoder_turn + since_reading

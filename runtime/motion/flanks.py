@@ -1,0 +1,111 @@
+"""A learned table of the gap between motor and load, by position and direction of travel."""
+
+import math
+import statistics
+from typing import Any
+
+from runtime.state import Stateful
+
+_LEVEL_SAMPLES = 25
+_STALE_STEPS = 3.0
+_KNOT_SAMPLES = 4
+_SLOWEST_GAIN = 0.3
+
+
+class FlankTable(Stateful):
+    """Each direction (1 or -1) has a level, and a shape that is interpolated between knots.
+
+    The shape is the gear's own and is learned slowly. The levels are learned at once: they move
+    together when the motor's count starts afresh, and apart or closer with wear or a standing load.
+    """
+
+    def __init__(self, low: float, span: float, knots: int, bound: float, step: float) -> None:
+        self.anchored = False
+        """The levels belong to the motor's present count."""
+        self._low = low
+        self._knots = knots
+        self._per_unit = knots / span
+        self._bound = bound
+        self._stale = _STALE_STEPS * step
+        self._level = {1: 0.0, -1: 0.0}
+        self._shape = {1: [0.0] * knots, -1: [0.0] * knots}
+        self._visits = {1: [0] * knots, -1: [0] * knots}
+        self._sums: dict[int, float] = {}  # of this stroke's residuals, by knot
+        self._counts: dict[int, int] = {}
+        self._samples = 0
+
+    def gap(self, position: float, direction: int) -> float:
+        place = (position - self._low) * self._per_unit
+        knot = math.floor(place)
+        shape = self._shape[direction]
+        before, after = shape[knot % self._knots], shape[(knot + 1) % self._knots]
+        gap = self._level[direction] + before + (after - before) * (place - knot)
+        return max(-self._bound, min(gap, self._bound))
+
+    def teach(self, position: float, direction: int, residual: float) -> float:
+        """Take a sample, as measured less tabled. Return by how much that moved the table."""
+        knot = round((position - self._low) * self._per_unit) % self._knots
+        self._sums[knot] = self._sums.get(knot, 0.0) + residual
+        self._counts[knot] = self._counts.get(knot, 0) + 1
+        self._samples += 1
+        return self._check_level(direction) if self._samples == _LEVEL_SAMPLES else 0.0
+
+    def commit(self, direction: int) -> None:
+        """Work the finished stroke's samples into the table."""
+        residuals = {
+            knot: total / self._counts[knot]
+            for knot, total in self._sums.items()
+            if self._counts[knot] >= _KNOT_SAMPLES
+        }
+        self.discard()
+        if not residuals:
+            return
+        shape, visits = self._shape[direction], self._visits[direction]
+        known = [residual for knot, residual in residuals.items() if visits[knot]]
+        change = 0.0
+        if known or not (self.anchored and any(visits)):
+            change = statistics.median(known or residuals.values())
+            self._move_level(direction, change)
+        for knot, residual in residuals.items():
+            visits[knot] = min(visits[knot] + 1, 100)
+            shape[knot] += max(1 / visits[knot], _SLOWEST_GAIN) * (residual - change)
+            shape[knot] = max(-self._bound, min(shape[knot], self._bound))
+
+    def discard(self) -> None:
+        self._sums, self._counts, self._samples = {}, {}, 0
+
+    def cast_off(self) -> None:
+        """The motor's count starts afresh somewhere in the backlash: assume the middle."""
+        middle = (self._level[1] + self._level[-1]) / 2
+        self._level = {direction: level - middle for direction, level in self._level.items()}
+        self.anchored = False
+
+    def export(self) -> dict[str, Any]:
+        return {
+            "spread": self._level[1] - self._level[-1],
+            "shapes": [[round(value, 7) for value in self._shape[side]] for side in (1, -1)],
+            "visits": [list(self._visits[side]) for side in (1, -1)],
+        }
+
+    def adopt(self, stored: dict[str, Any]) -> None:
+        for side, shape, visits in zip((1, -1), stored["shapes"], stored["visits"], strict=True):
+            self._level[side] = side * stored["spread"] / 2
+            self._shape[side], self._visits[side] = list(shape), list(visits)
+        self.anchored = False
+
+    def _check_level(self, direction: int) -> float:
+        """Early in a stroke, put right a level that is plainly stale, so this move gains by it."""
+        visits = self._visits[direction]
+        if self.anchored and any(visits) and not all(visits[knot] for knot in self._sums):
+            return 0.0  # new ground: what differs here may be the shape
+        change = sum(self._sums.values()) / self._samples
+        if self.anchored and abs(change) < self._stale:
+            return 0.0
+        self._move_level(direction, change)
+        self._sums, self._counts = {}, {}
+        return change
+
+    def _move_level(self, direction: int, change: float) -> None:
+        for side in (direction,) if self.anchored else (1, -1):
+            self._level[side] = max(-self._bound, min(self._level[side] + change, self._bound))
+        self.anchored = True

@@ -1,0 +1,113 @@
+"""Finding the reference at a switch, or at the motor's first index pulse after it.
+
+mekik drives the search itself rather than using the drive's homing mode, so that every
+check of an ordinary move also guards this one.
+"""
+
+from runtime.motion.feedback import Feedback
+from runtime.motion.spec import AxisSpec, Limits, Wiring
+from runtime.motion.trajectory import Trajectory
+from runtime.state import Stateful
+from runtime.statechart import Statechart
+
+# fmt: off
+SEQUENCE = (
+    ("idle",                            "start",    "seeking"),
+    ("seeking",                         "pressed",  "turning"),
+    ("turning",                         "at_rest",  "leaving"),
+    ("leaving",                         "released", "indexing"),
+    ("leaving indexing",                "found",    "stopping"),
+    ("seeking turning leaving indexing stopping", "end", "idle"),
+)
+# fmt: on
+
+_SEARCH_SPANS = 1.1
+_SWITCH_WIDTH = 0.05  # of the span: how far a switch may stay pressed
+_INDEX_TURNS = 1.5
+
+
+class Homing(Stateful):
+    """Each search is a move of limited length, and has failed if that move comes to its end."""
+
+    def __init__(
+        self, spec: AxisSpec, wiring: Wiring, feedback: Feedback, trajectory: Trajectory
+    ) -> None:
+        self.chart = Statechart(SEQUENCE)
+        self.problem = ""
+        self._spec = spec
+        self._wiring = wiring
+        self._feedback = feedback
+        self._trajectory = trajectory
+        self._found_at = 0.0
+        self._search = _SEARCH_SPANS * spec.span
+        self._leave = _SWITCH_WIDTH * spec.span
+        motor_turn = wiring.drive.settings.counts_per_turn / spec.counts_per_unit
+        self._index = _INDEX_TURNS * motor_turn
+
+    @property
+    def active(self) -> bool:
+        return self.chart.state != "idle"
+
+    def start(self) -> float:
+        """Begin, and return the longest that it can take."""
+        homing = self._spec.homing
+        self.chart.fire("start")
+        self._go(homing.direction * self._search, homing.search_speed)
+        return self._search / homing.search_speed + (self._leave + self._index) / homing.creep_speed
+
+    def cancel(self) -> None:
+        if self.active:
+            self.chart.fire("end")
+
+    def advance(self) -> float | None:
+        """Take the next step. At the end, return the shift that puts the coordinates right."""
+        state, switch, trajectory = self.chart.state, self._wiring.home_switch, self._trajectory
+        homing = self._spec.homing
+        assert switch is not None
+        if state == "seeking" and switch.high:
+            self.chart.fire("pressed")
+            trajectory.stop()
+        elif state == "leaving" and switch.low:
+            self._on_release()
+        elif state == "indexing" and (counts := self._wiring.drive.poll_index()) is not None:
+            self._on_found(self._feedback.motor_at(counts) - self._feedback.smooth_gap)
+        elif trajectory.moving:
+            pass
+        elif state == "turning":
+            self.chart.fire("at_rest")
+            self._go(-homing.direction * self._leave, homing.creep_speed)
+        elif state == "stopping":
+            self.chart.fire("end")
+            return homing.position - self._found_at
+        else:
+            self._fail(state)
+        return None
+
+    def _on_release(self) -> None:
+        homing = self._spec.homing
+        if homing.method == "switch":
+            self._on_found(self._feedback.position)
+        else:
+            self.chart.fire("released")
+            self._wiring.drive.arm_index()
+            self._go(-homing.direction * self._index, homing.creep_speed)
+
+    def _on_found(self, position: float) -> None:
+        self._found_at = position
+        self.chart.fire("found")
+        self._trajectory.stop()
+
+    def _fail(self, state: str) -> None:
+        what, distance = {
+            "seeking": ("the home switch was not found", self._search),
+            "leaving": ("the home switch did not release", self._leave),
+            "indexing": (self._wiring.drive.sdo.error or "no index pulse came", self._index),
+        }[state]
+        self.problem = f"{what} within {distance:.3g} {self._spec.unit}"
+        self.chart.fire("end")
+
+    def _go(self, distance: float, speed: float) -> None:
+        limits = self._spec.limits
+        self._trajectory.move_to(
+            self._trajectory.position + distance, Limits(speed, limits.acceleration, limits.jerk)
+        )

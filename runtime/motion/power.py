@@ -1,0 +1,92 @@
+"""Drive and brake in the right order: one of them holds the load at every moment."""
+
+from runtime.fieldbus.drive import Wanted
+from runtime.motion.spec import AxisSpec, Wiring
+from runtime.state import Stateful
+from runtime.statechart import Statechart
+
+# fmt: off
+SEQUENCE = (
+    ("off",                             "switch_on",  "energising"),
+    ("energising",                      "has_torque", "opening_brake"),
+    ("opening_brake",                   "brake_open", "on"),
+    ("opening_brake on",                "switch_off", "closing_brake"),
+    ("opening_brake on closing_brake",  "quick_stop", "quick_stopping"),
+    ("closing_brake quick_stopping",    "held",       "releasing"),
+    ("energising",                      "switch_off", "releasing"),
+    ("energising",                      "quick_stop", "releasing"),
+    ("releasing",                       "no_torque",  "off"),
+)
+# fmt: on
+
+_DRIVE_ANSWER_S = 1.0
+_BRAKE_MARGIN_S = 0.04
+_AT_REST = 0.005  # of full speed
+_DRIVE_IN_STATE: dict[str, Wanted] = {
+    "energising": "on",
+    "opening_brake": "on",
+    "on": "on",
+    "closing_brake": "on",
+    "quick_stopping": "quick_stop",
+}
+
+
+class Power(Stateful):
+    def __init__(self, spec: AxisSpec, wiring: Wiring, cycle_s: float) -> None:
+        self.chart = Statechart(SEQUENCE)
+        self.problem = ""
+        """What the drive did wrong in this cycle."""
+        self._drive = wiring.drive
+        self._brake = wiring.brake
+        self._cycle_s = cycle_s
+        self._brake_s = spec.brake_s + _BRAKE_MARGIN_S if wiring.brake else 0.0
+        # If the brake's output cannot be reached, it drops only when its module misses us.
+        self._unreached_s = wiring.brake.module.bus.heartbeat_timeout_ms / 1000 if wiring.brake else 0
+        self._rest_speed = _AT_REST * spec.motor.speed
+        self._longest_stop_s = 2 * spec.motor.speed / spec.motor.acceleration + _DRIVE_ANSWER_S
+
+    @property
+    def holding(self) -> bool:
+        """The drive follows our set-points."""
+        return self.chart.state in ("on", "opening_brake", "closing_brake")
+
+    def request(self, event: str) -> None:
+        """Ask for `switch_on`, `switch_off` or `quick_stop`, unless that is already under way."""
+        if self.chart.allows(event):
+            self._enter(event)
+
+    def advance(self, motor_speed: float) -> None:
+        chart, drive = self.chart, self._drive
+        self.problem = ""
+        chart.age_s += self._cycle_s
+        if self.holding and not drive.enabled:
+            if drive.online and not drive.faulted:
+                self.problem = f'{drive.label} went to "{drive.state}" by itself'
+            self._enter("quick_stop")
+        elif chart.state not in ("on", "off") and (event := self._progress(motor_speed)):
+            self._enter(event)
+
+    def _progress(self, motor_speed: float) -> str | None:
+        state, age_s, drive = self.chart.state, self.chart.age_s, self._drive
+        if state == "opening_brake":
+            return "brake_open" if age_s >= self._brake_s else None
+        if state == "closing_brake":
+            return "held" if age_s >= self._brake_s else None
+        if state == "quick_stopping":
+            at_rest = drive.online and abs(motor_speed) < self._rest_speed
+            stopped = at_rest or age_s > self._longest_stop_s
+            return "held" if stopped and age_s >= self._brake_s + self._unreached_s else None
+        if state == "energising" and drive.enabled:
+            return "has_torque"
+        if state == "releasing" and not (drive.online and drive.has_torque):
+            return "no_torque"
+        if age_s > _DRIVE_ANSWER_S:
+            self.problem = f'{drive.label} stays in "{drive.state}"'
+            return "switch_off" if state == "energising" else "no_torque"
+        return None
+
+    def _enter(self, event: str) -> None:
+        self.chart.fire(event)
+        self._drive.wanted = _DRIVE_IN_STATE.get(self.chart.state, "off")
+        if self._brake:
+            self._brake.write(self.chart.state in ("opening_brake", "on"))

@@ -1,0 +1,102 @@
+"""What an axis is made of, and its limits.
+
+Lengths are in the axis's own unit, such as degrees or millimetres, and refer to the load.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from runtime.fieldbus.drive import Drive
+from runtime.fieldbus.encoder import Encoder
+from runtime.fieldbus.io_module import Pin
+from runtime.state import Record
+
+HomingMethod = Literal["absolute", "switch", "switch_index"]
+CompensationMode = Literal["none", "feedforward", "dual_loop"]
+
+FEEDBACK_DELAY_CYCLES = 2
+"""A set-point sent after one SYNC is taken at the next, and reached at the one after."""
+
+
+class Limits(Record, frozen=True):
+    speed: float
+    acceleration: float
+    jerk: float
+
+
+@dataclass(frozen=True)
+class MotorLimits:
+    """What the load's limits leave of these is the room for compensation."""
+
+    speed: float
+    acceleration: float
+    torque_nm: float
+
+
+@dataclass(frozen=True)
+class Tolerances:
+    in_position: float
+    following: float
+    """At rest. In motion it grows by the speed times `following_lag_s`."""
+    following_lag_s: float
+    stall_s: float
+    disagreement: float
+    """Between motor and load encoder. It also bounds the compensation."""
+
+
+@dataclass(frozen=True)
+class HomingSpec:
+    method: HomingMethod
+    position: float = 0.0
+    """Where the switch releases, or else where the first index pulse after that is."""
+    direction: int = -1
+    search_speed: float = 1.0
+    creep_speed: float = 0.1
+
+
+@dataclass(frozen=True)
+class BacklashSpec:
+    mode: CompensationMode
+    encoder_step: float
+    sectors: int
+    knots: int
+    upstream: float
+    """The play ahead of the self-locking stage. It is crossed even under a standing load."""
+    windup: float
+    """The part of the lost motion that is elastic, and so is not backlash."""
+
+
+@dataclass(frozen=True)
+class AxisSpec:
+    unit: str
+    counts_per_unit: float
+    low: float
+    high: float
+    """The soft limits, or for an endless axis the ends of one turn."""
+    endless: bool
+    limits: Limits
+    motor: MotorLimits
+    tolerances: Tolerances
+    homing: HomingSpec
+    feedforward: Callable[[float, float, float], float]
+    """Motor torque in Nm, from position, speed and acceleration."""
+    brake_s: float
+    units_per_encoder_turn: float = 1.0
+    backlash: BacklashSpec | None = None
+
+    @property
+    def span(self) -> float:
+        return self.high - self.low
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """The brake opens when its output is high. Limit switches are high while they are free."""
+
+    drive: Drive
+    encoder: Encoder | None = None
+    brake: Pin | None = None
+    negative_limit: Pin | None = None
+    positive_limit: Pin | None = None
+    home_switch: Pin | None = None

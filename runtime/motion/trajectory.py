@@ -1,0 +1,92 @@
+"""A jerk-limited reference that can be sent elsewhere at any moment."""
+
+from ruckig import ControlInterface, InputParameter, Ruckig
+from ruckig import Trajectory as Profile
+
+from runtime.motion.spec import Limits
+from runtime.state import Record, Stateful
+
+
+class Plan(Record, frozen=True):
+    """All that ruckig was given, since its own objects cannot be exported."""
+
+    position: float
+    speed: float
+    acceleration: float
+    target: float | None
+    """None is a stop, wherever that ends."""
+    limits: Limits
+
+
+class Trajectory(Stateful):
+    """It advances by one cycle's time in each cycle, however late that cycle is."""
+
+    derived = ("_profile",)
+
+    def __init__(self, cycle_s: float) -> None:
+        self.position = 0.0
+        self.speed = 0.0
+        self.acceleration = 0.0
+        self.moving = False
+        self.duration_s = 0.0
+        self._cycle_s = cycle_s
+        self._time_s = 0.0
+        self._plan: Plan | None = None
+        self._profile = Profile(1)
+
+    def rest_at(self, position: float) -> None:
+        self.position, self.speed, self.acceleration = position, 0.0, 0.0
+        self.moving = False
+        self._plan = None
+
+    def move_to(self, target: float, limits: Limits) -> None:
+        self._start(target, limits)
+
+    def stop(self) -> None:
+        if self._plan is not None and self._plan.target is not None:
+            self._start(None, self._plan.limits)
+
+    def advance(self) -> None:
+        if self._plan is None:
+            return
+        self._time_s += self._cycle_s
+        if self._time_s < self.duration_s:
+            (self.position,), (self.speed,), (self.acceleration,) = self._profile.at_time(
+                self._time_s
+            )
+        elif self._plan.target is None:
+            self.rest_at(self._profile.at_time(self.duration_s)[0][0])
+        else:
+            self.rest_at(self._plan.target)
+
+    def rebuild(self) -> None:
+        if self._plan is not None:
+            self._profile = _calculate(self._plan)
+
+    def _start(self, target: float | None, limits: Limits) -> None:
+        plan = Plan(self.position, self.speed, self.acceleration, target, limits)
+        self._profile = _calculate(plan)
+        self._plan = plan
+        self._time_s = 0.0
+        self.duration_s = self._profile.duration
+        self.moving = True
+
+
+def _calculate(plan: Plan) -> Profile:
+    # State to state only: given waypoints, ruckig would ask a cloud service.
+    given = InputParameter(1)
+    given.current_position = [plan.position]
+    given.current_velocity = [plan.speed]
+    given.current_acceleration = [plan.acceleration]
+    given.max_velocity = [plan.limits.speed]
+    given.max_acceleration = [plan.limits.acceleration]
+    given.max_jerk = [plan.limits.jerk]
+    if plan.target is None:
+        given.control_interface = ControlInterface.Velocity
+    else:
+        given.target_position = [plan.target]
+    profile = Profile(1)
+    result = Ruckig(1).calculate(given, profile)
+    if result.value < 0:
+        raise ArithmeticError(f"ruckig found no trajectory for {plan}: {result.name}")
+    return profile

@@ -1,0 +1,1 @@
+"""What mekik keeps on disk."""

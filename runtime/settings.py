@@ -1,0 +1,113 @@
+"""Tables of settings, and one clear message when a table is wrong."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic.fields import FieldInfo
+from pydantic_core import ErrorDetails
+
+from runtime.errors import InputError, suggest
+
+
+class Settings(BaseModel):
+    """A table in a file. Unknown keys, NaN and values of the wrong type are errors."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
+
+
+class SettingError(ValueError):
+    """Raised by a check across keys. `problem` completes a sentence that starts with the key."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(f"{key} {problem}")
+        self.key = key
+        self.problem = problem
+
+
+SettingsT = TypeVar("SettingsT", bound=Settings)
+
+_REMEDIES = {
+    "finite_number": "Give a finite number",
+    "float_type": "Give a number, without quotes",
+    "int_type": "Give a whole number, without quotes",
+    "bool_type": "Give true or false",
+    "string_type": "Give text in quotes",
+    "list_type": "Give a list",
+    "dict_type": "Give a table",
+    "model_type": "Give a table",
+    "literal_error": "Use {expected}",
+    "greater_than": "Give more than {gt:g}",
+    "greater_than_equal": "Give at least {ge:g}",
+    "less_than": "Give less than {lt:g}",
+    "less_than_equal": "Give at most {le:g}",
+    "too_short": "Give at least {min_length}",
+    "too_long": "Give at most {max_length}",
+}
+
+
+def validate(model: type[SettingsT], table: object, source: str, prefix: str = "", also: tuple[str, ...] = ()) -> SettingsT:
+    """Check `table`, which stands at the key `prefix` of the file `source`.
+
+    `also` names keys that the caller has taken out, so that they can still be suggested.
+    """
+    try:
+        return model.model_validate(table)
+    except ValidationError as failure:
+        # A misspelt key also shows as a missing one, and the misspelling is the better news.
+        error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+        key, problem = _explain(model, error, also)
+        raise InputError(f"{source}: {'.'.join(filter(None, (prefix, key)))} {problem}") from None
+
+
+def describe(model: type[Settings], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
+    """Yield every dotted key of `model` with its field."""
+    for name, field in model.model_fields.items():
+        if inner := _table_in(field.annotation):
+            yield from describe(inner, f"{prefix}{name}.")
+        else:
+            yield prefix + name, field
+
+
+def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Join nested keys with dots, so that `a.b = 1` and `"a.b" = 1` mean the same."""
+    flat = {}
+    for key, value in table.items():
+        if isinstance(value, dict):
+            flat.update(flatten(value, f"{prefix}{key}."))
+        else:
+            flat[prefix + key] = value
+    return flat
+
+
+def show(value: object) -> str:
+    """Return a value as its file spells it, cut short if it is long."""
+    if isinstance(value, dict):
+        return "a table"
+    text = f'"{value}"' if isinstance(value, str) else str(value).lower()
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def _explain(model: type[Settings], error: ErrorDetails, also: tuple[str, ...]) -> tuple[str, str]:
+    path = error["loc"]
+    key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in path).lstrip(".")
+    context = error.get("ctx", {})
+    if isinstance(cause := context.get("error"), SettingError):
+        return ".".join(filter(None, (key, cause.key))), cause.problem
+    if error["type"] == "missing":
+        return key, "is missing. Add it."
+    if error["type"] == "extra_forbidden":
+        for part in path[:-1]:
+            if field := model.model_fields.get(str(part)):
+                model = _table_in(field.annotation) or model
+        known = [*model.model_fields, *(also if len(path) == 1 else ())]
+        return key, f"is not a known key. {suggest(str(path[-1]), known)}"
+    remedy = _REMEDIES.get(error["type"])
+    return key, f"is {show(error['input'])}. {remedy.format(**context) if remedy else error['msg']}."
+
+
+def _table_in(annotation: object) -> type[Settings] | None:
+    for candidate in (annotation, *get_args(annotation)):
+        if isinstance(candidate, type) and issubclass(candidate, Settings):
+            return candidate
+    return None

@@ -1,0 +1,1 @@
+"""Simulated CANopen devices, their bus, and scenarios."""

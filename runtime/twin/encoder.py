@@ -1,0 +1,52 @@
+"""A simulated single-turn CiA 406 encoder whose reading moves in steps and flickers."""
+
+import random
+from collections.abc import Callable
+
+from runtime.fieldbus import objects, pdo
+from runtime.fieldbus.settings import EncoderSettings
+from runtime.twin import mapping
+from runtime.twin.device import Device
+from runtime.twin.wire import Wire
+
+_FLICKER = 0.15  # the chance of one step too many, and also that of one too few
+_POSITION = objects.ENCODER_POSITION.key
+
+
+class SimulatedEncoder(Device):
+    def __init__(
+        self,
+        wire: Wire,
+        settings: EncoderSettings,
+        turns: Callable[[], float],
+        *,
+        counts_per_turn: int,
+        step_counts: int,
+        serial: int,
+        rng: random.Random,
+    ) -> None:
+        super().__init__(wire, settings.node, 0x0001_0196, 0, serial)
+        self.frozen = False
+        self.slip_turns = 0.0
+        self._settings = settings
+        self._turns = turns
+        self._counts_per_turn = counts_per_turn
+        self._step_counts = step_counts
+        self._rng = rng
+        add = self.dictionary.add
+        add(objects.ENCODER_OPTIONS, 0)
+        add(objects.PHYSICAL_STEPS_PER_TURN, counts_per_turn)
+        add(objects.PHYSICAL_TURNS, 1)
+        add(objects.ENCODER_POSITION, mappable=True)
+        factory = [[objects.ENCODER_POSITION]] * 2
+        mapping.add_pdos(self.dictionary, self.node_id, pdo.RPDO_PARAMETERS, [], on=0)
+        mapping.add_pdos(self.dictionary, self.node_id, pdo.TPDO_PARAMETERS, factory, on=2)
+
+    def sample(self) -> None:
+        if self.frozen:
+            return
+        turns = (self._turns() + self.slip_turns) * (-1 if self._settings.reversed else 1)
+        counts = turns * self._counts_per_turn + self._settings.zero_counts
+        chance = self._rng.random()
+        steps = round(counts / self._step_counts) + (chance < _FLICKER) - (chance > 1 - _FLICKER)
+        self._values[_POSITION] = steps * self._step_counts % self._counts_per_turn

@@ -1,0 +1,51 @@
+"""A simulated CiA 401 module with 16 digital and 4 analogue channels each way."""
+
+from runtime.fieldbus import objects, pdo
+from runtime.twin import mapping
+from runtime.twin.device import Device
+from runtime.twin.wire import Wire
+
+_BYTES = 2
+_ANALOGUE = 4
+_INPUTS = tuple(entry.key for entry in objects.DIGITAL_INPUTS[:_BYTES])
+_OUTPUTS = tuple(entry.key for entry in objects.DIGITAL_OUTPUTS[:_BYTES])
+
+
+class SimulatedIo(Device):
+    """Unless it is told otherwise, it holds its outputs when the master goes."""
+
+    def __init__(self, wire: Wire, node_id: int, serial: int) -> None:
+        super().__init__(wire, node_id, 0x000F_0191, 0, serial)
+        self.inputs = 0
+        add, o = self.dictionary.add, objects
+        digital_in, analogue_in = o.DIGITAL_INPUTS[:_BYTES], o.ANALOGUE_INPUTS[:_ANALOGUE]
+        digital_out, analogue_out = o.DIGITAL_OUTPUTS[:_BYTES], o.ANALOGUE_OUTPUTS[:_ANALOGUE]
+        for entry in digital_in + analogue_in:
+            add(entry, mappable=True)
+        for entry in digital_out + analogue_out:
+            add(entry, writable=True, mappable=True)
+        for array in (o.DIGITAL_ERROR_MODES, o.DIGITAL_ERROR_VALUES):
+            for entry in array[:_BYTES]:
+                add(entry, writable=True)
+        for array in (o.ANALOGUE_ERROR_MODES, o.ANALOGUE_ERROR_VALUES):
+            for entry in array[:_ANALOGUE]:
+                add(entry, writable=True)
+        rpdos, tpdos = [digital_out, analogue_out], [digital_in, analogue_in]
+        mapping.add_pdos(self.dictionary, node_id, pdo.RPDO_PARAMETERS, rpdos, on=2)
+        mapping.add_pdos(self.dictionary, node_id, pdo.TPDO_PARAMETERS, tpdos, on=2)
+
+    def output(self, channel: int) -> bool:
+        return bool(self._values[_OUTPUTS[channel >> 3]] >> (channel & 7) & 1)
+
+    def sample(self) -> None:
+        self._values.update(zip(_INPUTS, self.inputs.to_bytes(_BYTES, "little"), strict=True))
+
+    def on_communication_error(self, code: int) -> None:
+        super().on_communication_error(code)
+        values, o = self.dictionary, objects
+        for byte in range(_BYTES):
+            mode, output = values[o.DIGITAL_ERROR_MODES[byte]], o.DIGITAL_OUTPUTS[byte]
+            values[output] = values[output] & ~mode | values[o.DIGITAL_ERROR_VALUES[byte]] & mode
+        for channel in range(_ANALOGUE):
+            if values[o.ANALOGUE_ERROR_MODES[channel]]:
+                values[o.ANALOGUE_OUTPUTS[channel]] = values[o.ANALOGUE_ERROR_VALUES[channel]]

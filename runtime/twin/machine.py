@@ -1,0 +1,101 @@
+"""What a kind's twin is. The entry-point group `mekik.twins` names one for each kind."""
+
+import random
+import zlib
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar, Generic, TypeVar
+
+from pydantic import Field
+
+from runtime.fieldbus.settings import DeviceSettings
+from runtime.machine.declaration import Value
+from runtime.machine.settings import MachineSettings
+from runtime.settings import Settings
+from runtime.twin.referee import Referee
+from runtime.twin.safety import SafetyChain
+from runtime.twin.wire import Wire
+
+STEP_S = 0.001
+"""The longest step that the drives' loops allow."""
+
+COMMON_FAULTS = {
+    "bus_off": "The machine's bus goes bus-off, until cleared.",
+    "emergency_stop": "The emergency stop is pressed, until cleared.",
+}
+
+
+class TwinSettings(Settings):
+    friction_scale: float | None = Field(
+        None, ge=0, le=20, description="True friction over the model's. Unset: 0.8 to 1.2, by seed."
+    )
+    inertia_scale: float | None = Field(
+        None, ge=0.5, le=3, description="True inertia over the model's. Unset: 0.9 to 1.1, by seed."
+    )
+    late_tolerance_ms: float = Field(
+        6, ge=0, le=10_000, description="A set-point later than this faults the drive (0x8250)."
+    )
+    serial: int = Field(1, ge=0, le=255, description="Change it to stand for other hardware.")
+
+
+MachineT = TypeVar("MachineT", bound=MachineSettings)
+TruthT = TypeVar("TruthT", bound=TwinSettings)
+
+
+class Twin(ABC, Generic[MachineT, TruthT]):
+    """It is built to the machine's settings, but `settings` has the last word on the truth."""
+
+    settings_type: ClassVar[type[TwinSettings]]
+    faults: ClassVar[Mapping[str, str]]
+    violations: ClassVar[dict[str, str]]
+
+    def __init__(
+        self, name: str, machine: MachineT, settings: TruthT, wires: Mapping[str, Wire], seed: int
+    ) -> None:
+        self.name = name
+        self.machine = machine
+        self.settings = settings
+        self.rng = random.Random(f"{seed} {name}")
+        self.referee = Referee(name, self.violations)
+        self.chain = SafetyChain()
+        self._wires = wires
+        self._seeded_friction = self.rng.uniform(0.8, 1.2)
+        self._seeded_inertia = self.rng.uniform(0.9, 1.1)
+
+    @property
+    def friction_scale(self) -> float:
+        scale = self.settings.friction_scale
+        return self._seeded_friction if scale is None else scale
+
+    @property
+    def inertia_scale(self) -> float:
+        return self.settings.inertia_scale or self._seeded_inertia
+
+    def wire_of(self, device: DeviceSettings) -> Wire:
+        return self._wires[self.machine.bus_of(device)]
+
+    def serial_of(self, device: DeviceSettings) -> int:
+        return zlib.crc32(f"{self.name} {device.node} {self.settings.serial}".encode())
+
+    def change(self, settings: Any) -> None:
+        self.settings = settings
+        self.apply_settings()
+
+    def set_fault(self, name: str, active: bool) -> None:
+        """Begin or end one of `faults`. A fault that is one event ignores its end."""
+        if name == "bus_off":
+            self._wires[self.machine.bus].set_bus_off(active)
+        elif name == "emergency_stop":
+            self.chain.pressed = active
+
+    @abstractmethod
+    def apply_settings(self) -> None:
+        """Make the physics agree with `settings`, which have changed."""
+
+    @abstractmethod
+    def advance(self, dt_s: float) -> None:
+        """Move the mechanism on, in steps of at most `STEP_S`, and tell the referee."""
+
+    @abstractmethod
+    def truth(self) -> dict[str, Value]:
+        """Return the real values, under the signals' names where there is such a signal."""

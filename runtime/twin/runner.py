@@ -1,0 +1,76 @@
+"""Runs a scenario, and reports each step as of its end."""
+
+import msgspec
+
+from runtime.machine.declaration import Value
+from runtime.settings import flatten
+from runtime.twin import expectation
+from runtime.twin.referee import Violation
+from runtime.twin.scenario import Scenario, Step
+from runtime.twin.simulation import Simulation
+
+_NOTICE_CYCLES = 2
+"""After a change to the twin: one cycle for the devices to sense it, one for control."""
+
+
+class StepReport(msgspec.Struct):
+    action: str
+    result: str
+    reason: str
+    time_s: float
+    alarms: list[str]
+    signals: dict[str, Value]
+    truth: dict[str, Value]
+    unmet: list[str]
+
+
+class Report(msgspec.Struct):
+    steps: list[StepReport]
+    violations: list[Violation]
+
+    @property
+    def passed(self) -> bool:
+        return not self.violations and not any(step.unmet for step in self.steps)
+
+
+def run_scenario(scenario: Scenario) -> Report:
+    with Simulation(scenario.plant, scenario.seed) as simulation:
+        simulation.boot()
+        steps = [_run_step(simulation, step) for step in scenario.steps]
+        return Report(steps, simulation.world.violations())
+
+
+def _run_step(simulation: Simulation, step: Step) -> StepReport:
+    result, reason = "done", ""
+    if step.call is not None:
+        action = " ".join([step.call, *(f"{name}={value}" for name, value in step.args.items())])
+        call = simulation.send(step.call, step.args, step.hold_s)
+        simulation.step()
+        if step.wait:
+            simulation.finish(call)
+        result, reason = call.result, call.reason
+    elif step.wait_s is not None:
+        action = f"wait {step.wait_s:g} s"
+        simulation.wait(step.wait_s)
+    else:
+        action = _change_twin(simulation, step)
+    signals, truth, alarms = simulation.signals(), simulation.world.truth(), simulation.alarms()
+    found = {"result": result, "alarms": alarms, **signals}
+    found |= {f"truth.{name}": value for name, value in truth.items()}
+    checks = (expectation.unmet(k, wanted, found[k]) for k, wanted in flatten(step.expect).items())
+    time_s = round(simulation.time_s, 6)
+    return StepReport(action, result, reason, time_s, alarms, signals, truth, [*filter(None, checks)])
+
+
+def _change_twin(simulation: Simulation, step: Step) -> str:
+    if step.twin is not None:
+        simulation.world.change(step.twin, "scenario")
+        action = "twin " + " ".join(f"{key}={value}" for key, value in flatten(step.twin).items())
+    elif fault := step.fault or step.clear:
+        simulation.world.set_fault(fault, active=bool(step.fault))
+        action = f"{'fault' if step.fault else 'clear'} {fault}"
+    else:
+        return "expect"
+    for _ in range(_NOTICE_CYCLES):
+        simulation.step()
+    return action

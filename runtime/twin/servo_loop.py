@@ -1,0 +1,75 @@
+"""A drive's own control loop: an interpolator, and position and speed loops in cascade."""
+
+import math
+from dataclasses import dataclass
+
+_POSITION_GAIN = 80.0  # 1/s
+_SPEED_BANDWIDTH = 400.0  # rad/s; needs steps of 1 ms or less
+_INTEGRAL_CORNER = 60.0  # rad/s
+
+
+@dataclass(frozen=True)
+class Motor:
+    """What the drive was commissioned with."""
+
+    counts_per_turn: int
+    rated_torque_nm: float
+    peak_torque_nm: float
+    max_speed_rad_s: float
+    inertia_kg_m2: float
+
+    @property
+    def rad_per_count(self) -> float:
+        return math.tau / self.counts_per_turn
+
+
+class ServoLoop:
+    def __init__(self, motor: Motor) -> None:
+        self.reference_rad = 0.0
+        self.speed_rad_s = 0.0
+        self.feedforward_nm = 0.0
+        self._motor = motor
+        self._speed_gain = _SPEED_BANDWIDTH * motor.inertia_kg_m2
+        self._position_gain = _POSITION_GAIN
+        self._run_left_s = 0.0
+        self._deceleration = 0.0
+        self._integral_nm = 0.0
+
+    def start(self, angle_rad: float) -> None:
+        self.reference_rad = angle_rad
+        self.speed_rad_s = self.feedforward_nm = self._integral_nm = self._deceleration = 0.0
+        self._position_gain = _POSITION_GAIN
+
+    def interpolate(self, distance_rad: float, period_s: float) -> None:
+        """Cover the distance in one period, and then stand until told more."""
+        self.speed_rad_s, self._run_left_s = distance_rad / period_s, period_s
+
+    def run_at(self, speed_rad_s: float) -> None:
+        self.speed_rad_s, self._run_left_s, self._position_gain = speed_rad_s, math.inf, 0.0
+
+    def ramp_down(self, speed_rad_s: float, deceleration_rad_s2: float) -> None:
+        self.run_at(speed_rad_s)
+        self._deceleration = deceleration_rad_s2
+        self._integral_nm += self.feedforward_nm
+        self.feedforward_nm = 0.0
+
+    def torque(self, dt_s: float, angle_rad: float, speed_rad_s: float) -> float:
+        motor = self._motor
+        if self._deceleration:
+            slower = max(0.0, abs(self.speed_rad_s) - self._deceleration * dt_s)
+            self.speed_rad_s = math.copysign(slower, self.speed_rad_s)
+        if not self._position_gain:
+            self.reference_rad = angle_rad
+        share = 1.0 if self._run_left_s >= dt_s else max(0.0, self._run_left_s / dt_s)
+        self._run_left_s -= dt_s
+        planned = self.speed_rad_s * share
+        wanted = planned + self._position_gain * (self.reference_rad - angle_rad)
+        self.reference_rad += planned * dt_s
+        if abs(wanted) > motor.max_speed_rad_s >= abs(planned):  # catching up stays within the limit
+            wanted = math.copysign(motor.max_speed_rad_s, wanted)
+        proportional = self._speed_gain * (wanted - speed_rad_s)
+        torque = proportional + self._integral_nm + self.feedforward_nm
+        if abs(torque) > motor.peak_torque_nm:
+            return math.copysign(motor.peak_torque_nm, torque)
+        self._integral_nm += proportional * _INTEGRAL_CORNER * dt_s
+        return torque

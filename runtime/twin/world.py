@@ -1,0 +1,101 @@
+"""All of a plant's twins and wires, and the side door to them that control never uses."""
+
+from collections.abc import Mapping
+from importlib.metadata import entry_points
+from typing import Any
+
+from runtime.errors import InputError, suggest
+from runtime.machine.declaration import Value
+from runtime.machine.plant import Plant, override
+from runtime.settings import flatten, validate
+from runtime.twin.machine import Twin
+from runtime.twin.referee import Violation
+from runtime.twin.wire import LockstepBus, Wire
+
+
+def twin_type(kind: str) -> type[Twin[Any, Any]] | None:
+    found = entry_points(group="mekik.twins", name=kind)
+    return found[kind].load() if found else None
+
+
+def check_twin_tables(plant: Plant) -> None:
+    """Validate the twins' tables of a plant that may be run without them."""
+    for name, machine in plant.machines.items():
+        if twin := twin_type(machine.kind):
+            _settings(plant, name, twin)
+
+
+class World:
+    def __init__(self, plant: Plant, seed: int = 1) -> None:
+        self.time_s = 0.0
+        self.wires = {name: Wire() for name in plant.buses}
+        self.twins: dict[str, Twin[Any, Any]] = {}
+        self._plant = plant
+        for name, machine in plant.machines.items():
+            if (twin := twin_type(machine.kind)) is None:
+                raise InputError(
+                    f"{plant.source}: machines.{name}.kind is {machine.kind}, which has no twin. "
+                    "Install one, or run the plant on its hardware."
+                )
+            self.twins[name] = twin(name, machine, _settings(plant, name, twin), self.wires, seed)
+
+    def lockstep_buses(self) -> dict[str, LockstepBus]:
+        return {
+            name: LockstepBus(self.wires[name], bus.tx_queue_frames)
+            for name, bus in self._plant.buses.items()
+        }
+
+    def advance(self, dt_s: float) -> None:
+        self.time_s += dt_s
+        for twin in self.twins.values():
+            twin.chain.advance(dt_s)
+            twin.advance(dt_s)
+            twin.referee.advance(dt_s)
+        for wire in self.wires.values():
+            wire.advance(dt_s)
+
+    def truth(self) -> dict[str, Value]:
+        return {
+            f"{name}.{key}": value
+            for name, twin in self.twins.items()
+            for key, value in twin.truth().items()
+        }
+
+    def violations(self) -> list[Violation]:
+        found = [item for twin in self.twins.values() for item in twin.referee.violations]
+        return sorted(found, key=lambda violation: violation.time_s)
+
+    def change(self, changes: Mapping[str, Any], source: str, prefix: str = "") -> None:
+        """Set keys such as `worm1.backlash_deg`: all of them, or none if one is wrong."""
+        tables = {name: twin.settings.model_dump() for name, twin in self.twins.items()}
+        for key in flatten(changes):
+            if key.partition(".")[0] not in tables:
+                keys = [f"{name}.{known}" for name in tables for known in flatten(tables[name])]
+                raise InputError(f"{source}: {prefix}{key} is not a setting. {suggest(key, keys)}")
+        checked = {
+            name: validate(self.twins[name].settings_type, table, source, prefix + name)
+            for name, table in override(tables, changes, source).items()
+        }
+        for name, settings in checked.items():
+            self.twins[name].change(settings)
+
+    def set_fault(self, name: str, active: bool, where: str = "The fault") -> None:
+        """Begin or end `worm1.jam`, or just `jam` on every machine that can have it."""
+        machine, _, fault = name.partition(".")
+        if machine in self.twins and fault in self.twins[machine].faults:
+            self.twins[machine].set_fault(fault, active)
+        elif found := [twin for twin in self.twins.values() if name in twin.faults]:
+            for twin in found:
+                twin.set_fault(name, active)
+        else:
+            known = [
+                f"{twin.name}.{item}" if fault else item
+                for twin in self.twins.values()
+                for item in twin.faults
+            ]
+            raise InputError(f'{where} "{name}" does not exist. {suggest(name, known)}')
+
+
+def _settings(plant: Plant, name: str, twin: type[Twin[Any, Any]]) -> Any:
+    table = plant.document["machines"][name].get("twin", {})
+    return validate(twin.settings_type, table, plant.source, f"machines.{name}.twin")
