@@ -17,7 +17,7 @@ lint: $(READY)  ## Check style, types and import contracts
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 
 lock:  ## Pin the newest versions that pyproject.toml allows
 	$(PYTHON) -m venv --clear .venv

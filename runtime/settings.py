@@ -5,7 +5,6 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic.fields import FieldInfo
-from pydantic_core import ErrorDetails
 
 from runtime.errors import InputError, suggest
 
@@ -46,7 +45,9 @@ _REMEDIES = {
 }
 
 
-def validate(model: type[SettingsT], table: object, source: str, prefix: str = "", also: tuple[str, ...] = ()) -> SettingsT:
+def validate(
+    model: type[SettingsT], table: object, source: str, prefix: str = "", also: tuple[str, ...] = ()
+) -> SettingsT:
     """Check `table`, which stands at the key `prefix` of the file `source`.
 
     `also` names keys that the caller has taken out, so that they can still be suggested.
@@ -54,17 +55,24 @@ def validate(model: type[SettingsT], table: object, source: str, prefix: str = "
     try:
         return model.model_validate(table)
     except ValidationError as failure:
-        # A misspelt key also shows as a missing one, and the misspelling is the better news.
-        error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
-        key, problem = _explain(model, error, also)
+        key, problem = _explain(model, failure, also)
         raise InputError(f"{source}: {'.'.join(filter(None, (prefix, key)))} {problem}") from None
 
 
-def describe(model: type[Settings], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
+def validate_flags(model: type[SettingsT], **flags: object) -> SettingsT:
+    """Check a command's flags by the bounds of the settings that have their names."""
+    try:
+        return model.model_validate(flags)
+    except ValidationError as failure:
+        key, problem = _explain(model, failure)
+        raise InputError(f"--{key.replace('_', '-')} {problem}") from None
+
+
+def list_keys(model: type[Settings], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
     """Yield every dotted key of `model` with its field."""
     for name, field in model.model_fields.items():
         if inner := _table_in(field.annotation):
-            yield from describe(inner, f"{prefix}{name}.")
+            yield from list_keys(inner, f"{prefix}{name}.")
         else:
             yield prefix + name, field
 
@@ -88,7 +96,11 @@ def show(value: object) -> str:
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
-def _explain(model: type[Settings], error: ErrorDetails, also: tuple[str, ...]) -> tuple[str, str]:
+def _explain(
+    model: type[Settings], failure: ValidationError, also: tuple[str, ...] = ()
+) -> tuple[str, str]:
+    # A misspelt key also shows as a missing one, and the misspelling is the better news.
+    error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
     path = error["loc"]
     key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in path).lstrip(".")
     context = error.get("ctx", {})
@@ -103,7 +115,10 @@ def _explain(model: type[Settings], error: ErrorDetails, also: tuple[str, ...]) 
         known = [*model.model_fields, *(also if len(path) == 1 else ())]
         return key, f"is not a known key. {suggest(str(path[-1]), known)}"
     remedy = _REMEDIES.get(error["type"])
-    return key, f"is {show(error['input'])}. {remedy.format(**context) if remedy else error['msg']}."
+    return (
+        key,
+        f"is {show(error['input'])}. {remedy.format(**context) if remedy else error['msg']}.",
+    )
 
 
 def _table_in(annotation: object) -> type[Settings] | None:

@@ -85,18 +85,20 @@ class Gear(Settings):
                 f"is {self.worn_backlash_deg:g}, not above new_backlash_deg "
                 f"({self.new_backlash_deg:g}). Raise it.",
             )
-        if self.module_mm * self.starts > self.worm_pitch_diameter_mm:
+        if self.module_mm * max(self.starts, 3) > self.worm_pitch_diameter_mm:
             raise SettingError(
                 "worm_pitch_diameter_mm",
-                f"is {self.worm_pitch_diameter_mm:g}, which makes the lead angle over 45°. "
-                "Check it, module_mm and starts.",
+                f"is {self.worm_pitch_diameter_mm:g}, too thin for its module and starts. "
+                f"Give at least {self.module_mm * max(self.starts, 3):g}.",
             )
         return self
 
 
 class Load(Settings):
     inertia_kg_m2: float = Field(0.01, ge=1e-5, le=1e5, description="At the output.")
-    friction_nm: float = Field(0.15, ge=0, le=1e4, description="Of the output's seals and bearings.")
+    friction_nm: float = Field(
+        0.15, ge=0, le=1e4, description="Of the output's seals and bearings."
+    )
     torque_nm: float = Field(
         0, ge=-1e6, le=1e6, description="A known standing load, positive if it pulls forward."
     )
@@ -114,7 +116,9 @@ class WormSettings(MachineSettings):
     max_jerk_deg_s3: float = Field(1500, ge=0.01, le=1e8, description="Of the load.")
     in_position_deg: float = Field(0.001, gt=0, le=1, description="A move ends within this.")
     following_error_deg: float = Field(0.05, gt=0, le=10, description="Allowed at rest.")
-    following_lag_ms: float = Field(20, ge=0, le=500, description="Times the speed, allowed on top.")
+    following_lag_ms: float = Field(
+        20, ge=0, le=500, description="Times the speed, allowed on top."
+    )
     stall_ms: float = Field(200, ge=10, le=5000, description="How long torque may be too high.")
     disagreement_deg: float = Field(
         0.5, gt=0, le=10, description="Allowed between motor and load. It bounds compensation."

@@ -91,7 +91,9 @@ def _backlash_signals(s: WormSettings) -> Iterator[Signal]:
         learned=True,
     )
     yield Signal("backlash_valid", "It is known.", lambda w: w.estimate.overall is not None, bool)
-    yield Signal("reversals", "How many have been learned from.", lambda w: w.estimate.reversals, int)
+    yield Signal(
+        "reversals", "How many have been learned from.", lambda w: w.estimate.reversals, int
+    )
     yield Signal(
         "flank_held",
         "A standing load keeps the gear on one flank, so backlash cannot be seen.",
@@ -108,7 +110,7 @@ def _backlash_signals(s: WormSettings) -> Iterator[Signal]:
     for sector in range(s.sectors):
         yield Signal(
             f"sector_{sector}.backlash_deg",
-            "The backlash in one sector of the wheel. They count from 0° upwards.",
+            "The backlash in one sector, counted from 0° up.",
             in_sector(sector),
             limits=limits,
             learned=True,
@@ -130,7 +132,14 @@ def _commands(s: WormSettings) -> tuple[Command, ...]:
             "jog",
             "Turn for as long as it is renewed, up to the soft limit.",
             WormAxis.jog,
-            (Argument("speed_deg_s", "Its sign is the direction.", -s.max_speed_deg_s, s.max_speed_deg_s),),
+            (
+                Argument(
+                    "speed_deg_s",
+                    "Its sign is the direction.",
+                    -s.max_speed_deg_s,
+                    s.max_speed_deg_s,
+                ),
+            ),
             held=True,
             changes=("jog",),
         ),
@@ -157,5 +166,9 @@ KIND = Kind(
     declare=declare,
     mechanism=WormAxis,
     margins=margins,
-    examples={"worm_axis": Example(Path(__file__).with_name("example.toml"), _duty)},
+    examples={
+        "worm_axis": Example(
+            Path(__file__).with_name("example.toml"), _duty, ("position_deg", "backlash_deg")
+        )
+    },
 )

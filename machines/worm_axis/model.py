@@ -52,7 +52,9 @@ class DriveTrain:
     ) -> "DriveTrain":
         gear, load = settings.gear, settings.load
         lead = lead_angle(gear.module_mm, gear.starts, gear.worm_pitch_diameter_mm)
-        angle = friction_angle(gear.friction * friction_scale, math.radians(gear.pressure_angle_deg))
+        angle = friction_angle(
+            gear.friction * friction_scale, math.radians(gear.pressure_angle_deg)
+        )
         angle = min(angle, math.radians(40))  # beyond that the worm could not drive at all
         raising = 1 / (efficiency(lead, angle) * gear.upstream_efficiency)
         back = back_efficiency(lead, angle)

@@ -3,25 +3,17 @@
 import math
 
 from machines.worm_axis import model
-from machines.worm_axis.config import LOAD_SHARE, WormSettings
+from machines.worm_axis.config import LOAD_SHARE, Gear, WormSettings
 from runtime.machine.kinds import Margin
 
 
-def size_worm(
-    *,
-    module_mm: float,
-    starts: int,
-    teeth: int,
-    worm_pitch_diameter_mm: float,
-    wheel_pitch_diameter_mm: float,
-    friction: float,
-    pressure_angle_deg: float,
-) -> dict[str, float | bool]:
+def size_worm(gear: Gear) -> dict[str, float]:
     """Return the geometry as ISO/TR 10828 defines it, the efficiency, and the adjustment's gain."""
-    m, d1, d2 = module_mm, worm_pitch_diameter_mm, wheel_pitch_diameter_mm
-    pressure_angle = math.radians(pressure_angle_deg)
+    m, d1, d2 = gear.module_mm, gear.worm_pitch_diameter_mm, gear.wheel_pitch_diameter_mm
+    starts, teeth = gear.starts, gear.teeth
+    pressure_angle = math.radians(gear.pressure_angle_deg)
     lead = model.lead_angle(m, starts, d1)
-    friction_angle = model.friction_angle(friction, pressure_angle)
+    friction_angle = model.friction_angle(gear.friction, pressure_angle)
     return {
         "ratio": teeth / starts,
         "axial_pitch_mm": math.pi * m,
@@ -37,7 +29,9 @@ def size_worm(
         "friction_angle_deg": math.degrees(friction_angle),
         "efficiency": model.efficiency(lead, friction_angle),
         "self_locking": lead < friction_angle,
-        "backlash_per_adjustment_deg_mm": math.degrees(model.backlash_per_distance(d2, pressure_angle)),
+        "backlash_per_adjustment_deg_mm": math.degrees(
+            model.backlash_per_distance(d2, pressure_angle)
+        ),
     }
 
 
@@ -48,7 +42,9 @@ def margins(settings: WormSettings) -> list[Margin]:
     return [
         Margin("speed_deg_s", s.max_speed_deg_s, LOAD_SHARE * s.motor_speed_deg_s),
         Margin(
-            "acceleration_deg_s2", s.max_acceleration_deg_s2, LOAD_SHARE * s.motor_acceleration_deg_s2
+            "acceleration_deg_s2",
+            s.max_acceleration_deg_s2,
+            LOAD_SHARE * s.motor_acceleration_deg_s2,
         ),
         Margin(
             "peak_motor_torque_nm",

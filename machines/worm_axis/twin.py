@@ -124,7 +124,9 @@ class WormTwin(Twin[WormSettings, WormTruth]):
     def advance(self, dt_s: float) -> None:
         chain, machine = self.chain, self.machine
         self.drive.torque_allowed = chain.powered
-        self.brake.advance(dt_s, energised=chain.powered and self.io.output(machine.io.brake_output))
+        self.brake.advance(
+            dt_s, energised=chain.powered and self.io.output(machine.io.brake_output)
+        )
         brake_nm = 2 * machine.drive.max_torque_nm if self.brake.closed else 0.0
         self.gear.advance(dt_s, self.drive, brake_nm)
         self._sense(math.degrees(self.gear.load_rad))

@@ -14,5 +14,7 @@ def adjustment_mm(gear: Gear, by_sector_deg: Iterable[float]) -> float:
     upstream of the worm, and must leave the mesh its clearance.
     """
     removable_deg = min(by_sector_deg) - gear.upstream_backlash_deg - gear.min_clearance_deg
-    per_mm = backlash_per_distance(gear.wheel_pitch_diameter_mm, math.radians(gear.pressure_angle_deg))
+    per_mm = backlash_per_distance(
+        gear.wheel_pitch_diameter_mm, math.radians(gear.pressure_angle_deg)
+    )
     return math.radians(removable_deg) / per_mm

@@ -54,7 +54,9 @@ class ControlLink:
             for message in protocol.decode(self._incoming):
                 if isinstance(message, Order):
                     age_s = max(0.0, now - message.sent_at)
-                    requests.append(msgspec.structs.replace(message.request, age_s=age_s, remote=True))
+                    requests.append(
+                        msgspec.structs.replace(message.request, age_s=age_s, remote=True)
+                    )
                 elif isinstance(message, Alive):
                     self._acknowledge(message.acknowledged)
         except BlockingIOError:

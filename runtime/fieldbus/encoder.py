@@ -42,7 +42,9 @@ class Encoder(Node):
         if not per_turn or not span:
             raise Unsuitable("does not tell its steps per turn and its range")
         if self.settings.zero_counts >= span:
-            raise Unsuitable(f"counts to {span - 1}, but zero_counts is {self.settings.zero_counts}")
+            raise Unsuitable(
+                f"counts to {span - 1}, but zero_counts is {self.settings.zero_counts}"
+            )
         self.counts_per_turn, self.span = per_turn, span
 
     def take_inputs(self, number: int, values: tuple[int, ...]) -> None:

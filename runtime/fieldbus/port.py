@@ -57,7 +57,9 @@ class Port:
                 if message is None:
                     break
                 if message.is_error_frame:
-                    arrived.append((frames.ERROR_FLAG | message.arbitration_id, bytes(message.data)))
+                    arrived.append(
+                        (frames.ERROR_FLAG | message.arbitration_id, bytes(message.data))
+                    )
                 elif not (message.is_extended_id or message.is_remote_frame):
                     arrived.append((message.arbitration_id, bytes(message.data)))
                     missing.discard(message.arbitration_id)

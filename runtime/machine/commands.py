@@ -2,7 +2,7 @@
 
 from runtime.errors import Refused
 from runtime.machine.declaration import Command
-from runtime.machine.messages import Answer, Ended, Event, Request, Result
+from runtime.machine.messages import RENEW, Answer, Ended, Event, Request, Result
 from runtime.state import Stateful
 
 _SPARE_TIME_S = 3.0
@@ -44,7 +44,8 @@ class Commands(Stateful):
             self._hold_left_s -= elapsed_s
 
     def refuse(self, request: Request, reason: str, *, bad_arguments: bool = False) -> None:
-        self.refusal = f"{request.command}: {reason}"
+        if request.command != RENEW:  # one that crosses the command's end is routine
+            self.refusal = f"{request.command}: {reason}"
         self.events.append(Answer(self._machine, request.ticket, 0, reason, bad_arguments))
 
     def run(self, request: Request, command: Command, time_limit_s: float) -> None:

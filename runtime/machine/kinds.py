@@ -36,6 +36,8 @@ class Example:
     plant: Path
     duty: Callable[[], Iterator[Call]]
     """The endless run of commands that `mekik demo` gives the enabled machine."""
+    shown: tuple[str, ...]
+    """The signals that it prints after each."""
 
 
 @dataclass(frozen=True)

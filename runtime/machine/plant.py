@@ -89,7 +89,9 @@ def override(document: dict[str, Any], changes: Mapping[str, Any], source: str) 
         for part in path:
             table = table.setdefault(part, {})
             if not isinstance(table, dict):
-                raise InputError(f"{source}: {key} cannot be set: {part} is not a table. Remove it.")
+                raise InputError(
+                    f"{source}: {key} cannot be set: {part} is not a table. Remove it."
+                )
         table[last] = value
     return document
 
@@ -103,7 +105,9 @@ def parse_plant(document: dict[str, Any], source: str) -> Plant:
                 f"{source}: {group}.{bad[0]} is not a usable name. "
                 "Use up to 32 ASCII letters, digits and underscores, starting with a letter."
             )
-    buses = {name: _parse_bus(name, table, top.cycle_ms, source) for name, table in top.buses.items()}
+    buses = {
+        name: _parse_bus(name, table, top.cycle_ms, source) for name, table in top.buses.items()
+    }
     machines = {name: _parse_machine(name, table, source) for name, table in top.machines.items()}
     plant = Plant(source, document, top.cycle_ms / 1000, top.allow_soft_timing, buses, machines)
     _check_addresses(plant)
@@ -145,7 +149,9 @@ def _check_addresses(plant: Plant) -> None:
                 f"{plant.source}: buses.{name}.channel is {show(bus.channel)}, "
                 f"like buses.{other}.channel. Give each bus its own channel."
             )
-    taken = {(name, bus.master_node): f"buses.{name}.master_node" for name, bus in plant.buses.items()}
+    taken = {
+        (name, bus.master_node): f"buses.{name}.master_node" for name, bus in plant.buses.items()
+    }
     for name, machine in plant.machines.items():
         for key, bus_name, device in machine.devices():
             here = f"machines.{name}.{key}"

@@ -14,7 +14,9 @@ def _alarm_text(machine: Machine) -> str:
 
 
 _SIGNALS = (
-    Signal("state", "The machine's state.", lambda m: m.chart.state, str, None, states_of(LIFECYCLE)),
+    Signal(
+        "state", "The machine's state.", lambda m: m.chart.state, str, None, states_of(LIFECYCLE)
+    ),
     Signal("command", "The last command accepted.", lambda m: m.commands.latest.command, str),
     Signal("command_id", "Its number.", lambda m: m.commands.latest.command_id, int),
     Signal(

@@ -35,12 +35,17 @@ class Axis(Stateful):
             spec.counts_per_unit,
             cycle_s,
         )
-        self.compensation = spec.backlash and Compensation(
-            spec, spec.backlash, self.feedback, self.take_up, cycle_s
-        )
+        self.compensation = None
+        if spec.backlash:
+            self.compensation = Compensation(
+                spec, spec.backlash, self.feedback, self.take_up, cycle_s
+            )
         self.settling = Settling(spec, self.feedback, self.compensation, cycle_s)
         self._settle_at_end = False
-        self._switches = ((-1, "negative", wiring.negative_limit), (1, "positive", wiring.positive_limit))
+        self._switches = (
+            (-1, "negative", wiring.negative_limit),
+            (1, "positive", wiring.positive_limit),
+        )
 
     @property
     def at_rest(self) -> bool:
@@ -160,7 +165,9 @@ class Axis(Stateful):
             self._settle_at_end = False
             self.settling.begin()
         if self.settling.phase != "idle":
-            self.settling.advance(reference.position, self.take_up.moving, self.servo.following_error)
+            self.settling.advance(
+                reference.position, self.take_up.moving, self.servo.following_error
+            )
         self.take_up.advance()
         self.servo.send(
             self.feedback.counts_at(reference.position + self.take_up.offset),

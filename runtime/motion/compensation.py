@@ -24,7 +24,12 @@ _LONGEST_NUDGE_STEPS = 15
 
 class Compensation(Stateful):
     def __init__(
-        self, axis: AxisSpec, spec: BacklashSpec, feedback: Feedback, take_up: TakeUp, cycle_s: float
+        self,
+        axis: AxisSpec,
+        spec: BacklashSpec,
+        feedback: Feedback,
+        take_up: TakeUp,
+        cycle_s: float,
     ) -> None:
         self.mode = spec.mode
         self.table = FlankTable(
@@ -115,7 +120,10 @@ class Compensation(Stateful):
         load, gap = self._feedback.load, self._feedback.gap
         residual = gap - self.table.gap(load, direction)
         trim = self._trim[direction] + self._trim_gain * (residual - self._trim[direction])
-        self._trim = {direction: trim - self.table.teach(load, direction, residual), -direction: 0.0}
+        self._trim = {
+            direction: trim - self.table.teach(load, direction, residual),
+            -direction: 0.0,
+        }
         self.estimate.take(load, direction, gap)
 
     def _end_stroke(self) -> None:

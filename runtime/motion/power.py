@@ -41,7 +41,9 @@ class Power(Stateful):
         self._cycle_s = cycle_s
         self._brake_s = spec.brake_s + _BRAKE_MARGIN_S if wiring.brake else 0.0
         # If the brake's output cannot be reached, it drops only when its module misses us.
-        self._unreached_s = wiring.brake.module.bus.heartbeat_timeout_ms / 1000 if wiring.brake else 0
+        self._unreached_s = (
+            wiring.brake.module.bus.heartbeat_timeout_ms / 1000 if wiring.brake else 0
+        )
         self._rest_speed = _AT_REST * spec.motor.speed
         self._longest_stop_s = 2 * spec.motor.speed / spec.motor.acceleration + _DRIVE_ANSWER_S
 

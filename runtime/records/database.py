@@ -44,7 +44,9 @@ class Database:
     def learned(self) -> list[Learned]:
         try:
             rows = self._connection.execute("SELECT machine, identity, content FROM learned")
-            return [Learned(machine, identity, json.loads(text)) for machine, identity, text in rows]
+            return [
+                Learned(machine, identity, json.loads(text)) for machine, identity, text in rows
+            ]
         except (sqlite3.Error, ValueError) as error:
             raise self._unusable(error) from None
 

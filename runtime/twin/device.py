@@ -18,7 +18,9 @@ _COMMUNICATION_AREA_END = 0x2000
 class Device:
     """It starts with its factory mapping, and watches nobody until it is told to."""
 
-    def __init__(self, wire: Wire, node_id: int, device_type: int, vendor: int, serial: int) -> None:
+    def __init__(
+        self, wire: Wire, node_id: int, device_type: int, vendor: int, serial: int
+    ) -> None:
         self.node_id = node_id
         self.wire = wire
         self.silent = False
@@ -86,7 +88,9 @@ class Device:
         self.on_reset(whole=True)
 
     def send_emergency(self, code: int) -> None:
-        self._send(frames.EMCY + self.node_id, code.to_bytes(2, "little") + bytes([bool(code)]) + bytes(5))
+        self._send(
+            frames.EMCY + self.node_id, code.to_bytes(2, "little") + bytes([bool(code)]) + bytes(5)
+        )
 
     def _send(self, can_id: int, data: bytes) -> None:
         if not self.silent:

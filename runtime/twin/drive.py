@@ -53,9 +53,7 @@ _SAMPLED = tuple(
 class SimulatedDrive(Device):
     """The mechanism calls `turn` in every step. It moves only in the cyclic modes."""
 
-    def __init__(
-        self, wire: Wire, settings: DriveSettings, motor: Motor, serial: int
-    ) -> None:
+    def __init__(self, wire: Wire, settings: DriveSettings, motor: Motor, serial: int) -> None:
         super().__init__(wire, settings.node, 0x0002_0192, objects.MAXON, serial)
         self.motor = motor
         self.late_tolerance_s = 0.0

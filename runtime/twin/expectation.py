@@ -50,4 +50,6 @@ def _is_range(wanted: Any) -> bool:
 def _check_names(names: list[Any], known: Collection[str], where: str) -> None:
     for name in names:
         if name not in known:
-            raise InputError(f"{where} has {show(name)}, which is unknown. {suggest(str(name), known)}")
+            raise InputError(
+                f"{where} has {show(name)}, which is unknown. {suggest(str(name), known)}"
+            )

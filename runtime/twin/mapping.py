@@ -35,7 +35,9 @@ def add_pdos(
         dictionary.add(pdo.type_entry(parameters), _ON_EVENT, writable=True)
         if transmit:
             dictionary.add(Entry(parameters, 3, "H", "inhibit time"), 10, writable=True)
-        dictionary.add(pdo.mapping_entry(parameters, 0), len(layout), writable=True, allowed=range(9))
+        dictionary.add(
+            pdo.mapping_entry(parameters, 0), len(layout), writable=True, allowed=range(9)
+        )
         for sub in range(1, 9):
             word = layout[sub - 1].mapping if sub <= len(layout) else 0
             dictionary.add(pdo.mapping_entry(parameters, sub), word, writable=True)
@@ -69,7 +71,9 @@ def read_pdos(dictionary: Dictionary, first: int) -> list[Mapped]:
         if entries and not cob_id & frames.PDO_OFF:
             synchronous = dictionary[pdo.type_entry(parameters)] <= _LAST_SYNCHRONOUS_TYPE
             packing = struct.Struct("<" + "".join(entry.code for entry in entries))
-            found.append(Mapped(cob_id & 0x7FF, synchronous, tuple(e.key for e in entries), packing))
+            found.append(
+                Mapped(cob_id & 0x7FF, synchronous, tuple(e.key for e in entries), packing)
+            )
     return found
 
 

@@ -59,7 +59,9 @@ def _run_step(simulation: Simulation, step: Step) -> StepReport:
     found |= {f"truth.{name}": value for name, value in truth.items()}
     checks = (expectation.unmet(k, wanted, found[k]) for k, wanted in flatten(step.expect).items())
     time_s = round(simulation.time_s, 6)
-    return StepReport(action, result, reason, time_s, alarms, signals, truth, [*filter(None, checks)])
+    return StepReport(
+        action, result, reason, time_s, alarms, signals, truth, [*filter(None, checks)]
+    )
 
 
 def _change_twin(simulation: Simulation, step: Step) -> str:

@@ -32,7 +32,7 @@ class TwinServer:
             for bus in self._world.wires:
                 self._listen(stack, bus, self._address.bus(bus))
             await stack.enter_async_context(serve_side_port(self._world, self._address.side_port))
-            stack.callback(lambda: [self._drop(client) for client in list(self._clients)])
+            stack.callback(self._drop_all)
             ready.set()
             while True:
                 self._catch_up()
@@ -58,6 +58,10 @@ class TwinServer:
         asyncio.get_running_loop().remove_reader(client)
         del self._clients[client]
         client.close()
+
+    def _drop_all(self) -> None:
+        for client in list(self._clients):
+            self._drop(client)
 
     def _catch_up(self) -> None:
         now = time.monotonic()

@@ -65,7 +65,9 @@ class ServoLoop:
         planned = self.speed_rad_s * share
         wanted = planned + self._position_gain * (self.reference_rad - angle_rad)
         self.reference_rad += planned * dt_s
-        if abs(wanted) > motor.max_speed_rad_s >= abs(planned):  # catching up stays within the limit
+        if (
+            abs(wanted) > motor.max_speed_rad_s >= abs(planned)
+        ):  # catching up stays within the limit
             wanted = math.copysign(motor.max_speed_rad_s, wanted)
         proportional = self._speed_gain * (wanted - speed_rad_s)
         torque = proportional + self._integral_nm + self.feedforward_nm

@@ -102,7 +102,9 @@ class Simulation:
         held_s = (float("inf") if hold_s is None else hold_s) if declared and declared.held else 0
         self._tickets += 1
         self._calls[self._tickets] = call = Call(machine, self.time_s + held_s)
-        request = Request(machine, command, dict(arguments or {}), self._tickets, _SENDER, True, age_s)
+        request = Request(
+            machine, command, dict(arguments or {}), self._tickets, _SENDER, True, age_s
+        )
         self._requests.append(request)
         return call
 

@@ -11,6 +11,7 @@ import can
 
 from runtime.twin.wire import to_message
 
+INTERFACE = "mekik_twin"
 RECORD = struct.Struct("<dIB8s")
 """When it was sent on the monotonic clock, identifier, length and data."""
 

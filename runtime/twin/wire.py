@@ -19,7 +19,9 @@ class Wire:
         self._listeners: list[Callable[[int, bytes], None]] = []
         self._clocks: list[Callable[[float], None]] = []
 
-    def attach(self, listener: Callable[[int, bytes], None], clock: Callable[[float], None]) -> None:
+    def attach(
+        self, listener: Callable[[int, bytes], None], clock: Callable[[float], None]
+    ) -> None:
         self._listeners.append(listener)
         self._clocks.append(clock)
 
@@ -39,7 +41,9 @@ class Wire:
     def set_bus_off(self, off: bool) -> None:
         if off != self.off:
             self.off = off
-            self.to_master.append((ERROR_FLAG | (words.BUS_OFF if off else words.RESTARTED), bytes(8)))
+            self.to_master.append(
+                (ERROR_FLAG | (words.BUS_OFF if off else words.RESTARTED), bytes(8))
+            )
 
 
 def to_message(can_id: int, data: bytes) -> can.Message:

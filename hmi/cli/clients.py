@@ -1,0 +1,117 @@
+"""`mekik status` and `call`, which are ordinary OPC UA clients."""
+
+import asyncio
+import logging
+import math
+from collections.abc import Callable, Coroutine
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from hmi.cli.output import Json, print_json, print_table, say
+from hmi.opcua import names
+from runtime.errors import InputError, Refused, suggest
+
+if TYPE_CHECKING:
+    from hmi.opcua.client import Remote
+
+Url = Annotated[str, typer.Option(help="The OPC UA address of a running mekik.")]
+_DEFAULT_URL = names.url(4840)
+
+
+def status(
+    machine: Annotated[str | None, typer.Argument(help="By default, all.")] = None,
+    url: Url = _DEFAULT_URL,
+    as_json: Json = False,
+) -> None:
+    """Show the signals and alarms of a running mekik."""
+
+    async def show(remote: "Remote") -> int:
+        known = await remote.machines()
+        if machine and machine not in known:
+            raise InputError(f"There is no machine {machine}. {suggest(machine, known)}")
+        found = {name: await remote.status(name) for name in ([machine] if machine else known)}
+        if as_json:
+            signals = {f"{m}.{n}": v for m, item in found.items() for n, v in item.signals.items()}
+            alarms = [f"{m}.{name}" for m, item in found.items() for name in item.alarms]
+            print_json({"signals": signals, "alarms": alarms})
+        else:
+            for name, item in found.items():
+                print_table(name, ["", ""], [row for row in item.signals.items() if row[1] != ""])
+                if item.alarms:
+                    print_table(f"{name}: alarms", ["", ""], item.alarms.items())
+        if silent := any(item.signals["state"] is None for item in found.values()):
+            say(f"{url}: mekik's control process does not answer. See its log.", error=True)
+        return silent
+
+    _with_remote(url, show)
+
+
+def call(
+    command: Annotated[str, typer.Argument(help="Such as worm1.move_to.")],
+    arguments: Annotated[list[str] | None, typer.Argument(help="7.3, or position_deg=7.3")] = None,
+    url: Url = _DEFAULT_URL,
+    wait: Annotated[bool, typer.Option(help="Wait until it ends. Ctrl-C then sends stop.")] = True,
+    hold_s: Annotated[float, typer.Option(min=0, help="Hold a held command for this long.")] = 0.0,
+    as_json: Json = False,
+) -> None:
+    """Send a command to a running mekik."""
+    machine = command.partition(".")[0]
+
+    async def send(remote: "Remote") -> int:
+        values = _values(command, arguments or [], await remote.argument_names(command))
+        command_id, result, reason = None, "running", ""
+        try:
+            command_id = await remote.start(command, values)
+            if wait:
+                result, reason = await remote.finish(machine, command_id, hold_s)
+        except Refused as refusal:
+            result, reason = "refused", str(refusal)
+        except asyncio.CancelledError:
+            await remote.start(f"{machine}.stop")
+            result, reason = "aborted", "stop was sent"
+        if as_json:
+            print_json({"command_id": command_id, "result": result, "reason": reason})
+        else:
+            say(f"{command}: {result}{f': {reason}' if reason else ''}")
+        return result not in ("done", "running")
+
+    _with_remote(url, send)
+
+
+def _with_remote(url: str, job: Callable[["Remote"], Coroutine[Any, Any, int]]) -> None:
+    from hmi.opcua.client import Unreachable, connect  # slow to import
+
+    async def run() -> int:
+        async with connect(url) as remote:
+            return await job(remote)
+
+    logging.getLogger("asyncua").setLevel(logging.CRITICAL)
+    try:
+        raise typer.Exit(int(asyncio.run(run())))
+    except Unreachable as error:
+        say(str(error), error=True)
+        raise typer.Exit(1) from None
+
+
+def _values(command: str, given: list[str], wanted: list[str]) -> list[float]:
+    """Put arguments that are given by place or by name into the method's order."""
+    if options := [text for text in given if text.startswith("--")]:
+        raise InputError(f"There is no option {options[0]}. See mekik call --help.")
+    if len(given) != len(wanted):
+        takes = f"takes {', '.join(wanted)}" if wanted else "takes no arguments"
+        raise InputError(f"{command} {takes}, but {len(given)} were given. Correct the call.")
+    values = {}
+    for place, text in zip(wanted, given, strict=True):
+        name, _, number = text.rpartition("=")
+        name = name or place
+        if name not in wanted or name in values:
+            remedy = suggest(name, [known for known in wanted if known not in values])
+            raise InputError(f"{command} has no further argument {name}. {remedy}")
+        try:
+            values[name] = float(number)
+        except ValueError:
+            values[name] = math.nan
+        if not math.isfinite(values[name]):
+            raise InputError(f'{name} is "{number}". Give a number such as 7.3.')
+    return [values[name] for name in wanted]

@@ -1,0 +1,33 @@
+"""Puts several examples into one plant, each on buses of its own."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from runtime.files import read_toml
+from runtime.machine.kinds import Example, examples, find_example
+from runtime.machine.plant import Plant, parse_plant
+
+
+def combine(names: Sequence[str]) -> tuple[Plant, dict[str, Example]]:
+    """Return the plant of the named examples, or of all, and each machine's example."""
+    combined: dict[str, Any] = {"buses": {}, "machines": {}}
+    duties = {}
+    for name in dict.fromkeys(names or examples()):
+        example = find_example(name)
+        document = read_toml(example.plant)
+        for bus, table in document.pop("buses").items():
+            combined["buses"][f"{name}_{bus}"] = table | {"channel": f"{name}_{bus}"}
+        for machine, table in document.pop("machines").items():
+            combined["machines"][machine] = _with_buses_renamed(table, f"{name}_")
+            duties[machine] = example
+        combined = document | combined
+    return parse_plant(combined, "the demo"), duties
+
+
+def _with_buses_renamed(value: Any, prefix: str) -> Any:
+    if not isinstance(value, dict):
+        return value
+    return {
+        key: prefix + inner if key == "bus" else _with_buses_renamed(inner, prefix)
+        for key, inner in value.items()
+    }

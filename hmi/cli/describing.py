@@ -1,0 +1,99 @@
+"""`mekik describe`."""
+
+from typing import Any
+
+from hmi.cli.output import Json, print_json, print_table
+from hmi.cli.plants import ExampleName
+from hmi.metrics.collector import metric_of
+from runtime.machine.kinds import find_example
+from runtime.machine.plant import Plant, PlantSettings, load_plant
+from runtime.settings import Settings, list_keys
+from runtime.twin.world import twin_type
+
+
+def describe(example: ExampleName, as_json: Json = False) -> None:
+    """List an example's signals, commands, alarms, wear indicators, settings and faults."""
+    plant = load_plant(find_example(example).plant)
+    sections: dict[str, list[dict[str, Any]]] = {}
+    for machine in plant.machines:
+        for title, rows in _sections(plant, machine).items():
+            sections.setdefault(title, []).extend(rows)
+    bus_keys = (_keys(type(bus), f"buses.{name}.") for name, bus in plant.buses.items())
+    top_keys = [row for row in _keys(PlantSettings, "") if row["name"] not in ("buses", "machines")]
+    sections["settings"][:0] = [*top_keys, *(row for rows in bus_keys for row in rows)]
+    if as_json:
+        print_json(sections)
+        return
+    for title, rows in sections.items():
+        if rows:
+            columns = [key for key in rows[0] if key not in ("metric", "type")]
+            cells = ([_cell(row[key]) for key in columns] for row in rows)
+            print_table(title.replace("_", " ").capitalize(), columns, cells)
+
+
+def _sections(plant: Plant, machine: str) -> dict[str, list[dict[str, Any]]]:
+    declared, settings = plant.declaration(machine), plant.machines[machine]
+    twin, at = twin_type(settings.kind), f"{machine}."
+    return {
+        "signals": [
+            {
+                "name": at + s.name,
+                "type": s.value_type.__name__,
+                "unit": s.unit and s.unit.symbol,
+                "range": s.limits,
+                "metric": (metric_of(s) or [None])[0],
+                "text": f"{s.text} One of: {', '.join(s.choices)}." if s.choices else s.text,
+            }
+            for s in declared.signals
+        ],
+        "commands": [
+            {
+                "name": at + c.name,
+                "arguments": {a.name: (a.low, a.high) for a in c.arguments},
+                "role": c.role,
+                "held": c.held,
+                "text": c.text,
+            }
+            for c in declared.commands
+        ],
+        "alarms": [
+            {
+                "name": at + a.name,
+                "reaction": a.reaction.value,
+                "cause": a.cause,
+                "action": a.action,
+            }
+            for a in declared.alarms
+        ],
+        "wear_indicators": [
+            {"name": at + w.signal, "new": w.new, "limit": w.limit} for w in declared.wear
+        ],
+        "settings": _keys(type(settings), f"machines.{at}"),
+        "twin_settings": _keys(twin.settings_type, at) if twin else [],
+        "faults": [
+            {"name": at + name, "text": text}
+            for name, text in (twin.faults if twin else {}).items()
+        ],
+        "violations": [
+            {"name": name, "text": text} for name, text in (twin.violations if twin else {}).items()
+        ],
+    }
+
+
+def _keys(model: type[Settings], prefix: str) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": key,
+            "default": None if field.is_required() else field.default,
+            "text": field.description,
+        }
+        for key, field in list_keys(model, prefix)
+    ]
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, tuple):
+        return f"{value[0]:.4g} to {value[1]:.4g}"
+    if isinstance(value, dict):
+        return ", ".join(f"{name} ({_cell(limits)})" for name, limits in value.items())
+    return "" if value is None else value

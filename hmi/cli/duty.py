@@ -1,0 +1,47 @@
+"""The demo's client. It has no rights that any other OPC UA client lacks."""
+
+import asyncio
+import contextlib
+import itertools
+from collections.abc import Mapping
+
+from hmi.cli.output import say, spell
+from hmi.opcua.client import Remote, Unreachable, connect
+from runtime.errors import Refused
+from runtime.machine.kinds import Example
+
+_PAUSE_S = 0.6
+
+
+async def work(duties: Mapping[str, Example], url: str) -> None:
+    try:
+        async with connect(url) as remote:
+            await asyncio.gather(*(_work_one(remote, name, duties[name]) for name in duties))
+    except Unreachable:
+        say("The demo's client has lost its connection, and leaves the machines to you.")
+
+
+async def _work_one(remote: Remote, machine: str, example: Example) -> None:
+    while await remote.read(f"{machine}.state") in (["starting"], [None]):  # noqa: ASYNC110
+        await asyncio.sleep(_PAUSE_S)
+    mine = 0
+    with contextlib.suppress(Refused):
+        for command, arguments in itertools.chain([("enable", {})], example.duty()):
+            if await remote.read(f"{machine}.command_id", f"{machine}.refusal") != [mine, ""]:
+                break
+            expected, mine = (
+                mine + 1,
+                await remote.start(f"{machine}.{command}", [*arguments.values()]),
+            )
+            if mine != expected:  # somebody slipped in between the look and the command
+                await remote.start(f"{machine}.stop")
+                break
+            result, _ = await remote.finish(machine, mine)
+            if result != "done":
+                break
+            values = await remote.read(*(f"{machine}.{name}" for name in example.shown))
+            given = "".join(f" {name}={spell(value)}" for name, value in arguments.items())
+            shown = ", ".join(f"{n} {spell(v)}" for n, v in zip(example.shown, values, strict=True))
+            say(f"{f'{machine}.{command}{given}':<36} done: {shown} (simulated)")
+            await asyncio.sleep(_PAUSE_S)
+    say(f"The demo's client gives way: {machine} is yours.")

@@ -1,0 +1,201 @@
+"""Starts the control and service processes, restarts the latter, and shuts both down in order.
+
+It is a process of its own so that the control process never has to start another.
+"""
+
+import asyncio
+import contextlib
+import signal
+import socket
+import sys
+import tempfile
+from collections.abc import Callable, Coroutine
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import msgspec
+
+from hmi.cli.child import STOP_SIGNALS, Greeting, Orders
+from hmi.cli.output import say
+from hmi.opcua import names
+from runtime.errors import InputError
+from runtime.machine.plant import Plant
+from runtime.records.database import Database
+from runtime.twin.address import TwinAddress
+
+_RESTART_PAUSE_S = 0.5
+_EXIT_S = 20.0
+_SHOW_BAD_QUALITY_S = 1.0
+
+
+@dataclass(frozen=True)
+class Launch:
+    plant: Plant
+    devices: Literal["real", "twin", "served_twin"]
+    twin: TwinAddress | None
+    data_dir: Path
+    opcua_port: int
+    http_port: int
+    client: Callable[[str], Coroutine[Any, Any, None]] | None = None
+    """Run beside the two processes, given the OPC UA address."""
+
+
+class _Child:
+    def __init__(self, module: str) -> None:
+        self.process: asyncio.subprocess.Process | None = None
+        self._module = module
+
+    @property
+    def pid(self) -> int | None:
+        return self.process.pid if self.process else None
+
+    async def start(self, orders: Orders) -> Greeting | None:
+        """Return its greeting, or None if it died first."""
+        # In a session of its own, so that Ctrl-C reaches only the launcher.
+        self.process = process = await asyncio.create_subprocess_exec(
+            *(sys.executable, "-P", "-m", self._module),
+            stdin=asyncio.subprocess.PIPE,
+            stdout=asyncio.subprocess.PIPE,
+            start_new_session=True,
+        )
+        assert process.stdin
+        assert process.stdout
+        process.stdin.write(msgspec.json.encode(orders) + b"\n")
+        async for line in process.stdout:
+            with contextlib.suppress(msgspec.DecodeError):  # a vendor's library may print
+                return msgspec.json.decode(line, type=Greeting)
+        return None
+
+    async def ended(self) -> str:
+        assert self.process
+        assert self.process.stdout
+        while await self.process.stdout.read(1 << 16):  # so that it never blocks on printing
+            pass
+        code = await self.process.wait()
+        return (
+            f"was killed by {signal.Signals(-code).name}"
+            if code < 0
+            else f"ended with status {code}"
+        )
+
+    async def stop(self) -> None:
+        if self.process and self.process.stdin:
+            self.process.stdin.close()
+            try:
+                await asyncio.wait_for(self.process.wait(), _EXIT_S)
+            except TimeoutError:
+                self.process.kill()
+                await self.process.wait()
+
+
+def launch(what: Launch) -> int:
+    """Run until told to stop, and return the exit status."""
+    # Before anything touches a bus: a port in use may mean that this plant is running already.
+    opcua_port, http_port = _free_ports(
+        {"--opcua-port": what.opcua_port, "--http-port": what.http_port}
+    )
+    with contextlib.closing(Database(what.data_dir)) as database:
+        learned = database.learned()
+    with tempfile.TemporaryDirectory(prefix="mekik-") as private:
+        orders = Orders(
+            source=what.plant.source,
+            document=what.plant.document,
+            devices=what.devices,
+            twin_stem=what.twin.stem if what.twin else None,
+            link=f"{private}/link",
+            data_dir=str(what.data_dir),
+            opcua_port=opcua_port,
+            http_port=http_port,
+            learned=learned,
+        )
+        return asyncio.run(_supervise(what, orders))
+
+
+async def _supervise(what: Launch, orders: Orders) -> int:
+    control, service = _Child("hmi.cli.control_process"), _Child("hmi.cli.service_process")
+    running = asyncio.create_task(_run(what, orders, control, service))
+    for number in STOP_SIGNALS:
+        asyncio.get_running_loop().add_signal_handler(number, running.cancel)
+    try:
+        await asyncio.wait([running])
+        if running.cancelled():
+            say("Shutting down: ramping to a stop, brakes on, drives off.")
+            return 0
+        return running.result()
+    finally:
+        await control.stop()
+        await service.stop()
+
+
+async def _run(what: Launch, orders: Orders, control: _Child, service: _Child) -> int:
+    greetings = (
+        asyncio.create_task(control.start(orders)),
+        asyncio.create_task(service.start(orders)),
+    )
+    helpers: list[asyncio.Task[Any]] = [*greetings]
+    try:
+        for name, child, task in zip(
+            ("control", "service"), (control, service), greetings, strict=True
+        ):
+            if (greeting := await task) is None:
+                say(f"The {name} process {await child.ended()} while starting.", error=True)
+                return 1
+            if greeting.error:
+                raise InputError(greeting.error)
+            if greeting.note:
+                say(greeting.note)
+        _announce(what, orders, control, service)
+        helpers.append(asyncio.create_task(_keep_running(service, orders)))
+        if what.client:
+            helpers.append(asyncio.create_task(what.client(names.url(orders.opcua_port))))
+        ending = await control.ended()
+        if control.process and control.process.returncode == 0:
+            return 0
+        say(f"The control process {ending}. The drives stop by their heartbeat.", error=True)
+        await asyncio.sleep(_SHOW_BAD_QUALITY_S)
+        return 1
+    finally:
+        for helper in helpers:
+            helper.cancel()
+        await asyncio.wait(helpers)
+
+
+async def _keep_running(service: _Child, orders: Orders) -> None:
+    while True:
+        say(f"The service process {await service.ended()}; restarting it.", error=True)
+        await asyncio.sleep(_RESTART_PAUSE_S)
+        if greeting := await service.start(orders):
+            say(greeting.error or f"The service process is back (pid {service.pid}).")
+
+
+def _announce(what: Launch, orders: Orders, control: _Child, service: _Child) -> None:
+    devices = {
+        "real": "on its buses",
+        "twin": "on simulated devices",
+        "served_twin": "on the simulated devices of `mekik twin`",
+    }[what.devices]
+    say(
+        f"mekik is running {', '.join(what.plant.machines)} {devices}. Ctrl-C stops it.\n"
+        f"  OPC UA     {names.url(orders.opcua_port)}\n"
+        f"  Metrics    http://127.0.0.1:{orders.http_port}/metrics\n"
+        f"  Data       {orders.data_dir}\n"
+        f"  Processes  control {control.pid}, service {service.pid}"
+    )
+
+
+def _free_ports(wanted: dict[str, int]) -> list[int]:
+    """Check that the ports can be had, and choose one for each that is 0."""
+    with contextlib.ExitStack() as stack:
+        ports = []
+        for flag, port in wanted.items():
+            try:
+                listener = stack.enter_context(socket.create_server(("127.0.0.1", port)))
+            except OSError as error:
+                reason = (error.strerror or "").partition(" (")[0].lower()
+                raise InputError(
+                    f"{flag}: port {port} cannot be used ({reason}). "
+                    f"Stop what is listening there, or give another {flag}."
+                ) from None
+            ports.append(listener.getsockname()[1])
+        return ports

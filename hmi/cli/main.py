@@ -1,0 +1,58 @@
+"""The `mekik` command."""
+
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from hmi.cli import analysing, clients, describing, plants, running
+from hmi.cli.output import say
+from runtime.errors import InputError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _command in (
+    running.demo,
+    plants.init,
+    plants.check,
+    running.run,
+    running.twin,
+    plants.simulate,
+    describing.describe,
+    clients.status,
+    analysing.backlash,
+):
+    app.command()(_command)
+app.command(context_settings={"ignore_unknown_options": True})(clients.call)  # -30 is no option
+app.add_typer(analysing.size, name="size")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        say(f"mekik {version('mekik')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Run lifting and positioning machines over CANopen.
+
+    Exit status: 0 fine, 1 a check failed, 2 bad input.
+    """
+
+
+def main() -> None:
+    try:
+        app()
+    except InputError as error:
+        say(str(error), error=True)
+        sys.exit(2)

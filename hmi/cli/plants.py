@@ -1,0 +1,95 @@
+"""`mekik init`, `check` and `simulate`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from hmi.cli.output import Json, print_json, print_table, say
+from runtime.machine.kinds import find_example, load_kind
+from runtime.machine.plant import MAX_BUS_LOAD, Plant, load_plant
+from runtime.twin.runner import Report, run_scenario
+from runtime.twin.scenario import load_scenario
+from runtime.twin.world import check_twin_tables
+
+PlantFile = Annotated[Path, typer.Argument(help="A plant file.")]
+ExampleName = Annotated[str, typer.Argument(help="An example, such as worm_axis.")]
+
+
+def load_checked(path: Path) -> Plant:
+    plant = load_plant(path)
+    check_twin_tables(plant)
+    return plant
+
+
+def init(example: ExampleName) -> None:
+    """Print an example's commented plant file."""
+    typer.echo(find_example(example).plant.read_bytes(), nl=False)
+
+
+def check(plant: PlantFile, as_json: Json = False) -> None:
+    """Validate a plant file, and print its bus load and mechanical margins."""
+    loaded = load_checked(plant)
+    buses = {
+        name: {"load_percent": 100 * master.load, "nodes": [node.node_id for node in master.nodes]}
+        for name, master in loaded.build()[0].items()
+    }
+    margins = {
+        f"{name}.{margin.name}": {
+            "needed": margin.needed,
+            "available": margin.available,
+            "ok": margin.holds,
+        }
+        for name, settings in loaded.machines.items()
+        for margin in load_kind(settings.kind).margins(settings)
+    }
+    short = [name for name, margin in margins.items() if not margin["ok"]]
+    if as_json:
+        print_json({"ok": not short, "buses": buses, "margins": margins})
+    else:
+        rows: list[list[Any]] = [
+            [name, f"{bus['load_percent']:.1f} %", str(bus["nodes"])[1:-1]]
+            for name, bus in buses.items()
+        ]
+        print_table(
+            f"Bus load (at most {100 * MAX_BUS_LOAD:.0f} %)", ["bus", "load", "nodes"], rows
+        )
+        rows = [
+            [name, f"{m['needed']:.3g}", f"{m['available']:.3g}", "ok" if m["ok"] else "TOO LITTLE"]
+            for name, m in margins.items()
+        ]
+        print_table("Margins", ["", "needed", "available", ""], rows)
+        say(f"{plant} asks for too much: {', '.join(short)}." if short else f"{plant} is fine.")
+    raise typer.Exit(bool(short))
+
+
+def simulate(
+    scenario: Annotated[Path, typer.Argument(help="A scenario file.")], as_json: Json = False
+) -> None:
+    """Run a scenario on the twins, faster than real time."""
+    report = run_scenario(load_scenario(scenario))
+    if as_json:
+        print_json(report)
+    else:
+        _print_report(report)
+    raise typer.Exit(not report.passed)
+
+
+def _print_report(report: Report) -> None:
+    known: list[str] = []
+    for number, step in enumerate(report.steps, 1):
+        reason = f": {step.reason}" if step.reason else ""
+        say(f"{number:>3} {step.time_s:>9.3f} s  {step.action:<40} {step.result}{reason}")
+        for line in [
+            *(f"alarm {a}" for a in step.alarms if a not in known),
+            *(f"UNMET: {u}" for u in step.unmet),
+        ]:
+            say(f"{'':17}{line}")
+        known = step.alarms
+    for violation in report.violations:
+        say(f"VIOLATION at {violation.time_s:.3f} s: {violation.machine}: {violation.text}")
+    unmet = sum(len(step.unmet) for step in report.steps)
+    verdict = "Passed" if report.passed else "Failed"
+    say(
+        f"{verdict} (simulated). Unmet expectations: {unmet}. Violations: {len(report.violations)}."
+    )

@@ -1,0 +1,75 @@
+"""The drawings behind `--plot`."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from machines.worm_axis import model
+from machines.worm_axis.measurement import Analysis
+from runtime.errors import InputError
+
+_FORMATS = (".png", ".svg", ".pdf")
+_WAYS = (
+    (1, "forward", "^", "#1f5f8b"),
+    (-1, "backward", "v", "#b5541c"),
+    (0, "not used", "x", "grey"),
+)
+
+
+def measurement(analysis: Analysis, title: str, path: Path) -> None:
+    figure = Figure(figsize=(7, 4.2), layout="constrained")
+    axes = figure.subplots()
+    for way, label, marker, colour in _WAYS:
+        if (chosen := analysis.direction == way).any():
+            x, y = analysis.travel_deg[chosen], analysis.error_deg[chosen]
+            axes.plot(x, y, marker, color=colour, label=label)
+    for flank, (*_, colour) in zip(analysis.flanks_deg, _WAYS, strict=False):
+        axes.axhline(flank, color=colour, linewidth=1)
+    if analysis.flanks_deg:
+        headline = f"backlash {analysis.results['backlash_deg']:.4f}°"
+        axes.set(
+            xlabel="motor angle over ratio (°)",
+            ylabel="output less that, from the first reading (°)",
+        )
+    else:
+        headline = f"mean error {analysis.results['mean_error_deg']:.4f}°"
+        axes.axhline(0, color="grey", linewidth=1)
+        axes.set(xlabel="requested move (°)", ylabel="actual less requested (°)")
+    axes.set_title(f"{title}: {headline}", parse_math=False)
+    axes.grid(alpha=0.3)
+    axes.legend()
+    _save(figure, path)
+
+
+def worm_pair(results: Mapping[str, float], path: Path) -> None:
+    figure = Figure(figsize=(10, 4), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    friction = math.radians(results["friction_angle_deg"])
+    leads = np.linspace(0.5, 45, 200)
+    for label, curve in (
+        ("worm drives", model.efficiency),
+        ("wheel drives", model.back_efficiency),
+    ):
+        left.plot(leads, [curve(math.radians(lead), friction) for lead in leads], label=label)
+    left.axvspan(0, results["friction_angle_deg"], color="grey", alpha=0.2, label="self-locking")
+    left.plot(results["lead_angle_deg"], results["efficiency"], "ko", label="this pair")
+    left.set(xlabel="lead angle (°)", ylabel="efficiency", xlim=(0, 45), ylim=(0, 1))
+    left.legend()
+    closed = np.array([0, 0.1])
+    right.plot(closed, closed * results["backlash_per_adjustment_deg_mm"])
+    right.set(xlabel="centre distance closed (mm)", ylabel="backlash removed (°)")
+    for axes in (left, right):
+        axes.grid(alpha=0.3)
+    _save(figure, path)
+
+
+def _save(figure: Figure, path: Path) -> None:
+    if path.suffix.lower() not in _FORMATS:
+        raise InputError(f"--plot is {path}. End its name in one of: {', '.join(_FORMATS)}.")
+    try:
+        figure.savefig(path, dpi=130)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}). Check the path.") from None

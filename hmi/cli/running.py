@@ -1,0 +1,166 @@
+"""`mekik demo`, `run` and `twin`."""
+
+import asyncio
+import contextlib
+import tempfile
+import tomllib
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from hmi.cli import demo_plant
+from hmi.cli.child import STOP_SIGNALS
+from hmi.cli.launcher import Launch, launch
+from hmi.cli.output import Json, print_json, print_table, say
+from hmi.cli.plants import PlantFile, load_checked
+from runtime.cycle.timer import go_realtime
+from runtime.errors import InputError
+from runtime.machine.plant import Plant, override, parse_plant
+from runtime.twin import side_port
+from runtime.twin.address import TwinAddress, is_served
+from runtime.twin.server import TwinServer
+from runtime.twin.socket_bus import INTERFACE
+from runtime.twin.world import World
+
+OpcUaPort = Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")]
+HttpPort = OpcUaPort
+
+_TWIN_PRIORITY = 48
+_SERVED_LATE_TOLERANCE_MS = 200.0
+
+
+def demo(
+    examples: Annotated[list[str] | None, typer.Argument(help="By default, all.")] = None,
+    idle: Annotated[bool, typer.Option("--idle", help="Leave the machines at rest.")] = False,
+    opcua_port: OpcUaPort = 4840,
+    http_port: HttpPort = 8080,
+    data_dir: Annotated[Path | None, typer.Option(help="By default, a temporary one.")] = None,
+) -> None:
+    """Run the examples on their twins, and work them through a duty cycle."""
+    plant, duties = demo_plant.combine(examples or [])
+    client = None
+    if not idle:
+        from hmi.cli.duty import work
+
+        client = partial(work, duties)
+    with tempfile.TemporaryDirectory(prefix="mekik-demo-") as scratch:
+        what = Launch(plant, "twin", None, data_dir or Path(scratch), opcua_port, http_port, client)
+        raise typer.Exit(launch(what))
+
+
+def run(
+    plant: PlantFile,
+    twin: Annotated[
+        bool,
+        typer.Option("--twin", help="Use simulated devices: those of `mekik twin`, if it runs."),
+    ] = False,
+    opcua_port: OpcUaPort = 4840,
+    http_port: HttpPort = 8080,
+    data_dir: Annotated[Path | None, typer.Option(help="By default, PLANT-data beside it.")] = None,
+) -> None:
+    """Run a plant."""
+    loaded, address = load_checked(plant), TwinAddress.of(plant) if twin else None
+    served = address is not None and all(is_served(address.bus(name)) for name in loaded.buses)
+    what = Launch(
+        loaded,
+        "served_twin" if served else "twin" if twin else "real",
+        address,
+        data_dir or plant.with_name(f"{plant.stem}-data"),
+        opcua_port,
+        http_port,
+    )
+    raise typer.Exit(launch(what))
+
+
+def twin(
+    plant: PlantFile,
+    late_tolerance_ms: Annotated[
+        float | None,
+        typer.Option(help="A later set-point faults a drive. By default the plant's, or else 200."),
+    ] = None,
+    truth: Annotated[bool, typer.Option("--truth", help="Ask the running twin for it.")] = False,
+    fault: Annotated[str | None, typer.Option(help="Inject it into the running twin.")] = None,
+    clear: Annotated[str | None, typer.Option(help="End a fault in the running twin.")] = None,
+    change: Annotated[
+        list[str] | None,
+        typer.Option("--set", help="Change the running twin: worm1.backlash_deg=0.2"),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Serve a plant's simulated devices as a separate process, or reach into a running twin."""
+    address = TwinAddress.of(plant)
+    if truth or fault or clear or change:
+        question = side_port.Question(dict(map(_assignment, change or [])), fault, clear)
+        _reach_in(plant, address, question, as_json)
+        return
+    loaded = _with_tolerance(load_checked(plant), late_tolerance_ms)
+    if is_served(address.side_port):
+        raise InputError(f"{plant}: its twin is running already. Stop that one first.")
+    world = World(loaded)
+    go_realtime(_TWIN_PRIORITY)
+    asyncio.run(_serve(world, plant, address))
+    raise typer.Exit(bool(world.violations()))
+
+
+def _with_tolerance(plant: Plant, given_ms: float | None) -> Plant:
+    """Two processes on one PC cannot keep time as well as a drive and its master."""
+    changes = {
+        f"machines.{name}.twin.late_tolerance_ms": _SERVED_LATE_TOLERANCE_MS
+        if given_ms is None
+        else given_ms
+        for name, table in plant.document["machines"].items()
+        if given_ms is not None or "late_tolerance_ms" not in table.get("twin", {})
+    }
+    return parse_plant(override(plant.document, changes, plant.source), plant.source)
+
+
+async def _serve(world: World, plant: Path, address: TwinAddress) -> None:
+    ready = asyncio.Event()
+    serving = asyncio.create_task(TwinServer(world, address).run(ready))
+    serving.add_done_callback(lambda _: ready.set())
+    for number in STOP_SIGNALS:
+        asyncio.get_running_loop().add_signal_handler(number, serving.cancel)
+    await ready.wait()
+    if not serving.done():
+        buses = [
+            f"  {name}: interface {INTERFACE}, channel {address.bus(name)}" for name in world.wires
+        ]
+        say("\n".join([f"The simulated devices of {plant} are up. Ctrl-C stops them.", *buses]))
+        say(f"Control them with: mekik run {plant} --twin")
+    told = 0
+    while not serving.done():
+        await asyncio.wait([serving], timeout=0.2)
+        for violation in world.violations()[told:]:
+            told += 1
+            say(f"Violation at {violation.time_s:.3f} s: {violation.machine}: {violation.text}")
+    with contextlib.suppress(asyncio.CancelledError):
+        serving.result()
+
+
+def _reach_in(
+    plant: Path, address: TwinAddress, question: side_port.Question, as_json: bool
+) -> None:
+    try:
+        reply = side_port.ask(address.side_port, question)
+    except OSError:
+        raise InputError(
+            f"{plant}: its twin is not running. Start `mekik twin` or `mekik run --twin` first."
+        ) from None
+    if as_json:
+        print_json(reply)
+        return
+    print_table(f"The truth at {reply.time_s:.3f} s (simulated)", ["", ""], reply.truth.items())
+    if reply.violations:
+        print_table(
+            "Violations", ["", ""], [(f"{v.time_s:.3f} s", v.text) for v in reply.violations]
+        )
+
+
+def _assignment(text: str) -> tuple[str, Any]:
+    key, _, value = text.partition("=")
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except ValueError:
+        raise InputError(f"--set is {text}. Give it as worm1.backlash_deg=0.2.") from None

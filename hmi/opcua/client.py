@@ -1,0 +1,138 @@
+"""An ordinary OPC UA client of a running mekik. It knows only what it can browse."""
+
+import asyncio
+import contextlib
+import time
+from collections.abc import AsyncIterator, Sequence
+from dataclasses import dataclass
+
+from asyncua import Client, Node, ua
+from asyncua.ua.uaerrors import BadNoCommunication, UaError, UaStatusCodeError
+
+from hmi.opcua import names
+from runtime.errors import InputError, Refused, suggest
+from runtime.machine.declaration import Value
+from runtime.machine.messages import RENEW
+
+_POLL_S = 0.05
+_TIMEOUT_S = 4.0
+_SESSION_TIMEOUT_MS = 60_000
+
+
+class Unreachable(Exception):
+    """There is no mekik at the address, or it has gone."""
+
+
+@dataclass(frozen=True)
+class MachineStatus:
+    signals: dict[str, Value]
+    """None where the quality is not good."""
+    alarms: dict[str, str]
+    """The active ones, each with its cause and action."""
+
+
+class Remote:
+    def __init__(self, client: Client, index: int) -> None:
+        self._client = client
+        self._index = index
+
+    async def machines(self) -> list[str]:
+        children = await self._client.nodes.objects.get_children_descriptions()
+        return [
+            str(c.NodeId.Identifier) for c in children if c.NodeId.NamespaceIndex == self._index
+        ]
+
+    async def read(self, *signals: str) -> list[Value]:
+        values = await self._client.read_attributes([self._node(name) for name in signals])
+        good = (
+            data.Value if data.StatusCode and data.StatusCode.is_good() else None for data in values
+        )
+        return [variant.Value if variant else None for variant in good]
+
+    async def status(self, machine: str) -> MachineStatus:
+        signals = await self._children(machine, ua.NodeClass.Variable)
+        values = await self.read(*(f"{machine}.{name}" for name in signals))
+        folder = f"{machine}.{names.ALARMS}"
+        alarms = await self._children(folder, ua.NodeClass.Variable)
+        flags = await self.read(*(f"{folder}.{name}" for name in alarms))
+        texts = {
+            name: str((await self._node(f"{folder}.{name}").read_description()).Text)
+            for name, active in zip(alarms, flags, strict=True)
+            if active
+        }
+        return MachineStatus(dict(zip(signals, values, strict=True)), texts)
+
+    async def argument_names(self, command: str) -> list[str]:
+        """Return the arguments of a command such as `worm1.move_to`, if there is one."""
+        known = [
+            f"{machine}.{name}"
+            for machine in await self.machines()
+            for name in await self._children(machine, ua.NodeClass.Method)
+            if name not in (RENEW, names.OUTCOME)
+        ]
+        if command not in known:
+            raise InputError(f"There is no command {command}. {suggest(command, known)}")
+        for child in await self._node(command).get_children_descriptions():
+            if child.BrowseName.Name == "InputArguments":
+                return [
+                    item.Name for item in await self._client.get_node(child.NodeId).read_value()
+                ]
+        return []
+
+    async def start(self, command: str, values: Sequence[float] = ()) -> int:
+        """Return the command's number, or raise `Refused`."""
+        machine = command.partition(".")[0]
+        try:
+            return int(await self._node(machine).call_method(self._node(command).nodeid, *values))
+        except UaStatusCodeError as error:
+            if error.code not in (ua.StatusCodes.BadInvalidState, ua.StatusCodes.BadOutOfRange):
+                raise
+            (refusal,) = await self.read(f"{machine}.refusal")
+            raise Refused(str(refusal).partition(": ")[2] or str(error)) from None
+
+    async def outcome(self, machine: str, command_id: int) -> tuple[str, str]:
+        method = self._node(f"{machine}.{names.OUTCOME}").nodeid
+        result, reason = await self._node(machine).call_method(method, command_id)
+        return result, reason or ""
+
+    async def finish(self, machine: str, command_id: int, hold_s: float = 0.0) -> tuple[str, str]:
+        """Wait for a command to end, renewing it for `hold_s`. Return its result and reason."""
+        release_at = time.monotonic() + hold_s
+        while (outcome := await self.outcome(machine, command_id))[0] == "running":
+            if time.monotonic() < release_at:
+                try:
+                    await self.start(f"{machine}.{RENEW}", [command_id])
+                except Refused:  # it has ended meanwhile, or needs no holding
+                    release_at = 0.0
+            await asyncio.sleep(_POLL_S)
+        return outcome
+
+    def _node(self, name: str) -> Node:
+        return self._client.get_node(ua.NodeId(ua.String(name), ua.Int16(self._index)))
+
+    async def _children(self, name: str, node_class: ua.NodeClass) -> list[str]:
+        children = await self._node(name).get_children_descriptions(nodeclassmask=node_class)
+        return [child.BrowseName.Name for child in children]
+
+
+@contextlib.asynccontextmanager
+async def connect(url: str) -> AsyncIterator[Remote]:
+    try:
+        client = Client(url, _TIMEOUT_S)
+        usable = client.server_url.scheme == "opc.tcp" and client.server_url.port
+    except ValueError:
+        usable = False
+    if not usable:
+        raise InputError(f"--url is {url}. Give an address such as {names.url(4840)}.")
+    client.session_timeout = _SESSION_TIMEOUT_MS
+    try:
+        async with client:
+            namespaces = await client.get_namespace_array()
+            if names.NAMESPACE not in namespaces:
+                raise Unreachable(f"{url} is an OPC UA server, but not mekik. Check --url.")
+            yield Remote(client, namespaces.index(names.NAMESPACE))
+    except BadNoCommunication:
+        raise Unreachable(f"{url}: mekik's control process does not answer. See its log.") from None
+    except (OSError, UaError) as error:
+        reason = str(error) or "no answer"
+        raise Unreachable(f"{url}: cannot be reached ({reason}). Is mekik running?") from None
