@@ -47,7 +47,7 @@ def read_columns(path: Path, forms: Sequence[Sequence[str]]) -> Columns:
         row = _split(line, delimiter)
         if (
             not any(row)
-            or row[0].startswith("#")
+            or row[0].startswith("# ")
             or (not line[-1].isdigit() and [*map(_key, row)] == header)
         ):
             continue

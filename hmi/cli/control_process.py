@@ -39,7 +39,7 @@ async def main(orders: Orders, stop: asyncio.Event) -> None:
                 await stack.enter_async_context(serve_side_port(world, address.side_port))
         else:
             buses = _open_buses(plant, address, stack)
-        note = _claim_priority(plant, orders)
+        note = claim_priority(plant, orders.devices)
         link = stack.enter_context(contextlib.closing(ControlLink(Path(orders.link))))
         loop = ControlLoop(controller, buses, link, step_twin)
         stopper = asyncio.create_task(stop.wait())
@@ -59,11 +59,11 @@ def _open_buses(
     return buses
 
 
-def _claim_priority(plant: Plant, orders: Orders) -> str:
+def claim_priority(plant: Plant, devices: str) -> str:
     """Return a note if the cycle must run without real-time priority."""
     if (lack := go_realtime(_PRIORITY)) is None:
         return ""
-    real = orders.devices == "real" and any(b.interface != INTERFACE for b in plant.buses.values())
+    real = devices == "real" and any(b.interface != INTERFACE for b in plant.buses.values())
     if real and not plant.allow_soft_timing:
         raise InputError(
             f"{plant.source}: a real bus needs a punctual cycle, since a late set-point faults a "

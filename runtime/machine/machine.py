@@ -1,5 +1,6 @@
 """The base state machine: it takes commands, reacts to alarms, and leads a kind's mechanism."""
 
+import contextlib
 from collections.abc import Iterable
 
 from runtime.errors import Failed, Refused
@@ -127,14 +128,23 @@ class Machine(Stateful):
         self._closing = True
 
     def break_down(self, detail: str, requests: Iterable[Request]) -> None:
-        """The control code itself has failed, so stop through the devices directly as well."""
+        """The control code has raised, and may again: stop and answer without its help."""
         for node in self.hardware.nodes:
             node.make_safe()
         self.alarms.activate("internal_error", detail)
+        with contextlib.suppress(Exception):
+            self._react()
         answered = {event.ticket for event in self.commands.events if isinstance(event, Answer)}
         for request in requests:
-            if request.machine == self.name and request.ticket not in answered:
-                self.commands.refuse(request, f"internal_error: {detail}")
+            if request.machine != self.name or request.ticket in answered:
+                continue
+            if request.command == "stop":
+                self.commands.run_alongside(request)
+            else:
+                self.commands.refuse(request, self.alarms.describe("internal_error"))
+        self.commands.conclude("failed", self.alarms.describe("internal_error"))
+        if self.chart.age_s > _SWITCH_S:
+            self.commands.at_rest()
 
     def enable(self) -> float:
         if self.chart.state != "ready":

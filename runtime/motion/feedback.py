@@ -25,7 +25,7 @@ class Feedback(Stateful):
         self._drive = wiring.drive
         self._encoder = wiring.encoder
         self._cycle_s = cycle_s
-        self._since_fresh_s = 0.0
+        self._since_fresh_s: float | None = None
         self._motor_offset = 0.0
         self._load_offset = 0.0
         self._smoothing = min(1.0, cycle_s / _SMOOTHING_S)
@@ -44,10 +44,13 @@ class Feedback(Stateful):
 
     def update(self) -> None:
         drive, encoder = self._drive, self._encoder
-        self._since_fresh_s += self._cycle_s
+        if not drive.online:
+            self._since_fresh_s = None  # it may come back counting from anywhere
+        elif self._since_fresh_s is not None:
+            self._since_fresh_s += self._cycle_s
         if drive.fresh:
-            motor = self.motor_at(drive.counts)
-            self.motor_speed = (motor - self.motor) / self._since_fresh_s
+            motor, since_s = self.motor_at(drive.counts), self._since_fresh_s
+            self.motor_speed = (motor - self.motor) / since_s if since_s else 0.0
             self.motor, self._since_fresh_s = motor, 0.0
         if not drive.online or (encoder and not encoder.online):
             self.forget()

@@ -32,7 +32,8 @@ class FlankTable(Stateful):
         self._visits = {1: [0] * knots, -1: [0] * knots}
         self._sums: dict[int, float] = {}  # of this stroke's residuals, by knot
         self._counts: dict[int, int] = {}
-        self._samples = 0
+        self._checks_left = 2
+        self._check_sum, self._check_samples = 0.0, 0
 
     def gap(self, position: float, direction: int) -> float:
         place = (position - self._low) * self._per_unit
@@ -47,8 +48,13 @@ class FlankTable(Stateful):
         knot = round((position - self._low) * self._per_unit) % self._knots
         self._sums[knot] = self._sums.get(knot, 0.0) + residual
         self._counts[knot] = self._counts.get(knot, 0) + 1
-        self._samples += 1
-        return self._check_level(direction) if self._samples == _LEVEL_SAMPLES else 0.0
+        known_ground = self._visits[direction][knot] > 0
+        if self._checks_left == 2 or (self._checks_left and known_ground):
+            self._check_sum += residual
+            self._check_samples += 1
+            if self._check_samples == _LEVEL_SAMPLES:
+                return self._check_level(direction, known_ground)
+        return 0.0
 
     def commit(self, direction: int) -> None:
         """Work the finished stroke's samples into the table."""
@@ -72,7 +78,8 @@ class FlankTable(Stateful):
             shape[knot] = max(-self._bound, min(shape[knot], self._bound))
 
     def discard(self) -> None:
-        self._sums, self._counts, self._samples = {}, {}, 0
+        self._sums, self._counts = {}, {}
+        self._checks_left, self._check_sum, self._check_samples = 2, 0.0, 0
 
     def cast_off(self) -> None:
         """The motor's count starts afresh somewhere in the backlash: assume the middle."""
@@ -93,16 +100,18 @@ class FlankTable(Stateful):
             self._shape[side], self._visits[side] = list(shape), list(visits)
         self.anchored = False
 
-    def _check_level(self, direction: int) -> float:
-        """Early in a stroke, put right a level that is plainly stale, so this move gains by it."""
-        visits = self._visits[direction]
-        if self.anchored and any(visits) and not all(visits[knot] for knot in self._sums):
-            return 0.0  # new ground: what differs here may be the shape
-        change = sum(self._sums.values()) / self._samples
+    def _check_level(self, direction: int, known_ground: bool) -> float:
+        """Put right a level that is plainly stale, so that this very move gains by it.
+
+        On new ground the difference may be the shape's, so the first known ground checks again.
+        """
+        change = self._check_sum / self._check_samples
+        self._check_sum, self._check_samples = 0.0, 0
+        self._checks_left = 0 if known_ground else 1
         if self.anchored and abs(change) < self._stale:
             return 0.0
         self._move_level(direction, change)
-        self._sums, self._counts = {}, {}
+        self._sums = {k: total - change * self._counts[k] for k, total in self._sums.items()}
         return change
 
     def _move_level(self, direction: int, change: float) -> None:

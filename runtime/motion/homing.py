@@ -22,7 +22,7 @@ SEQUENCE = (
 # fmt: on
 
 _SEARCH_SPANS = 1.1
-_SWITCH_WIDTH = 0.05  # of the span: how far a switch may stay pressed
+_OVERRUN = 0.05  # of the span. A switch may stay pressed to the end of travel, and this much more
 _INDEX_TURNS = 1.5
 
 
@@ -40,7 +40,9 @@ class Homing(Stateful):
         self._trajectory = trajectory
         self._found_at = 0.0
         self._search = _SEARCH_SPANS * spec.span
-        self._leave = _SWITCH_WIDTH * spec.span
+        end = spec.high if spec.homing.direction > 0 else spec.low
+        cam = 0.0 if spec.endless else abs(end - spec.homing.position)
+        self._leave = cam + _OVERRUN * spec.span
         motor_turn = wiring.drive.settings.counts_per_turn / spec.counts_per_unit
         self._index = _INDEX_TURNS * motor_turn
 

@@ -63,8 +63,8 @@ class SimulatedDrive(Device):
         """False while the safety chain holds it in safe torque off."""
         self.torque_nm = 0.0
         self.speed_rad_s = 0.0
-        self.longest_step_s = 0.0
-        """Of the set-points since this was last cleared, as the time that full speed needs."""
+        self.longest_step = 0.0
+        """Of the set-points since this was last cleared, in cycles' travel at top speed."""
         self._sign = -1 if settings.reversed else 1
         self._rad_per_count = motor.rad_per_count
         self._loop = ServoLoop(motor)
@@ -157,8 +157,10 @@ class SimulatedDrive(Device):
             whole = round(reference)
             counts = wrap(values[_TARGET] - self._count_offset - whole) + whole - reference
             distance = counts * self._rad_per_count
-            self.longest_step_s = max(self.longest_step_s, abs(distance) / motor.max_speed_rad_s)
             loop.interpolate(distance, self.period_s or 0.001)
+            self.longest_step = max(
+                self.longest_step, abs(loop.speed_rad_s) / motor.max_speed_rad_s
+            )
         elif values[_MODE] == _CSV:
             loop.run_at(self.dictionary[objects.TARGET_VELOCITY] * _RPM)
         loop.feedforward_nm = values[_TORQUE_OFFSET] * motor.rated_torque_nm / 1000

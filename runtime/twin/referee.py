@@ -56,9 +56,9 @@ class Referee:
         torque = abs(drive.torque_nm) / motor.rated_torque_nm
         if speed > 1.1:
             self.see("overspeed")
-        if drive.longest_step_s > 2.5 * (drive.period_s or 0.001):
+        if drive.longest_step > 2.5:
             self.see("set_point_jump")
-        drive.longest_step_s = 0.0
+        drive.longest_step = 0.0
         if torque > 1:
             self.see("overload", 1.0)
         if brake.closed:

@@ -32,11 +32,12 @@ class ServoLoop:
         self._speed_gain = _SPEED_BANDWIDTH * motor.inertia_kg_m2
         self._position_gain = _POSITION_GAIN
         self._run_left_s = 0.0
+        self._planned_rad_s = 0.0
         self._deceleration = 0.0
         self._integral_nm = 0.0
 
     def start(self, angle_rad: float) -> None:
-        self.reference_rad = angle_rad
+        self.reference_rad, self._planned_rad_s = angle_rad, 0.0
         self.speed_rad_s = self.feedforward_nm = self._integral_nm = self._deceleration = 0.0
         self._position_gain = _POSITION_GAIN
 
@@ -62,9 +63,10 @@ class ServoLoop:
             self.reference_rad = angle_rad
         share = 1.0 if self._run_left_s >= dt_s else max(0.0, self._run_left_s / dt_s)
         self._run_left_s -= dt_s
-        planned = self.speed_rad_s * share
+        # The speed was measured over the last step, so it is compared with that step's plan.
+        planned, self._planned_rad_s = self._planned_rad_s, self.speed_rad_s * share
         wanted = planned + self._position_gain * (self.reference_rad - angle_rad)
-        self.reference_rad += planned * dt_s
+        self.reference_rad += self._planned_rad_s * dt_s
         if (
             abs(wanted) > motor.max_speed_rad_s >= abs(planned)
         ):  # catching up stays within the limit

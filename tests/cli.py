@@ -1,0 +1,42 @@
+"""Runs the command line in this process, through its real entry point."""
+
+import contextlib
+import io
+import json
+import sys
+from dataclasses import dataclass
+from unittest import mock
+
+from hmi.cli.main import main
+
+
+@dataclass
+class Ran:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+    def assert_bad_input(self, *parts):
+        assert (self.status, self.out, self.err.count("\n")) == (2, "", 1), self
+        for part in parts:
+            assert part in self.err
+
+
+def mekik(*arguments):
+    out, err = io.TextIOWrapper(io.BytesIO(), "utf-8"), io.StringIO()
+    status = 0
+    with (
+        mock.patch.object(sys, "argv", ["mekik", *map(str, arguments)]),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+    ):
+        try:
+            main()
+        except SystemExit as ending:
+            status = int(ending.code or 0)
+    out.seek(0)
+    return Ran(status, out.read(), err.getvalue())

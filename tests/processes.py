@@ -1,0 +1,73 @@
+"""Starts the real command in processes of its own, on loopback and on free ports."""
+
+import asyncio
+import contextlib
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+import urllib.request
+from pathlib import Path
+
+from prometheus_client.parser import text_string_to_metric_families
+
+MEKIK = str(Path(sys.executable).with_name("mekik"))
+FREE_PORTS = ("--opcua-port", "0", "--http-port", "0")
+PATIENCE_S = 60
+
+
+class Process:
+    def __init__(self, folder, *arguments):
+        self._log = folder / f"{arguments[0]}-{time.monotonic_ns()}.log"
+        with self._log.open("w") as log:
+            self.popen = subprocess.Popen([MEKIK, *map(str, arguments)], stdout=log, stderr=log)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        if found := re.search(r"control (\d+)", self.log):
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(int(found[1]), signal.SIGCONT)
+        self.stop()
+        assert "Traceback" not in self.log, self.log
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def expect(self, pattern):
+        deadline = time.monotonic() + PATIENCE_S
+        while not (found := re.search(pattern, self.log)):
+            assert time.monotonic() < deadline, self.log
+            time.sleep(0.05)
+        return found[found.lastindex or 0]
+
+    @property
+    def url(self):
+        return self.expect(r"opc\.tcp://\S+")
+
+    def kill(self, child, number):
+        os.kill(int(self.expect(rf"{child} (\d+)")), number)
+
+    def stop(self, number=signal.SIGTERM):
+        self.popen.send_signal(number)
+        return self.popen.wait(PATIENCE_S)
+
+    def metrics(self):
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with opener.open(self.expect(r"http://\S+"), timeout=PATIENCE_S) as response:
+            families = text_string_to_metric_families(response.read().decode())
+        return {(s.name, *s.labels.values()): s.value for f in families for s in f.samples}
+
+
+async def until(probe):
+    """Wait for a function, plain or async, to give something true."""
+    async with asyncio.timeout(PATIENCE_S):
+        while True:
+            found = probe()
+            if found := await found if asyncio.iscoroutine(found) else found:
+                return found
+            await asyncio.sleep(0.02)

@@ -1,0 +1,181 @@
+import dataclasses
+import struct
+
+import can
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from runtime.fieldbus import frames, objects, words
+from runtime.fieldbus.port import Port
+from tests.rig import Worm
+
+
+def preset(device, entry, value):
+    """Give the device another factory value, or with None take the entry away."""
+    table = device.dictionary
+    if value is None:
+        del table.objects[entry.key]
+    elif entry.key in table.objects:
+        table.objects[entry.key] = dataclasses.replace(table.objects[entry.key], default=value)
+        table[entry] = value
+    else:
+        table.add(entry, value)
+
+
+@pytest.mark.parametrize(
+    ("device", "entry", "value", "text"),
+    [
+        ("drive", objects.SUPPORTED_MODES, 0x225, "has no CSP mode"),
+        ("drive", objects.RATED_TORQUE, 0, "has no motor data"),
+        ("drive", objects.MAXON_COUNTS_PER_TURN, 2048, "2048 counts a turn, but the plant file"),
+        ("drive", objects.VELOCITY_UNIT, 0x0001_0300, "unknown unit 0x00010300"),
+        ("drive", objects.POSITION_UNIT, 0x00B4_0000, "must have encoder counts"),
+        ("drive", objects.DEVICE_TYPE, 0x196, "has profile 406, not CiA 402"),
+        ("drive", objects.INTERPOLATION_EXPONENT, -6, "holds -0x6 in 0x60C2:02"),
+        ("io", objects.HEARTBEAT_CONSUMER, None, "0x1016:01 (heartbeat consumer): object does not"),
+        ("encoder", objects.PHYSICAL_STEPS_PER_TURN, 0, "does not tell its steps"),
+    ],
+)
+def test_a_device_that_cannot_do_the_job_is_refused_by_name(make_worm, device, entry, value, text):
+    def prepare(twin):
+        preset(getattr(twin, device), entry, value)
+        if value is None:
+            twin.io.dictionary.values[entry.key] = 0
+
+    worm = make_worm(enable=False, prepare=prepare)
+    assert worm.signal("first_alarm") == "node_unsuitable"
+    assert text in worm.signal("first_alarm_text")
+    assert worm.call("enable").result == "refused"
+
+
+def test_a_mapping_that_does_not_read_back_is_refused(make_worm):
+    def prepare(twin):
+        write = twin.drive.write
+        twin.drive.write = lambda entry, value: (
+            None if entry.key == 0x1A0003 else write(entry, value)
+        )
+        preset(twin.drive, objects.Entry(0x1A00, 3, "I", ""), 0x603F_0010)
+
+    worm = make_worm(enable=False, prepare=prepare)
+    assert "holds 0x603f0010 in 0x1A00:03" in worm.signal("first_alarm_text")
+
+
+def test_an_absent_device_is_named(make_worm):
+    worm = make_worm(enable=False, prepare=lambda twin: twin.set_fault("encoder_silent", True))
+    assert worm.signal("first_alarm_text") == "the encoder (node 2) does not answer"
+
+
+def test_lost_sdo_replies_are_asked_for_again(make_worm):
+    def prepare(twin):
+        wire, deliver, count = twin.drive.wire, twin.drive.wire.from_device, iter(range(10**9))
+        wire.from_device = lambda can_id, data: (
+            None if can_id == 0x581 and next(count) % 10 == 3 else deliver(can_id, data)
+        )
+
+    assert make_worm(prepare=prepare).move(1) < 0.002
+
+
+@pytest.mark.parametrize("vendor", ["maxon", "other"])
+def test_torque_comes_in_the_drives_own_unit(make_worm, vendor):
+    def prepare(twin):
+        if vendor == "other":
+            preset(twin.drive, objects.VENDOR, 0x9A)
+            preset(twin.drive, objects.RATED_TORQUE, 112)  # mNm, where maxon has µNm
+
+    worm = make_worm(prepare=prepare, twin__load_nm=-10)
+    worm.cruise()
+    assert worm.signal("torque_nm") == pytest.approx(worm.truth("torque_nm"), abs=0.0002)
+
+
+def test_velocity_comes_in_the_drives_own_unit(make_worm):
+    worm = make_worm(
+        enable=False,
+        drive__mode="csv",
+        prepare=lambda twin: preset(twin.drive, objects.VELOCITY_UNIT, 0xFDB4_4700),
+    )
+    drive = worm.machine.mechanism.axis.wiring.drive
+    drive.state, drive.wanted, drive.target_counts_s = "operation enabled", "on", 4096.0
+    assert drive.give_outputs(0)[1] == 60_000  # a turn a second, in thousandths of rpm
+
+
+def test_a_scaled_encoder_is_unwrapped_by_its_own_range(make_worm):
+    def prepare(twin):
+        preset(twin.encoder, objects.ENCODER_OPTIONS, 4)
+        preset(twin.encoder, objects.SCALED_STEPS_PER_TURN, 1_800_000)
+        preset(twin.encoder, objects.SCALED_RANGE, 1_800_000)
+        twin.encoder._counts_per_turn = 1_800_000
+
+    worm = make_worm(prepare=prepare)
+    assert max(worm.move(2), worm.move(-2)) < 0.002
+
+
+def test_the_encoders_preset_is_never_written():
+    written = []
+
+    def prepare(twin):
+        twin.encoder.wire.attach(lambda i, d: i == 0x602 and written.append(d), lambda dt: None)
+
+    with Worm(prepare=prepare, enable=False):
+        indexes = {struct.unpack_from("<H", d, 1)[0] for d in written if d[0] != 0x40}
+    assert 0x1017 in indexes
+    assert max(indexes) < 0x2000
+
+
+def test_the_bus_load_follows_the_worst_case_frame_lengths(make_worm):
+    cyclic = 55 + 135 + 135 + 95 + 65 + 65
+    heartbeats = 4 * 65 * 40
+    load = make_worm(enable=False).controller.masters["can0"].load
+    assert load == pytest.approx((cyclic * 250 + heartbeats) / 1e6)
+
+
+def test_a_queue_that_stays_full_stops_the_machine(make_worm):
+    worm = make_worm(enable=False)
+    worm._buses["can0"]._queue_frames = 1
+    worm.wait(0.02)
+    assert worm.signal("first_alarm") == "bus_fault"
+    assert "cannot send" in worm.signal("first_alarm_text")
+
+
+@pytest.mark.parametrize(
+    ("classes", "status", "text"),
+    [
+        (0x40, 0, "bus-off"),
+        (0x24, 0x20, "no node acknowledged a frame, error-passive"),
+        (0x400, 0, "error frame 0x400"),
+    ],
+)
+def test_error_frames_are_told_in_words(classes, status, text):
+    assert words.error_frame(classes, status) == text
+
+
+@settings(max_examples=30)
+@given(
+    st.lists(
+        st.tuples(
+            st.sampled_from(
+                [0x81, 0x181, 0x182, 0x183, 0x581, 0x701, 0x123, frames.ERROR_FLAG | 4]
+            ),
+            st.binary(max_size=8),
+        ),
+        max_size=30,
+    )
+)
+def test_no_frame_raises_out_of_the_cycle(noise):
+    with Worm() as worm:
+        for frame in noise:
+            worm.world.wires["can0"].to_master.append(frame)
+            worm.step()
+        assert "worm1.internal_error" not in worm.alarms()
+
+
+def test_the_port_sends_standard_frames_and_passes_over_foreign_ones():
+    with can.Bus("port", "virtual") as ours, can.Bus("port", "virtual") as theirs:
+        port = Port(ours)
+        port.send([(0x201, b"\x01")])
+        assert not theirs.recv(1).is_extended_id
+        theirs.send(can.Message(arbitration_id=0x181, data=b"\x01"))
+        theirs.send(can.Message(arbitration_id=0x181, is_extended_id=False, is_remote_frame=True))
+        theirs.send(can.Message(arbitration_id=0x40, is_extended_id=False, is_error_frame=True))
+        theirs.send(can.Message(arbitration_id=0x181, data=b"\x02", is_extended_id=False))
+        assert port.collect({0x181}, 0) == [(frames.ERROR_FLAG | 0x40, b""), (0x181, b"\x02")]
