@@ -51,7 +51,7 @@ def test_every_sort_of_step(simulate):
     ran = simulate(
         steps(
             'call = "worm1.jog"\nargs.speed_deg_s = 5\nhold_s = 1',
-            'twin = { "worm1.backlash_deg" = 0.15 }\nexpect."truth.worm1.backlash_deg" = [0.149, 1]',
+            'twin = { "worm1.backlash_deg" = 0.15 }\nexpect.truth.worm1.backlash_deg = [0.149, 1]',
             'call = "worm1.move_to"\nargs.position_deg = 200\nexpect.result = "refused"',
             'call = "worm1.move_to"\nargs.position_deg = 100\nwait = false',
             'wait_s = 1\nexpect.worm1.state = "busy"',

@@ -45,6 +45,7 @@ class _Child:
     def __init__(self, module: str) -> None:
         self.process: asyncio.subprocess.Process | None = None
         self._module = module
+        self._up = False
 
     @property
     def pid(self) -> int | None:
@@ -52,6 +53,7 @@ class _Child:
 
     async def start(self, orders: Orders) -> Greeting | None:
         """Return its greeting, or None if it died first."""
+        self._up = False
         # In a session of its own, so that Ctrl-C reaches only the launcher.
         self.process = process = await asyncio.create_subprocess_exec(
             *(sys.executable, "-P", "-m", self._module),
@@ -64,7 +66,9 @@ class _Child:
         process.stdin.write(msgspec.json.encode(orders) + b"\n")
         async for line in process.stdout:
             with contextlib.suppress(msgspec.DecodeError):  # a vendor's library may print
-                return msgspec.json.decode(line, type=Greeting)
+                greeting = msgspec.json.decode(line, type=Greeting)
+                self._up = True
+                return greeting
         return None
 
     async def ended(self) -> str:
@@ -83,9 +87,11 @@ class _Child:
         if self.process and self.process.stdin:
             self.process.stdin.close()
             try:
-                await asyncio.wait_for(self.process.wait(), _EXIT_S)
+                # One that is still starting has nothing to put in order.
+                await asyncio.wait_for(self.process.wait(), _EXIT_S if self._up else 0)
             except TimeoutError:
-                self.process.kill()
+                with contextlib.suppress(ProcessLookupError):
+                    self.process.kill()
                 await self.process.wait()
 
 
