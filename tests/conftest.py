@@ -1,12 +1,13 @@
 import asyncio
 import contextlib
 import os
+from functools import partial
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
-from tests.rig import Worm
+from tests.rig import Shuttle, Worm
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -30,18 +31,34 @@ def shared():
 
 
 @pytest.fixture
-def make_worm():
-    """Builds example axes. A violation fails the test, unless the test has taken it."""
+def make():
+    """Builds rigs. A violation fails the test, unless the test has taken it."""
     made = []
 
-    def make(*args, **kwargs):
-        made.append(stack.enter_context(Worm(*args, **kwargs)))
+    def build(sort, *args, **kwargs):
+        made.append(stack.enter_context(sort(*args, **kwargs)))
         return made[-1]
 
     with contextlib.ExitStack() as stack:
-        yield make
-        for worm in made:
-            assert worm.take_violations() == []
+        yield build
+        for rig in made:
+            assert rig.take_violations() == []
+
+
+@pytest.fixture
+def make_worm(make):
+    return partial(make, Worm)
+
+
+@pytest.fixture(params=["shuttle", "shuttle_crank"])
+def make_shuttle(request, make):
+    """Builds each example in turn, in a lane of four places unless the test says otherwise."""
+    return partial(make, Shuttle, request.param, lane__length_m=6.5)
+
+
+@pytest.fixture
+def make_clutch_shuttle(make):
+    return partial(make, Shuttle, "shuttle", lane__length_m=6.5)
 
 
 @pytest.fixture

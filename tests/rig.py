@@ -1,4 +1,4 @@
-"""The example worm axis on its twin, with short names for what tests do to it."""
+"""The examples on their twins, with short names for what tests do to them."""
 
 import struct
 
@@ -17,26 +17,31 @@ SECOND_MACHINE = {
 }
 
 
-def example_plant(changes=None, **worm1):
-    """`changes` are whole keys. Keywords are worm1's, with `__` for a dot."""
-    own = {f"machines.worm1.{key.replace('__', '.')}": value for key, value in worm1.items()}
-    document = read_toml(find_example("worm_axis").plant)
+def example_plant(changes=None, example="worm_axis", **own):
+    """`changes` are whole keys. Keywords are the machine's own, with `__` for a dot."""
+    document = read_toml(find_example(example).plant)
+    (name,) = document["machines"]
+    own = {f"machines.{name}.{key.replace('__', '.')}": value for key, value in own.items()}
     return parse_plant(override(document, own | (changes or {}), "test"), "plant.toml")
 
 
-class Worm(Simulation):
-    def __init__(self, changes=None, *, seed=1, stored=(), enable=True, prepare=None, **worm1):
-        super().__init__(example_plant(changes, **worm1), seed, stored)
-        self.twin = self.world.twins["worm1"]
-        self.machine = self.controller.machines["worm1"]
+class Rig(Simulation):
+    def __init__(self, plant, *, seed=1, stored=(), enable=True, prepare=None):
+        super().__init__(plant, seed, stored)
+        self.name = next(iter(plant.machines))
+        self.twin = self.world.twins[self.name]
         if prepare:
             prepare(self.twin)
         self.boot()
         if enable:
             self.do("enable")
 
+    @property
+    def machine(self):
+        return self.controller.machines[self.name]
+
     def start(self, command, *, hold_s=None, age_s=0.0, **arguments):
-        call = self.send(f"worm1.{command}", arguments, hold_s, age_s)
+        call = self.send(f"{self.name}.{command}", arguments, hold_s, age_s)
         self.step()
         return call
 
@@ -46,6 +51,66 @@ class Worm(Simulation):
     def do(self, command, **arguments):
         call = self.call(command, **arguments)
         assert call.result == "done", call.reason
+
+    def truth(self, name):
+        return self.twin.truth()[name]
+
+    def signal(self, name):
+        return self.machine.signals()[name]
+
+    def fault(self, name, active=True):
+        self.world.set_fault(f"{self.name}.{name}", active)
+
+    def set(self, **truth):
+        self.world.change({self.name: truth}, "test")
+
+    def take_violations(self):
+        names = [violation.name for violation in self.world.violations()]
+        for twin in self.world.twins.values():
+            twin.referee.violations.clear()
+        return names
+
+
+def _split(settings):
+    own = ("seed", "stored", "enable", "prepare")
+    return {key: settings.pop(key) for key in own if key in settings}
+
+
+class Shuttle(Rig):
+    def __init__(self, example, changes=None, **settings):
+        own = _split(settings)
+        super().__init__(example_plant(changes, example, **settings), **own)
+        self.places = self.plant.machines[self.name].lane.places_m
+        self.mechanism = self.twin.mechanism
+
+    @property
+    def pallets(self):
+        """Where the stored ones truly are."""
+        return [float(middle) for middle in self.truth("lane_map").split()]
+
+    @property
+    def mapped(self):
+        return [float(middle) for middle in self.signal("lane_map").split()]
+
+    @property
+    def height_mm(self):
+        return self.mechanism.deck.height_mm
+
+    @property
+    def position(self):
+        return self.mechanism.chassis.position_m
+
+    def until(self, condition, limit_s=300):
+        deadline_s = self.time_s + limit_s
+        while not condition():
+            assert self.time_s < deadline_s
+            self.step()
+
+
+class Worm(Rig):
+    def __init__(self, changes=None, **settings):
+        own = _split(settings)
+        super().__init__(example_plant(changes, **settings), **own)
 
     def move(self, position_deg):
         """Return how far from the target the load truly ends."""
@@ -59,21 +124,9 @@ class Worm(Simulation):
         assert abs(self.truth("speed_deg_s")) > 14
         return call
 
-    def truth(self, name):
-        return self.twin.truth()[name]
-
-    def signal(self, name):
-        return self.machine.signals()[name]
-
     @property
     def position(self):
         return self.truth("position_deg")
-
-    def fault(self, name, active=True):
-        self.world.set_fault(f"worm1.{name}", active)
-
-    def set(self, **truth):
-        self.world.change({"worm1": truth}, "test")
 
     def drift(self, seconds):
         """Return how far the load truly ranges over that time."""
@@ -91,9 +144,3 @@ class Worm(Simulation):
     def is_parked(self):
         resting = self.truth("speed_deg_s") == 0 and self.truth("brake_closed")
         return resting and not self.twin.drive.has_torque
-
-    def take_violations(self):
-        names = [violation.name for violation in self.world.violations()]
-        for twin in self.world.twins.values():
-            twin.referee.violations.clear()
-        return names

@@ -115,6 +115,36 @@ def test_the_estimate_follows_wear_and_warns_at_its_limit(worm):
     assert worm.alarms() == ["worm1.worn"]
 
 
+def test_a_worn_sector_keeps_the_warning_while_the_axis_works_elsewhere(make_worm):
+    worm = make_worm(twin__backlash_by_sector_deg=[0.3, *[0.061] * 11], twin__start_deg=15)
+    reverse(worm, 4)
+    worm.move(-15)
+    for target in (-14, -16) * 6:
+        worm.move(target)
+    assert worm.signal("backlash_deg") < 0.1
+    assert worm.alarms() == ["worm1.worn"]
+
+
+@pytest.mark.parametrize("backlash", [0.061, 0.25])
+def test_a_load_that_runs_ahead_while_braking_teaches_no_wrong_backlash(make_worm, backlash):
+    worm = make_worm(load__inertia_kg_m2=0.3, twin__backlash_deg=backlash, compensation="none")
+    reverse(worm, 12)
+    assert worm.signal("backlash_deg") is None
+    assert "lower max_acceleration" in worm.call("measure_backlash").reason
+    gentle = make_worm(
+        load__inertia_kg_m2=0.3, twin__backlash_deg=backlash, max_acceleration_deg_s2=20
+    )
+    reverse(gentle, 6)
+    assert gentle.signal("backlash_deg") == pytest.approx(backlash, rel=0.05)
+
+
+@pytest.mark.parametrize("settings", [{"changes": {"cycle_ms": 20}}, {"encoder__step_deg": 0.0002}])
+def test_it_learns_with_a_long_cycle_or_a_fine_encoder(make_worm, settings):
+    worm = make_worm(**settings)
+    reverse(worm, 8)
+    assert worm.signal("backlash_deg") == pytest.approx(0.061, rel=0.05)
+
+
 def test_ordinary_moves_show_which_sector_is_worn(make_worm):
     worm = make_worm(twin__backlash_by_sector_deg=[0.05, 0.14, *[0.05] * 10])
     for target in (40, 20, 42, 22):
@@ -156,6 +186,9 @@ class TestFullTest:
         worm.do("measure_backlash")
         worm.set(backlash_deg=0.15 - 1.854 * worm.signal("adjustment_mm"))
         assert worm.truth("backlash_deg") == pytest.approx(0.013 + 0.01, abs=0.001)
+        for target in (5, 3, 5, 3, 5):
+            worm.move(target)
+        assert worm.signal("adjustment_mm") == pytest.approx(0, abs=0.001)  # not advised twice
         worm.do("measure_backlash")
         assert worm.signal("backlash_deg") == pytest.approx(0.023, abs=0.001)
         assert worm.signal("adjustment_mm") == pytest.approx(0, abs=0.001)

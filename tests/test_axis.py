@@ -129,6 +129,13 @@ class TestHoming:
         worm.do("move_to", position_deg=0)
         assert worm.position == pytest.approx(-3, abs=0.004)
 
+    @pytest.mark.parametrize("start_deg", [0, -6.5])
+    def test_a_switch_at_the_end_of_a_short_travel_is_found(self, make_worm, start_deg):
+        ends = {"min_deg": -5, "max_deg": 5, "home_deg": -5, "twin__home_switch_deg": -5}
+        worm = make_worm(homing="switch", twin__start_deg=start_deg, **ends)
+        worm.do("home")
+        assert worm.move(0) < 0.004
+
     def test_the_index_takes_the_switchs_scatter_out(self, make_worm):
         ends = []
         for seed, switch_deg in enumerate((-14.95, -14.9, -14.8)):

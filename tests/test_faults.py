@@ -108,6 +108,17 @@ def test_an_emergency_message_from_the_encoder_stops_the_machine(worm):
     worm.do("reset")
 
 
+def test_after_the_encoders_disagreed_only_home_makes_the_loads_encoder_trusted_again(worm):
+    worm.fault("encoder_jump")
+    worm.wait(0.5)
+    worm.do("reset")
+    worm.do("enable")
+    assert worm.signal("position_deg") is None
+    assert "send home first" in worm.call("move_to", position_deg=-170).reason
+    worm.do("home")
+    assert worm.signal("position_deg") == pytest.approx(2, abs=0.003)
+
+
 def test_the_position_is_not_published_while_the_encoders_disagree(worm):
     worm.fault("encoder_jump")
     worm.wait(0.02)

@@ -1,4 +1,5 @@
 import dataclasses
+import math
 import struct
 
 import can
@@ -34,6 +35,7 @@ def preset(device, entry, value):
         ("drive", objects.DEVICE_TYPE, 0x196, "has profile 406, not CiA 402"),
         ("drive", objects.INTERPOLATION_EXPONENT, -6, "holds -0x6 in 0x60C2:02"),
         ("io", objects.HEARTBEAT_CONSUMER, None, "0x1016:01 (heartbeat consumer): object does not"),
+        ("encoder", objects.PHYSICAL_STEPS_PER_TURN, 8192, "has 8192 steps a turn"),
         ("encoder", objects.PHYSICAL_STEPS_PER_TURN, 0, "does not tell its steps"),
     ],
 )
@@ -64,6 +66,16 @@ def test_a_mapping_that_does_not_read_back_is_refused(make_worm):
 def test_an_absent_device_is_named(make_worm):
     worm = make_worm(enable=False, prepare=lambda twin: twin.set_fault("encoder_silent", True))
     assert worm.signal("first_alarm_text") == "the encoder (node 2) does not answer"
+
+
+@pytest.mark.parametrize(("machines", "cycle_ms"), [(5, 4), (6, 20)])
+def test_many_devices_on_one_bus_all_get_set_up(make_worm, machines, cycle_ms):
+    changes = {"cycle_ms": cycle_ms, "buses.can0.tx_queue_frames": 40}
+    for number in range(2, machines + 1):
+        nodes = {key: {"node": 10 * number + n} for n, key in enumerate(("drive", "encoder", "io"))}
+        changes[f"machines.worm{number}"] = {"kind": "worm_axis", "bus": "can0", **nodes}
+    machines = make_worm(changes, enable=False).controller.machines.values()
+    assert {machine.chart.state for machine in machines} == {"disabled"}
 
 
 def test_lost_sdo_replies_are_asked_for_again(make_worm):
@@ -104,7 +116,8 @@ def test_a_scaled_encoder_is_unwrapped_by_its_own_range(make_worm):
         preset(twin.encoder, objects.ENCODER_OPTIONS, 4)
         preset(twin.encoder, objects.SCALED_STEPS_PER_TURN, 1_800_000)
         preset(twin.encoder, objects.SCALED_RANGE, 1_800_000)
-        twin.encoder._counts_per_turn = 1_800_000
+        twin.encoder._span = 1_800_000
+        twin.encoder._measure = lambda: math.degrees(twin.gear.load_rad) * 5000
 
     worm = make_worm(prepare=prepare)
     assert max(worm.move(2), worm.move(-2)) < 0.002

@@ -62,6 +62,11 @@ def test_readings_taken_while_the_play_is_crossed_are_left_out(analyse):
     assert found["readings_used"] < 0.6 * found["readings"]
 
 
+def test_a_move_across_a_whole_turn_is_no_large_error(analyse):
+    found = analyse("requested_deg,actual_deg\n359.99,0.005").json
+    assert found["mean_error_deg"] == pytest.approx(0.015)
+
+
 def semicolons(text):
     return text.replace(",", ";").replace(".", ",")
 
@@ -122,7 +127,11 @@ def test_a_mistake_gets_one_message_with_the_file_and_the_row(analyse, content, 
 
 def test_wrong_flags_are_refused_rather_than_giving_a_number(analyse):
     text = (DATA / "worm_rig_counts.csv").read_text()
-    analyse(text, "--ratio", 21, *RIG[2:]).assert_bad_input("do not lie on two flanks")
+    for ratio in (21, 29.5, 30.2, 30.5):
+        analyse(text, "--ratio", ratio, *RIG[2:]).assert_bad_input("rig.csv", "--ratio")
+    analyse(text, "--ratio", 30.5, *RIG[2:]).assert_bad_input("fit a ratio of 30")
+    analyse(text.replace("577728", "587728")).assert_bad_input("do not lie on two flanks")
+    mekik("size", "worm", "--wheel-pitch-diameter-mm", 1).assert_bad_input("module times teeth")
     analyse(text, "--ratio", "nan", *RIG[2:]).assert_bad_input("--ratio is nan")
     analyse(text, *RIG[:2]).assert_bad_input("Give --ratio and --counts-per-turn")
     mekik("size", "worm", "--module-mm", "nan").assert_bad_input("--module-mm is nan")

@@ -134,6 +134,7 @@ async def test_status_and_call_are_clients(demo, node):
     assert (await run("call", "worm1.move_to", "-2.5")).out == "worm1.move_to: done\n"
     signals = (await run("status", "--json")).json["signals"]
     assert signals["worm1.position_deg"] == pytest.approx(-2.5, abs=0.002)
+    assert (await run("call", "worm1.jog", "5", "--hold-s", "0.5")).status == 0
     refused = await run("call", "worm1.move_to", "position_deg=200", "--json")
     assert (refused.status, refused.json["result"]) == (1, "refused")
     assert refused.json["reason"] == "position_deg is 200.0; give -170 to 170"

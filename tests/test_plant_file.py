@@ -59,6 +59,8 @@ def test_the_example_passes_and_its_values_are_the_defaults(check):
         ("min_deg = -170", "max_speed_deg_s = 19", "the motor's limit is 19.91"),
         ("min_deg = -170", 'compensation = "dual"', "Use 'none', 'feedforward' or 'dual_loop'."),
         ("min_deg = -170", "in_position_deg = 0.0001", "would hunt"),
+        ("min_deg = -170", "drive.counts_per_turn = 64", "one count of the motor is 0.00426°"),
+        ("-170", '-90\nhoming = "switch"', "home_deg is -160, outside the travel"),
         ("min_deg = -170", "min_deg = -200", "or set endless = true"),
         ("min_deg = -170\n", SECOND, "machines.worm2.drive.node is 1, like machines.worm1.drive"),
         ("1_000_000", "125_000", "buses.can0 would be loaded to 118 %, past 80 %. Raise"),
@@ -104,6 +106,12 @@ def test_a_load_that_the_gearbox_cannot_carry_fails_the_check(check):
     assert [name for name, margin in ran.json["margins"].items() if not margin["ok"]] == [
         "worm1.output_torque_nm"
     ]
+
+
+def test_a_load_that_would_leave_its_flank_while_braking_fails_the_check(check):
+    ran = check(SMALLEST + "load.inertia_kg_m2 = 0.3")
+    margin = ran.json["margins"]["worm1.braking_on_one_flank_deg_s2"]
+    assert (ran.status, margin["available"]) == (1, pytest.approx(20, abs=0.1))
 
 
 def test_an_unknown_example_gets_the_near_one():

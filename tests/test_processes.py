@@ -140,6 +140,17 @@ async def test_a_restart_moves_nothing_and_keeps_what_was_learned(plant, runtime
     assert twin("position_deg") == pytest.approx(stopped_at, abs=0.001)
 
 
+def test_a_second_runtime_gets_neither_the_data_folder_nor_the_bus(plant, runtime):
+    for flags, message in (
+        ((), "plant-data: cannot be used (another mekik is using it)"),
+        (("--data-dir", plant.parent / "other"), "buses.can0: another mekik is the master"),
+    ):
+        command = [MEKIK, "run", plant, "--twin", *FREE_PORTS, *flags]
+        ran = subprocess.run(command, capture_output=True, text=True, timeout=60)
+        assert (ran.returncode, message in ran.stderr) == (2, True), ran.stderr
+    assert "node_lost" not in runtime.log
+
+
 async def test_faults_can_be_injected_into_a_running_twin(plant):
     with Process(plant.parent, "run", plant, "--twin", *FREE_PORTS) as runtime:
         runtime.expect("on simulated devices")

@@ -127,6 +127,7 @@ class TestEveryWaitHasALimit:
             min_deg=-10,
             max_deg=10,
             homing="switch",
+            home_deg=-9,
             twin__home_switch_deg=-300,
             twin__limit_switch_margin_deg=50,
         )
@@ -172,6 +173,9 @@ class TestHoldToRun:
             worm.step()
         assert jog.result == "aborted"
         assert worm.position < 4
+
+    def test_a_speed_that_is_only_rounding_residue_is_refused(self, worm):
+        assert worm.call("jog", speed_deg_s=1e-10).result == "refused"
 
     def test_a_renewal_cannot_revive_an_expired_jog(self, worm):
         jog = worm.call("jog", speed_deg_s=10, hold_s=0)
@@ -297,6 +301,15 @@ class TestHeartbeat:
             worm.world.wires["can0"].from_master(*frame)
         worm.world.advance(1.0)
         assert worm.truth("drive_state") == "switch on disabled"
+
+    def test_a_shutdown_that_would_ramp_for_too_long_ends_in_a_quick_stop(self, make_worm):
+        worm = make_worm(endless=True, max_acceleration_deg_s2=0.5)
+        worm.start("jog", speed_deg_s=10)
+        worm.wait(20)
+        worm.shutting_down = True
+        worm.wait(11)
+        assert worm.controller.safe
+        assert worm.is_parked()
 
 
 class TestFeedback:

@@ -11,6 +11,7 @@ import typer
 from hmi.cli.output import Json, print_json, print_table, say
 from hmi.opcua import names
 from runtime.errors import InputError, Refused, suggest
+from runtime.machine.messages import HOLD_EXPIRED
 
 if TYPE_CHECKING:
     from hmi.opcua.client import Remote
@@ -73,8 +74,9 @@ def call(
         if as_json:
             print_json({"command_id": command_id, "result": result, "reason": reason})
         else:
-            say(f"{command}: {result}{f': {reason}' if reason else ''}")
-        return result not in ("done", "running")
+            why = f"released after {hold_s:g} s" if hold_s and reason == HOLD_EXPIRED else reason
+            say(f"{command}: {result}{f': {why}' if why else ''}")
+        return result not in ("done", "running") and not (hold_s and reason == HOLD_EXPIRED)
 
     _with_remote(url, send)
 

@@ -14,6 +14,7 @@ from runtime.cycle.controller import Controller
 from runtime.cycle.loop import ControlLoop
 from runtime.cycle.timer import go_realtime
 from runtime.errors import InputError
+from runtime.exclusive import claim_bus
 from runtime.fieldbus.port import open_bus
 from runtime.machine.plant import Plant, parse_plant
 from runtime.twin.address import TwinAddress
@@ -55,6 +56,7 @@ def _open_buses(
     for name, bus in plant.buses.items():
         if twin:
             bus = bus.model_copy(update={"interface": INTERFACE, "channel": str(twin.bus(name))})
+        stack.enter_context(claim_bus(bus.interface, bus.channel, f"{plant.source}: buses.{name}"))
         buses[name] = stack.enter_context(open_bus(name, bus, plant.source))
     return buses
 

@@ -20,6 +20,7 @@ from hmi.cli.child import STOP_SIGNALS, Greeting, Orders
 from hmi.cli.output import say
 from hmi.opcua import names
 from runtime.errors import InputError
+from runtime.exclusive import claim_folder
 from runtime.machine.plant import Plant
 from runtime.records.database import Database
 from runtime.twin.address import TwinAddress
@@ -97,13 +98,12 @@ class _Child:
 
 def launch(what: Launch) -> int:
     """Run until told to stop, and return the exit status."""
-    # Before anything touches a bus: a port in use may mean that this plant is running already.
     opcua_port, http_port = _free_ports(
         {"--opcua-port": what.opcua_port, "--http-port": what.http_port}
     )
-    with contextlib.closing(Database(what.data_dir)) as database:
-        learned = database.learned()
-    with tempfile.TemporaryDirectory(prefix="mekik-") as private:
+    with claim_folder(what.data_dir), tempfile.TemporaryDirectory(prefix="mekik-") as private:
+        with contextlib.closing(Database(what.data_dir)) as database:
+            learned = database.learned()
         orders = Orders(
             source=what.plant.source,
             document=what.plant.document,

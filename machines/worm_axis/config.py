@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from runtime.fieldbus.settings import DeviceSettings, DriveSettings, EncoderSettings
 from runtime.machine.settings import MachineSettings
 from runtime.motion.spec import CompensationMode, HomingMethod
-from runtime.settings import SettingError, Settings
+from runtime.settings import SettingError, Settings, require_distinct
 
 LOAD_SHARE = 0.9
 """The most of the motor's speed and acceleration that the load may use. The rest compensates."""
@@ -46,10 +46,7 @@ class WormIo(DeviceSettings):
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:
-        taken: dict[int, str] = {}
-        for key, channel in self.inputs.items():
-            if (other := taken.setdefault(channel, key)) != key:
-                raise SettingError(key, f"is {channel}, like {other}. Give each its own input.")
+        require_distinct(self.inputs)
         return self
 
 
@@ -85,6 +82,12 @@ class Gear(Settings):
                 f"is {self.worn_backlash_deg:g}, not above new_backlash_deg "
                 f"({self.new_backlash_deg:g}). Raise it.",
             )
+        if abs(self.wheel_pitch_diameter_mm - self.module_mm * self.teeth) > 2 * self.module_mm:
+            raise SettingError(
+                "wheel_pitch_diameter_mm",
+                f"is {self.wheel_pitch_diameter_mm:g}, but module times teeth is "
+                f"{self.module_mm * self.teeth:g}. Check all three.",
+            )
         if self.module_mm * max(self.starts, 3) > self.worm_pitch_diameter_mm:
             raise SettingError(
                 "worm_pitch_diameter_mm",
@@ -114,7 +117,9 @@ class WormSettings(MachineSettings):
     max_speed_deg_s: float = Field(15, ge=0.01, le=1e4, description="Of the load.")
     max_acceleration_deg_s2: float = Field(100, ge=0.01, le=1e6, description="Of the load.")
     max_jerk_deg_s3: float = Field(1500, ge=0.01, le=1e8, description="Of the load.")
-    in_position_deg: float = Field(0.001, gt=0, le=1, description="A move ends within this.")
+    in_position_deg: float = Field(
+        0.001, gt=0, le=1, description="A dual_loop move ends within this."
+    )
     following_error_deg: float = Field(0.05, gt=0, le=10, description="Allowed at rest.")
     following_lag_ms: float = Field(
         20, ge=0, le=500, description="Times the speed, allowed on top."
@@ -176,6 +181,24 @@ class WormSettings(MachineSettings):
                 "in_position_deg",
                 f"is {self.in_position_deg:g}, finer than the encoder's steps can show, so the "
                 f"axis would hunt. Give at least {0.7 * self.encoder.step_deg:.3g}.",
+            )
+        if (
+            count_deg := 360 / self.drive.counts_per_turn / self.gear.ratio
+        ) > self.in_position_deg / 2:
+            raise SettingError(
+                "in_position_deg",
+                f"is {self.in_position_deg:g}, but one count of the motor is {count_deg:.3g}°. "
+                "Give at least twice that.",
+            )
+        if (
+            self.homing != "absolute"
+            and not self.endless
+            and not low - 2 <= self.home_deg <= high + 2
+        ):
+            raise SettingError(
+                "home_deg",
+                f"is {self.home_deg:g}, outside the travel ({low:g} to {high:g}). "
+                "Give the position of the home switch.",
             )
         if self.disagreement_deg <= self.gear.worn_backlash_deg:
             raise SettingError(

@@ -16,6 +16,7 @@ from runtime.motion.axis import Axis
 
 _KNOTS_PER_TOOTH = 12  # enough to follow an error that repeats with every turn of the worm
 _MOST_KNOTS = 720
+_WINDOW_DEG = 0.55
 
 
 class WormAxis(Mechanism):
@@ -34,7 +35,11 @@ class WormAxis(Mechanism):
 
     @property
     def adjustment_mm(self) -> float | None:
-        return wear.adjustment_mm(self.settings.gear, self.tested_deg) if self.tested_deg else None
+        """It follows what ordinary moves show since the test, so it is not given twice."""
+        if not self.tested_deg:
+            return None
+        since = [value for value in self.estimate.by_sector if value is not None]
+        return wear.adjustment_mm(self.settings.gear, [*self.tested_deg, *since])
 
     def move_to(self, position_deg: float) -> float:
         self.permit(self.axis.target_for(position_deg) - self.axis.trajectory.position)
@@ -54,11 +59,11 @@ class WormAxis(Mechanism):
 
     def supervise(self, causes: dict[str, str]) -> None:
         super().supervise(causes)
-        backlash, limit = self.estimate.overall, self.settings.gear.worn_backlash_deg
+        backlash, limit = self.estimate.worst, self.settings.gear.worn_backlash_deg
         # It stays until the backlash is clearly less, so that scatter cannot make it flicker.
         threshold = 0.97 * limit if "worn" in self.alarms.active else limit
         if backlash is not None and backlash >= threshold:
-            causes["worn"] = f"the backlash is {backlash:.3f}°; its limit is {limit:g}°"
+            causes["worn"] = f"the backlash reaches {backlash:.3f}°; its limit is {limit:g}°"
 
     def work(self) -> bool:
         if not self.at_rest:
@@ -125,6 +130,8 @@ def _axis_spec(settings: WormSettings) -> spec.AxisSpec:
             sectors=s.sectors,
             knots=min(_KNOTS_PER_TOOTH * gear.teeth, _MOST_KNOTS),
             upstream=gear.upstream_backlash_deg,
+            coasting=math.degrees(DriveTrain.of(s).coasting),
+            window=_WINDOW_DEG,
             windup=math.degrees(2 * s.load.friction_nm / gear.stiffness_nm_rad),
         ),
     )
@@ -134,6 +141,7 @@ def _wire_up(settings: WormSettings, hardware: Hardware, axis: spec.AxisSpec) ->
     pins = settings.io
     drive = hardware.add_drive("the drive", settings.drive, axis)
     encoder = hardware.add_encoder("the encoder", settings.encoder)
+    encoder.least_counts_per_turn = math.floor(0.95 * 360 / settings.encoder.step_deg)
     io = hardware.add_io(
         "the I/O module",
         pins,

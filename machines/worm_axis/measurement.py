@@ -14,6 +14,8 @@ MOVES = ("requested_deg", "actual_deg")
 COUNTS = ("motor_deg", "output_counts")
 
 _MOST_SCATTER_DEG = 0.1
+_STEEPEST = 0.003
+_PLAIN_SHARE = 0.8  # of the scatter, that a slope explains
 _CLEAR_OF_TAKE_UP = 1.2
 
 
@@ -34,7 +36,7 @@ def analyse_moves(columns: Columns) -> Analysis:
     requested, actual = (np.array(columns.values[name]) for name in MOVES)
     if not requested.any():
         raise InputError(f"{columns.source}: has no moves. Add a row for each, below the header.")
-    error, moved = actual - requested, requested != 0
+    error, moved = (actual - requested + 180) % 360 - 180, requested != 0
     results: dict[str, float | int | None] = {
         "moves": len(error),
         "mean_error_deg": float(np.abs(error).mean()),
@@ -69,7 +71,12 @@ def analyse_counts(columns: Columns, ratio: float, counts_per_turn: int) -> Anal
     freedom = len(forward) + len(backward) - 2
     scatter = float(np.sqrt((off_flank**2).sum() / max(freedom, 1)))
     backlash = flanks[1] - flanks[0]
-    if scatter > _MOST_SCATTER_DEG or backlash < -3 * scatter - 720 / counts_per_turn:
+    if (slope := _slope(travel, off_flank, direction)) is not None:
+        raise InputError(
+            f"{columns.source}: the readings fit a ratio of {ratio / (1 + slope):.4g}, "
+            f"not {ratio:g}. Check --ratio, and --counts-per-turn ({counts_per_turn})."
+        )
+    if scatter > _MOST_SCATTER_DEG or backlash < -scatter - 720 / counts_per_turn:
         worst = int(np.abs(off_flank).argmax())
         raise InputError(
             f"{columns.source}: the readings do not lie on two flanks; row {columns.rows[worst]} "
@@ -80,11 +87,23 @@ def analyse_counts(columns: Columns, ratio: float, counts_per_turn: int) -> Anal
     results: dict[str, float | int | None] = {
         "readings": len(error),
         "readings_used": freedom + 2,
-        "backlash_deg": backlash,
+        "backlash_deg": max(0.0, backlash),
         "standard_error_deg": uncertainty if freedom else None,
         "scatter_deg": scatter if freedom else None,
     }
     return Analysis(results, travel, error, direction, flanks)
+
+
+def _slope(travel: Array, off_flank: Array, direction: Array) -> float | None:
+    """Return the flanks' common slope, if it is plain and too steep for a transmission error."""
+    centred = np.zeros_like(travel)
+    for way in (1, -1):
+        centred[direction == way] = travel[direction == way] - travel[direction == way].mean()
+    if not (spread := float(centred @ centred)):
+        return None
+    slope = float(centred @ off_flank) / spread
+    explained = slope**2 * spread > _PLAIN_SHARE * float(off_flank @ off_flank)
+    return slope if explained and abs(slope) > _STEEPEST and slope > -1 else None
 
 
 def _directions(travel: Array) -> Array:

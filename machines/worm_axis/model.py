@@ -3,9 +3,11 @@
 import math
 from dataclasses import dataclass
 
+from machines.mechanics.friction import sliding
 from machines.worm_axis.config import WormSettings
 
-_FRICTION_FADE_RAD_S = 1e-3  # at the output; below this, friction's sign is not certain
+_SURE_SHARE = 0.7  # friction may be a fifth less than the model's, and inertia a tenth more
+_FRICTION_FADE_RAD_S = 1e-3  # at the output
 
 
 def lead_angle(module: float, starts: int, worm_diameter: float) -> float:
@@ -74,17 +76,23 @@ class DriveTrain:
     def inertia_at_motor(self) -> float:
         return self.motor_inertia + self.load_inertia / self.ratio**2
 
-    def wheel_torque(self, sliding: float, acceleration: float) -> float:
-        """T = J·a + friction − load, where `sliding` is the sign of the speed."""
-        return self.load_inertia * acceleration + self.load_friction * sliding - self.load_torque
+    @property
+    def coasting(self) -> float:
+        """The deceleration up to which friction or a standing load surely keeps the flank."""
+        holding = abs(self.load_friction - abs(self.load_torque))
+        return _SURE_SHARE * holding / self.load_inertia
+
+    def wheel_torque(self, way: float, acceleration: float) -> float:
+        """T = J·a + friction − load, where `way` is the sign of the speed."""
+        return self.load_inertia * acceleration + self.load_friction * way - self.load_torque
 
     def motor_torque(self, speed: float, acceleration: float) -> float:
         """M = Jm·i·a + T·passed + sign(ω)·(|T|·rubbed + Mf), from the output's motion."""
-        sliding = max(-1.0, min(speed / _FRICTION_FADE_RAD_S, 1.0))
-        wheel = self.wheel_torque(sliding, acceleration)
+        way = sliding(speed, _FRICTION_FADE_RAD_S)
+        wheel = self.wheel_torque(way, acceleration)
         friction = abs(wheel) * self.rubbed + self.motor_friction
         inertia = self.motor_inertia * self.ratio * acceleration
-        return inertia + wheel * self.passed + sliding * friction
+        return inertia + wheel * self.passed + way * friction
 
     def feedforward(self, position_deg: float, speed_deg_s: float, acceleration: float) -> float:
         return self.motor_torque(math.radians(speed_deg_s), math.radians(acceleration))

@@ -47,6 +47,9 @@ def margins(settings: WormSettings) -> list[Margin]:
             LOAD_SHARE * s.motor_acceleration_deg_s2,
         ),
         Margin(
+            "braking_on_one_flank_deg_s2", s.max_acceleration_deg_s2, math.degrees(train.coasting)
+        ),
+        Margin(
             "peak_motor_torque_nm",
             max(abs(train.motor_torque(way * speed, push)) for way, push in cases),
             s.drive.max_torque_nm,

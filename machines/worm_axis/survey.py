@@ -73,7 +73,9 @@ class Survey(Stateful):
                 "or it is set too tight. Take the load off, and measure again"
             )
         else:
-            raise Failed(f"a reversal in sector {sector} gave too few samples; lower the speed")
+            raise Failed(
+                f"a reversal in sector {sector} gave no sample; lower max_acceleration_deg_s2"
+            )
 
     def _stations(self) -> list[float]:
         """Return the middle of what can be reached of each sector."""

@@ -51,7 +51,7 @@ class WormTruth(TwinSettings):
 
 class WormTwin(Twin[WormSettings, WormTruth]):
     settings_type = WormTruth
-    faults: ClassVar = COMMON_FAULTS | {
+    faults = COMMON_FAULTS | {
         "encoder_frozen": "The output encoder repeats its last reading, until cleared.",
         "encoder_jump": f"The output encoder reads {_JUMP_DEG:g}° too much, until cleared.",
         "jam": "The load cannot turn, until cleared.",
@@ -61,7 +61,10 @@ class WormTwin(Twin[WormSettings, WormTruth]):
         "encoder_silent": "The encoder's CAN cable is pulled, until cleared.",
         "io_silent": "The I/O module's CAN cable is pulled, until cleared.",
     }
-    violations: ClassVar = MOTOR_VIOLATIONS | {"end_stop": "The load hit its mechanical stop."}
+    violations: ClassVar = MOTOR_VIOLATIONS | {
+        "overload": "The motor gave more than its rated torque for a second.",
+        "end_stop": "The load hit its mechanical stop.",
+    }
 
     def __init__(
         self,
@@ -84,8 +87,8 @@ class WormTwin(Twin[WormSettings, WormTruth]):
         self.encoder = SimulatedEncoder(
             self.wire_of(machine.encoder),
             machine.encoder,
-            self._encoder_turns,
-            counts_per_turn=_ENCODER_COUNTS,
+            self._encoder_counts,
+            span=_ENCODER_COUNTS,
             step_counts=max(1, round(machine.encoder.step_deg / 360 * _ENCODER_COUNTS)),
             serial=self.serial_of(machine.encoder),
             rng=self.rng,
@@ -111,7 +114,7 @@ class WormTwin(Twin[WormSettings, WormTruth]):
         elif name == "encoder_frozen":
             self.encoder.frozen = active
         elif name == "encoder_jump":
-            self.encoder.slip_turns = active * _JUMP_DEG / 360
+            self.encoder.slip_counts = active * _JUMP_DEG / 360 * _ENCODER_COUNTS
         elif name == "jam":
             self.gear.jammed = active
         elif name == "drive_fault" and active:
@@ -131,6 +134,8 @@ class WormTwin(Twin[WormSettings, WormTruth]):
         self.gear.advance(dt_s, self.drive, brake_nm)
         self._sense(math.degrees(self.gear.load_rad))
         self.referee.watch_motor(self.drive, self.brake, chain)
+        if abs(self.drive.torque_nm) > machine.drive.rated_torque_nm:
+            self.referee.see("overload", 1.0)
 
     def truth(self) -> dict[str, Value]:
         position, teeth = math.degrees(self.gear.load_rad), self.gear.teeth
@@ -165,9 +170,9 @@ class WormTwin(Twin[WormSettings, WormTruth]):
                 self.referee.see("end_stop")
         self.io.inputs = inputs
 
-    def _encoder_turns(self) -> float:
+    def _encoder_counts(self) -> float:
         stale_rad = self.gear.load_rad_s * self.settings.encoder_latency_ms / 1000
-        return (self.gear.load_rad - stale_rad) / math.tau
+        return (self.gear.load_rad - stale_rad) / math.tau * _ENCODER_COUNTS
 
     def _train(self) -> DriveTrain:
         return DriveTrain.of(self.machine, self.friction_scale, self.inertia_scale)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from machines.mechanics.friction import slide
 from machines.worm_axis.model import DriveTrain
 from runtime.twin.drive import SimulatedDrive
 from runtime.twin.machine import STEP_S
@@ -66,7 +67,7 @@ class GearTrain:
         slack = teeth.upstream / 2
         for _ in range(steps):
             self.motor_nm = drive.turn(step_s, self.motor_rad, self.motor_rad_s)
-            self.motor_rad_s = _slide(
+            self.motor_rad_s = slide(
                 self.motor_rad_s * train.motor_inertia / step_s
                 + self.motor_nm
                 - self._mesh_nm * train.passed,
@@ -85,18 +86,11 @@ class GearTrain:
         friction = math.inf if self.jammed else train.load_friction
         push = self.load_rad_s * train.load_inertia / step_s + self.load_nm
         resistance = train.load_inertia / step_s + train.load_friction * _OIL_DRAG_S
-        speed = _slide(push, friction, resistance)
+        speed = slide(push, friction, resistance)
         self._mesh_nm = 0.0
         if abs(lead - speed * step_s) > half_play:
             squeeze = lead - math.copysign(half_play, lead - speed * step_s)
-            speed = _slide(push + stiffness * squeeze, friction, resistance + stiffness * step_s)
+            speed = slide(push + stiffness * squeeze, friction, resistance + stiffness * step_s)
             self._mesh_nm = stiffness * (squeeze - speed * step_s)
         self.load_rad_s = speed
         self.load_rad += speed * step_s
-
-
-def _slide(push: float, friction: float, resistance: float) -> float:
-    """Solve resistance·v = push − friction·sign(v), where dry friction may also hold v at 0."""
-    if push > friction:
-        return (push - friction) / resistance
-    return (push + friction) / resistance if push < -friction else 0.0

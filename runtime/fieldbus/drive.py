@@ -60,6 +60,8 @@ class Drive(Node):
         self.units = drive_units.DriveUnits()
         self.state = "not ready"
         self.warning = False
+        self.obeying = True
+        """By its own word it follows the set-points, and no limit of its own is in the way."""
         self.counts = 0
         self.torque_nm = 0.0
         self.wanted: Wanted = "off"
@@ -103,8 +105,7 @@ class Drive(Node):
         self.error_code = sdo.value(objects.ERROR_CODE) or 0
         self._error_predates_set_up = True
         self.wanted = "off"
-        deceleration = round(self._quick_stop_counts_s2 / self.units.acceleration_counts_s2)
-        sdo.set(objects.QUICK_STOP_DECELERATION, min(max(deceleration, 1), 0xFFFF_FFFF))
+        self.set_quick_stop(self._quick_stop_counts_s2)
         sdo.set(objects.QUICK_STOP_OPTION, 6)  # ramp down, then hold while the brake closes
         sdo.set(objects.CONNECTION_LOST_OPTION, 3)  # quick stop
         sdo.set(objects.FOLLOWING_WINDOW, min(round(self._following_window_counts), 0x7FFF_FFFF))
@@ -119,6 +120,7 @@ class Drive(Node):
         status, position, torque = values
         self.state = _STATE_BY_STATUS[status & 0x6F]
         self.warning = bool(status & 0x80)
+        self.obeying = status & 0x1800 == 0x1000
         self.counts += wrap(self._sign * position - self.counts)
         self.torque_nm = self._sign * torque * self.units.torque_nm
 
@@ -144,6 +146,11 @@ class Drive(Node):
             self.restart()
         else:
             self._reset_asked = True
+
+    def set_quick_stop(self, counts_s2: float) -> None:
+        """Change the ramp, until the next set-up. It holds once `sdo` is no longer busy."""
+        deceleration = round(counts_s2 / self.units.acceleration_counts_s2)
+        self.sdo.set(objects.QUICK_STOP_DECELERATION, min(max(deceleration, 1), 0xFFFF_FFFF))
 
     def arm_index(self) -> None:
         """Have the drive store the position of the next index pulse."""

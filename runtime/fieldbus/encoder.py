@@ -25,6 +25,7 @@ class Encoder(Node):
         self.counts = 0
         self.counts_per_turn = 1
         self.span = 1
+        self.least_counts_per_turn = 1
 
     def ask(self) -> None:
         self.sdo.read(objects.ENCODER_OPTIONS)
@@ -41,6 +42,10 @@ class Encoder(Node):
             span = (per_turn or 0) * (value(objects.PHYSICAL_TURNS) or 1)
         if not per_turn or not span:
             raise Unsuitable("does not tell its steps per turn and its range")
+        if per_turn < self.least_counts_per_turn:
+            raise Unsuitable(
+                f"has {per_turn} steps a turn; the plant file needs {self.least_counts_per_turn}"
+            )
         if self.settings.zero_counts >= span:
             raise Unsuitable(
                 f"counts to {span - 1}, but zero_counts is {self.settings.zero_counts}"
@@ -52,3 +57,13 @@ class Encoder(Node):
         if self.settings.reversed:
             reading = -reading
         self.counts += wrap(reading - self.counts, self.span)
+
+
+class LinearEncoder(Encoder):
+    """A distance or height sensor. The plant file, not the device, says how long a count is."""
+
+    def ask(self) -> None:
+        pass
+
+    def configure(self) -> None:
+        self.span = 1 << 32

@@ -9,6 +9,7 @@ from runtime.fieldbus.settings import BusSettings
 from runtime.state import Stateful
 
 _SERVICE_FRAMES_PER_CYCLE = 2
+_TRANSFERS_PER_NODE = 100
 _FAILED_CYCLES = 3
 _ERROR_SHOWN_S = 2.0
 
@@ -25,6 +26,7 @@ class Master(Stateful):
         """What its recent error frames said."""
         self.error_passive = False
         self._handlers: dict[int, Callable[[bytes], None]] = {}
+        self._turn = 0
         self._failed_cycles = 0
         self._errors_left_s = 0.0
         self._heartbeat_period_s = settings.heartbeat_timeout_ms / 1000 / HEARTBEATS_PER_TIMEOUT
@@ -47,6 +49,11 @@ class Master(Stateful):
     def longest_burst(self) -> int:
         """The most frames that one cycle hands to the interface at once."""
         return sum(len(node.rpdos) for node in self.nodes) + 1 + _SERVICE_FRAMES_PER_CYCLE
+
+    @property
+    def set_up_s(self) -> float:
+        """About how long it takes to set up all of its devices at once."""
+        return len(self.nodes) * _TRANSFERS_PER_NODE * self.cycle_s / _SERVICE_FRAMES_PER_CYCLE
 
     def awaited(self) -> set[int]:
         """Return the identifiers that should answer the next SYNC."""
@@ -76,10 +83,11 @@ class Master(Stateful):
         if self._heartbeat_due_s <= 0:
             self._heartbeat_due_s = self._heartbeat_period_s
             out.append((frames.HEARTBEAT + self.settings.master_node, bytes([frames.OPERATIONAL])))
-        full = len(out) + _SERVICE_FRAMES_PER_CYCLE
-        for node in self.nodes:
-            if len(out) < full and (frame := node.next_service_frame()):
-                out.append(frame)
+        if wanting := [node for node in self.nodes if node.wants_service]:
+            first = self._turn % len(wanting)  # in turn, so that none waits for all the others
+            self._turn += _SERVICE_FRAMES_PER_CYCLE
+            chosen = (wanting[first:] + wanting[:first])[:_SERVICE_FRAMES_PER_CYCLE]
+            out += [node.next_service_frame() for node in chosen]
         return out
 
     def farewell(self) -> list[Frame]:

@@ -143,17 +143,21 @@ class Node(Stateful, ABC):
             for number, rpdo in enumerate(self.rpdos):
                 out.append((rpdo.cob_id, rpdo.packing.pack(*self.give_outputs(number))))
 
-    def next_service_frame(self) -> Frame | None:
-        """Return the NMT command or SDO request that is waiting for room on the bus."""
+    @property
+    def wants_service(self) -> bool:
+        """An NMT command or an SDO request is waiting for room on the bus."""
+        return self._nmt is not None or self.sdo.due
+
+    def next_service_frame(self) -> Frame:
         if self._nmt is not None:
             command, self._nmt = self._nmt, None
             return frames.NMT, bytes((command, self.node_id))
-        request = self.sdo.next_request()
-        return None if request is None else (frames.SDO_REQUEST + self.node_id, request)
+        return frames.SDO_REQUEST + self.node_id, self.sdo.next_request()
 
     def _bring_up(self) -> None:
         chart = self._chart
-        chart.age_s += self.cycle_s
+        if self._nmt is None:  # a device is not late for a command that is still waiting here
+            chart.age_s += self.cycle_s
         if chart.state == "waiting":
             if chart.age_s > _RETRY_S:
                 self.restart()

@@ -64,10 +64,12 @@ class SdoClient(Stateful):
         if self._attempts == _ATTEMPTS and self._wait_s <= 0:
             self._finish(f"did not answer for {self._queue[0].entry}")
 
-    def next_request(self) -> bytes | None:
-        """Return the frame to send now, if there is one."""
-        if not self._queue or self._wait_s > 0:
-            return None
+    @property
+    def due(self) -> bool:
+        return bool(self._queue) and self._wait_s <= 0
+
+    def next_request(self) -> bytes:
+        """Return the frame that is due."""
         self._attempts += 1
         self._wait_s = _TIMEOUT_S
         entry, value = self._queue[0].entry, self._queue[0].write

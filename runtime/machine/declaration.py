@@ -66,6 +66,8 @@ class Command:
     """It runs only while its sender renews it."""
     changes: tuple[str, ...] = ()
     """The running commands that it may take over from."""
+    steers: bool = False
+    """It only acts on one of `changes`, which goes on running: pause, for example."""
 
     def naming_fault(self, given: Mapping[str, object]) -> str | None:
         names = [argument.name for argument in self.arguments]

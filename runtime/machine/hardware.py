@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TypeVar
 
 from runtime.fieldbus.drive import Drive
-from runtime.fieldbus.encoder import Encoder
+from runtime.fieldbus.encoder import Encoder, LinearEncoder
 from runtime.fieldbus.io_module import Channels, IoModule, Pin
 from runtime.fieldbus.master import Master
 from runtime.fieldbus.node import Node
@@ -35,6 +35,10 @@ class Hardware(Stateful):
         return all(node.online for node in self.nodes)
 
     @property
+    def set_up_s(self) -> float:
+        return max(master.set_up_s for master in self._masters.values())
+
+    @property
     def identity(self) -> str:
         return " ".join(node.identity for node in self.nodes)
 
@@ -51,9 +55,11 @@ class Hardware(Stateful):
         )
         return self._add(master, drive)
 
-    def add_encoder(self, label: str, settings: EncoderSettings) -> Encoder:
-        master = self._master_of(settings)
-        return self._add(master, Encoder(label, settings, master.settings, self.cycle_s))
+    def add_encoder(
+        self, label: str, settings: EncoderSettings, *, linear: bool = False
+    ) -> Encoder:
+        master, sort = self._master_of(settings), LinearEncoder if linear else Encoder
+        return self._add(master, sort(label, settings, master.settings, self.cycle_s))
 
     def add_io(
         self, label: str, settings: DeviceSettings, *, inputs: Channels, outputs: Channels

@@ -1,7 +1,7 @@
 """A kind of machine, and finding the kinds that are installed."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -38,6 +38,8 @@ class Example:
     """The endless run of commands that `mekik demo` gives the enabled machine."""
     shown: tuple[str, ...]
     """The signals that it prints after each."""
+    demo: Mapping[str, Any] = field(default_factory=dict)
+    """Keys of the plant file that the demo sets, so that there is something to do."""
 
 
 @dataclass(frozen=True)

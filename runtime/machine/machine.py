@@ -8,15 +8,15 @@ from runtime.machine.commands import Commands
 from runtime.machine.declaration import Command, Declaration, Reaction, Value
 from runtime.machine.mechanism import Mechanism
 from runtime.machine.memory import Memory
-from runtime.machine.messages import RENEW, Answer, Event, Request, Result
+from runtime.machine.messages import HOLD_EXPIRED, RENEW, Answer, Event, Request, Result
 from runtime.machine.states import LIFECYCLE, REMEDIES
 from runtime.state import Stateful
 from runtime.statechart import Statechart
 
 STALE_S = 0.25
-_START_S = 10.0
+_CLOSING_S = 10.0
 _SWITCH_S = 2.0
-_RESET_S = 5.0
+_SET_UP_S = 4.0  # on top of the bus's own time
 _RESET_QUIET_S = 0.05
 _IN_TRANSIT = ("stopping", "disabling", "tripping")
 
@@ -49,6 +49,10 @@ class Machine(Stateful):
         """Drives are off and brakes are on."""
         return self.chart.state in ("starting", "disabled", "fault", "resetting")
 
+    @property
+    def _set_up_s(self) -> float:
+        return _SET_UP_S + self.hardware.set_up_s
+
     def signals(self) -> dict[str, Value]:
         base = {signal.name: signal.read(self) for signal in self._base.signals}
         return base | {signal.name: signal.read(self.mechanism) for signal in self._own.signals}
@@ -59,17 +63,19 @@ class Machine(Stateful):
         self.chart.age_s += cycle_s
         self.hardware.supervise(causes)
         self.mechanism.supervise(causes)
-        if self.chart.state == "starting" and self.chart.age_s > _START_S:
-            causes["timeout"] = f"its devices were not set up within {_START_S:g} s"
+        if self.chart.state == "starting" and self.chart.age_s > self._set_up_s:
+            causes["timeout"] = f"its devices were not set up within {self._set_up_s:.0f} s"
+        if self._closing and self.chart.state == "stopping" and self.chart.age_s > _CLOSING_S:
+            causes["timeout"] = f"it did not ramp down within {_CLOSING_S:g} s of the shutdown"
         if commands.running:
-            commands.tick(elapsed_s, cycle_s)
+            commands.tick(elapsed_s, 0.0 if self.mechanism.paused else cycle_s)
             if overdue := commands.overdue:
                 causes["timeout"] = overdue
         self.alarms.update(causes)
         if self.alarms.active:
             self._react()
         if commands.hold_expired:
-            self._halt("aborted", "it was not renewed in time")
+            self._halt("aborted", HOLD_EXPIRED)
         elif commands.remote and not link_up and self.chart.state == "busy":
             self._halt("aborted", "the link to the service process fell silent")
 
@@ -88,6 +94,8 @@ class Machine(Stateful):
             elif command is None or (fault := command.fault(request.arguments)):
                 reason = fault if command and fault else "there is no such command"
                 self.commands.refuse(request, reason, bad_arguments=True)
+            elif command.steers:
+                self._steer(command, request)
             else:
                 self.commands.run(request, command, self._start(command, request))
         except Refused as refusal:
@@ -114,7 +122,8 @@ class Machine(Stateful):
             self._close_down()
         if chart.state in ("ready", "disabled"):
             self.commands.conclude("done")
-        if chart.state not in _IN_TRANSIT:
+        pausing = mechanism.paused and not mechanism.at_rest
+        if chart.state not in _IN_TRANSIT and not pausing:
             self.commands.at_rest()
         self.memory.tick(self.hardware.cycle_s, at_rest=chart.state != "busy")
 
@@ -168,7 +177,7 @@ class Machine(Stateful):
         if self.chart.state not in ("ready", "disabled"):
             self._fire("reset")
             self._quiet_s = 0.0
-        return _RESET_S
+        return self._set_up_s
 
     def _start(self, command: Command, request: Request) -> float:
         if self._closing:
@@ -185,6 +194,12 @@ class Machine(Stateful):
         if not changing:
             self.chart.fire("start")
         return time_limit_s
+
+    def _steer(self, command: Command, request: Request) -> None:
+        if self.commands.running not in command.changes:
+            raise Refused(f"nothing is running that {command.name} applies to")
+        command.start(self.mechanism, **request.arguments)
+        self.commands.run_alongside(request)
 
     def _fire(self, event: str) -> None:
         if not self.chart.allows(event):
@@ -238,7 +253,7 @@ class Machine(Stateful):
             self.memory.recognise()
             self.alarms.unlatch()
             self.chart.fire("cleared")
-        elif self.chart.age_s > _RESET_S:
+        elif self.chart.age_s > self._set_up_s:
             self.commands.conclude("failed", cause or "its devices are not set up yet")
             self.chart.fire("give_up")
 

@@ -21,6 +21,8 @@ class Mechanism(Stateful):
         self.alarms = alarms
         self.axes: dict[str, Axis] = {}
         """By the prefix of their alarms: "" for the only one, or such as "x."."""
+        self.paused = False
+        """The running command waits, and its time limit with it. The kind must limit the pause."""
 
     @property
     def powered(self) -> bool:

@@ -8,6 +8,7 @@ Result = Literal["running", "done", "refused", "aborted", "failed"]
 
 RENEW = "renew"
 """The request that keeps a held command alive. Its argument is `command_id`."""
+HOLD_EXPIRED = "it was not renewed in time"
 
 
 class Request(Record, frozen=True):

@@ -36,7 +36,7 @@ _COMMANDS = (
     Command("enable", "Switch the drives on and open the brakes. Nothing moves.", Machine.enable),
     Command("disable", "Close the brakes and switch the drives off.", Machine.disable),
     Command("stop", "Ramp to a stop. Always accepted; not an emergency stop.", Machine.stop),
-    Command("reset", "Clear the alarms whose causes have gone. Ends disabled.", Machine.reset),
+    Command("reset", "Clear the alarms whose causes have gone. Enables nothing.", Machine.reset),
 )
 
 _ALARMS = (
@@ -98,7 +98,7 @@ _ALARMS = (
 
 BASE = Declaration(_SIGNALS, _COMMANDS, _ALARMS)
 
-_AXIS_ALARMS = (
+_MOTOR_ALARMS = (
     Alarm(
         "drive_fault",
         Reaction.QUICK_STOP,
@@ -123,11 +123,14 @@ _AXIS_ALARMS = (
         "The motor's torque stayed over its limit.",
         "Look for a jam, an overload or a brake that stays closed, then reset.",
     ),
+)
+
+_AXIS_ALARMS = (
     Alarm(
         "encoders_disagree",
         Reaction.QUICK_STOP,
         "The motor's encoder and the load's differ by more than backlash explains.",
-        "Check both encoders, their couplings and the belt. A reset trusts the load's encoder.",
+        "Check both encoders, their couplings and the belt. Then reset, and perhaps home.",
     ),
     Alarm(
         "overtravel",
@@ -162,5 +165,7 @@ _AXIS_ALARMS = (
 )
 
 
-def axis_alarms(prefix: str = "") -> tuple[Alarm, ...]:
-    return tuple(Alarm(prefix + a.name, a.reaction, a.cause, a.action) for a in _AXIS_ALARMS)
+def axis_alarms(prefix: str = "", *, bare: bool = False) -> tuple[Alarm, ...]:
+    """A `bare` axis is only a motor: it has no load encoder, no switches and no targets."""
+    alarms = _MOTOR_ALARMS if bare else _MOTOR_ALARMS + _AXIS_ALARMS
+    return tuple(Alarm(prefix + a.name, a.reaction, a.cause, a.action) for a in alarms)

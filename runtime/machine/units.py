@@ -25,6 +25,9 @@ _UNITS = (
     Unit("_nm", "N·m", "NU", "newton_meters"),
     Unit("_kg", "kg", "KGM", "grams", 1e3),
     Unit("_s", "s", "SEC", "seconds"),
+    Unit("_ms", "ms", "C26", "seconds", 1e-3),
+    Unit("_percent", "%", "P1", "ratio", 1e-2),
+    Unit("_ah", "A·h", "AMH", "coulombs", 3600),
 )
 
 

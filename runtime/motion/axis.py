@@ -15,6 +15,7 @@ from runtime.motion.trajectory import Trajectory
 from runtime.state import Stateful
 
 _LONGEST_JOG_TURNS = 10
+_SLOWEST_JOG = 1e-4  # of full speed
 _REBASE_TOLERANCES = 4
 
 
@@ -81,8 +82,8 @@ class Axis(Stateful):
     def jog(self, speed: float) -> float:
         """Run at `speed` towards the soft limit, or for a bounded way if there is none."""
         spec, here = self.spec, self.trajectory.position
-        if not speed:
-            raise Refused("the speed is 0; send stop to stand still")
+        if abs(speed) < (slowest := _SLOWEST_JOG * spec.limits.speed):
+            raise Refused(f"give at least {slowest:g} {spec.unit}/s, or send stop")
         if not self.feedback.referenced:
             slow = min(abs(speed), spec.homing.search_speed)
             return self._go(here + math.copysign(spec.span, speed), slow, settle=False)
@@ -96,6 +97,7 @@ class Axis(Stateful):
 
     def home(self) -> float:
         if self.spec.homing.method == "absolute":
+            self.feedback.doubted, self.feedback.referenced = False, True
             return 0.0
         self.settling.cancel()
         self._settle_at_end = self.feedback.referenced = False
@@ -111,8 +113,9 @@ class Axis(Stateful):
         self._settle_at_end = False
 
     def recover(self) -> None:
-        """At a reset: if the encoders disagree, start again from the one on the load."""
+        """At a reset: if the encoders disagree, nobody knows which one is right."""
         if self._disagrees:
+            self.feedback.doubted = True
             self.feedback.forget()
 
     def supervise(self, causes: dict[str, str]) -> None:
@@ -160,7 +163,7 @@ class Axis(Stateful):
             return
         reference = self.trajectory
         if self.compensation:
-            self.compensation.follow(reference.position, reference.speed)
+            self.compensation.follow(reference.position, reference.speed, reference.acceleration)
         if self._settle_at_end and not reference.moving:
             self._settle_at_end = False
             self.settling.begin()

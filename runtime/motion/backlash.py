@@ -7,10 +7,8 @@ from typing import Any
 from runtime.motion.spec import AxisSpec, BacklashSpec
 from runtime.state import Stateful
 
-_WINDOW_STEPS = 400  # short against the transmission error's period, long against the flicker
 _WINDOW_SAMPLES = 64
-_FEWEST_SAMPLES = 6
-_SAME_PLACE_STEPS = 100
+_FEWEST_SAMPLES = 4
 _NO_PLAY_STEPS = 2.0
 _KEPT_OVERALL = 15
 _KEPT_BY_SECTOR = 5
@@ -26,6 +24,8 @@ class BacklashEstimate(Stateful):
     def __init__(self, axis: AxisSpec, spec: BacklashSpec) -> None:
         self.overall: float | None = None
         self.by_sector: list[float | None] = [None] * spec.sectors
+        self.worst: float | None = None
+        """Of the valid overall value and the sectors'."""
         self.flank_held = False
         """At the last reversal a standing load kept the gear on one flank."""
         self.reversals = 0
@@ -46,7 +46,7 @@ class BacklashEstimate(Stateful):
 
     def take(self, position: float, direction: int, gap: float) -> None:
         """Take a sample from a load that is being pushed in `direction`."""
-        window = _WINDOW_STEPS * self._spec.encoder_step
+        window = self._spec.window
         if direction != self._direction:
             self._turn_round(position, window)
             self._direction = direction
@@ -100,7 +100,7 @@ class BacklashEstimate(Stateful):
         if self._tail:
             end = self._tail[-1][0]
             before = [gap for place, gap in self._tail if abs(place - end) <= window]
-            same_place = abs(position - end) < _SAME_PLACE_STEPS * self._spec.encoder_step
+            same_place = abs(position - end) < window / 2
             if same_place and len(before) >= _FEWEST_SAMPLES:
                 self._turn = end, statistics.fmean(before)
         self._tail.clear()
@@ -119,3 +119,5 @@ class BacklashEstimate(Stateful):
         self.by_sector = [
             statistics.median(values) if values else None for values in self._recent_by_sector
         ]
+        known = (value for value in (self.overall, *self.by_sector) if value is not None)
+        self.worst = max(known) if enough else None

@@ -49,10 +49,12 @@ class Compensation(Stateful):
         self._flank = 1
         self._stroke = 0  # the direction of the stroke under way
         self._stroke_start = 0.0
+        self._coasting = spec.coasting
+        self._thrown = False  # the load may have left its flank while braking
         self._last_load = 0.0  # where the load was last known to stand
         self._nudge = 0.0
 
-    def follow(self, reference: float, speed: float) -> None:
+    def follow(self, reference: float, speed: float, acceleration: float) -> None:
         """Learn from this cycle's feedback, and aim the offset for the moving reference."""
         direction = (speed > 0) - (speed < 0)
         if direction != self._stroke:
@@ -62,6 +64,11 @@ class Compensation(Stateful):
             self._stroke, self._stroke_start = direction, self._feedback.position
             self._flank = direction or self._flank
             self._nudge = 0.0
+        if -acceleration * direction > self._coasting:
+            self._thrown = True
+            self.estimate.discard()
+        elif self._thrown and acceleration * direction >= 0:
+            self._thrown, self._stroke_start = False, self._feedback.position
         if direction and self._feedback.referenced:
             if self._is_pushing(direction):
                 self._learn(direction)
@@ -112,6 +119,7 @@ class Compensation(Stateful):
         feedback = self._feedback
         return (
             feedback.fresh
+            and not self._thrown
             and feedback.motor_speed * direction > 0
             and (feedback.load - self._stroke_start) * direction > _CONTACT_STEPS * self._step
         )

@@ -15,6 +15,8 @@ class Feedback(Stateful):
         """Both sensors are online and tied to the same coordinates."""
         self.referenced = False
         """Those coordinates are the machine's."""
+        self.doubted = False
+        """The sensors have disagreed, so the absolute one gives no reference until `home`."""
         self.fresh = False
         self.motor = 0.0
         self.motor_speed = 0.0
@@ -76,7 +78,7 @@ class Feedback(Stateful):
         self._motor_offset += self.load - self.motor
         self.motor, self.gap, self.smooth_gap = self.load, 0.0, 0.0
         self.aligned = True
-        self.referenced = spec.homing.method == "absolute"
+        self.referenced = spec.homing.method == "absolute" and not self.doubted
 
     def shift(self, distance: float) -> None:
         """Move the coordinates, so that every position reads `distance` more."""

@@ -23,6 +23,7 @@ SEQUENCE = (
 
 _SEARCH_SPANS = 1.1
 _OVERRUN = 0.05  # of the span. A switch may stay pressed to the end of travel, and this much more
+_OVERRUN_S = 1.0  # or this long at the search speed, which covers its braking
 _INDEX_TURNS = 1.5
 
 
@@ -42,7 +43,7 @@ class Homing(Stateful):
         self._search = _SEARCH_SPANS * spec.span
         end = spec.high if spec.homing.direction > 0 else spec.low
         cam = 0.0 if spec.endless else abs(end - spec.homing.position)
-        self._leave = cam + _OVERRUN * spec.span
+        self._leave = cam + max(_OVERRUN * spec.span, spec.homing.search_speed * _OVERRUN_S)
         motor_turn = wiring.drive.settings.counts_per_turn / spec.counts_per_unit
         self._index = _INDEX_TURNS * motor_turn
 

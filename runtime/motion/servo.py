@@ -35,6 +35,7 @@ class Servo(Stateful):
             causes["following_error"] = (
                 f"the motor is {abs(error):.3f} {spec.unit} from its set-point; "
                 f"{allowed:.3f} {spec.unit} is allowed at {speed:.1f} {spec.unit}/s"
+                + ("" if drive.obeying else ". The drive reports that it limits or ignores it")
             )
         strained = abs(drive.torque_nm) > spec.motor.torque_nm
         self._strained_s = self._strained_s + self._cycle_s if strained else 0.0

@@ -65,6 +65,10 @@ class BacklashSpec:
     """The play ahead of the self-locking stage. It is crossed even under a standing load."""
     windup: float
     """The part of the lost motion that is elastic, and so is not backlash."""
+    coasting: float
+    """Braked harder than this, the load may run ahead of the flank that was pushing it."""
+    window: float
+    """How far from a turning point its samples may lie: short against the transmission error."""
 
 
 @dataclass(frozen=True)

@@ -42,9 +42,10 @@ class Trajectory(Stateful):
     def move_to(self, target: float, limits: Limits) -> None:
         self._start(target, limits)
 
-    def stop(self) -> None:
-        if self._plan is not None and self._plan.target is not None:
-            self._start(None, self._plan.limits)
+    def stop(self, limits: Limits | None = None) -> None:
+        """Come to rest within `limits`, or else within those of the move."""
+        if self._plan is not None and (limits or self._plan.target is not None):
+            self._start(None, limits or self._plan.limits)
 
     def advance(self) -> None:
         if self._plan is None:

@@ -1,4 +1,4 @@
-"""A simulated single-turn CiA 406 encoder whose reading moves in steps and flickers."""
+"""A simulated CiA 406 encoder whose reading moves in steps and flickers."""
 
 import random
 from collections.abc import Callable
@@ -14,28 +14,30 @@ _POSITION = objects.ENCODER_POSITION.key
 
 
 class SimulatedEncoder(Device):
+    """`measure` gives the true counts from the machine's zero. They wrap at `span`."""
+
     def __init__(
         self,
         wire: Wire,
         settings: EncoderSettings,
-        turns: Callable[[], float],
+        measure: Callable[[], float],
         *,
-        counts_per_turn: int,
+        span: int,
         step_counts: int,
         serial: int,
         rng: random.Random,
     ) -> None:
         super().__init__(wire, settings.node, 0x0001_0196, 0, serial)
         self.frozen = False
-        self.slip_turns = 0.0
+        self.slip_counts = 0.0
         self._settings = settings
-        self._turns = turns
-        self._counts_per_turn = counts_per_turn
+        self._measure = measure
+        self._span = span
         self._step_counts = step_counts
         self._rng = rng
         add = self.dictionary.add
         add(objects.ENCODER_OPTIONS, 0)
-        add(objects.PHYSICAL_STEPS_PER_TURN, counts_per_turn)
+        add(objects.PHYSICAL_STEPS_PER_TURN, min(span, 0xFFFF_FFFF))
         add(objects.PHYSICAL_TURNS, 1)
         add(objects.ENCODER_POSITION, mappable=True)
         factory = [[objects.ENCODER_POSITION]] * 2
@@ -45,8 +47,8 @@ class SimulatedEncoder(Device):
     def sample(self) -> None:
         if self.frozen:
             return
-        turns = (self._turns() + self.slip_turns) * (-1 if self._settings.reversed else 1)
-        counts = turns * self._counts_per_turn + self._settings.zero_counts
+        counts = (self._measure() + self.slip_counts) * (-1 if self._settings.reversed else 1)
+        counts += self._settings.zero_counts
         chance = self._rng.random()
         steps = round(counts / self._step_counts) + (chance < _FLICKER) - (chance > 1 - _FLICKER)
-        self._values[_POSITION] = steps * self._step_counts % self._counts_per_turn
+        self._values[_POSITION] = steps * self._step_counts % self._span

@@ -1,4 +1,6 @@
-"""A simulated CiA 401 module with 16 digital and 4 analogue channels each way."""
+"""A simulated CiA 401 module with 16 digital and 8 analogue channels each way."""
+
+from collections.abc import Callable, Sequence
 
 from runtime.fieldbus import objects, pdo
 from runtime.twin import mapping
@@ -6,8 +8,9 @@ from runtime.twin.device import Device
 from runtime.twin.wire import Wire
 
 _BYTES = 2
-_ANALOGUE = 4
+_ANALOGUE = 8
 _INPUTS = tuple(entry.key for entry in objects.DIGITAL_INPUTS[:_BYTES])
+_ANALOGUE_INPUTS = tuple(entry.key for entry in objects.ANALOGUE_INPUTS)
 _OUTPUTS = tuple(entry.key for entry in objects.DIGITAL_OUTPUTS[:_BYTES])
 
 
@@ -17,6 +20,10 @@ class SimulatedIo(Device):
     def __init__(self, wire: Wire, node_id: int, serial: int) -> None:
         super().__init__(wire, node_id, 0x000F_0191, 0, serial)
         self.inputs = 0
+        self.measure: Callable[[], Sequence[float]] = tuple
+        """Gives the analogue inputs, from the first on."""
+        self.dropped = False
+        """Its outputs went off without being told to, and have not been written since."""
         add, o = self.dictionary.add, objects
         digital_in, analogue_in = o.DIGITAL_INPUTS[:_BYTES], o.ANALOGUE_INPUTS[:_ANALOGUE]
         digital_out, analogue_out = o.DIGITAL_OUTPUTS[:_BYTES], o.ANALOGUE_OUTPUTS[:_ANALOGUE]
@@ -30,7 +37,7 @@ class SimulatedIo(Device):
         for array in (o.ANALOGUE_ERROR_MODES, o.ANALOGUE_ERROR_VALUES):
             for entry in array[:_ANALOGUE]:
                 add(entry, writable=True)
-        rpdos, tpdos = [digital_out, analogue_out], [digital_in, analogue_in]
+        rpdos, tpdos = [digital_out, analogue_out[:4]], [digital_in, analogue_in[:4]]
         mapping.add_pdos(self.dictionary, node_id, pdo.RPDO_PARAMETERS, rpdos, on=2)
         mapping.add_pdos(self.dictionary, node_id, pdo.TPDO_PARAMETERS, tpdos, on=2)
 
@@ -39,9 +46,18 @@ class SimulatedIo(Device):
 
     def sample(self) -> None:
         self._values.update(zip(_INPUTS, self.inputs.to_bytes(_BYTES, "little"), strict=True))
+        for key, value in zip(_ANALOGUE_INPUTS, self.measure(), strict=False):
+            self._values[key] = max(-32768, min(round(value), 32767))
+
+    def on_outputs(self) -> None:
+        self.dropped = False
+
+    def on_reset(self, *, whole: bool) -> None:
+        self.dropped |= whole
 
     def on_communication_error(self, code: int) -> None:
         super().on_communication_error(code)
+        self.dropped = True
         values, o = self.dictionary, objects
         for byte in range(_BYTES):
             mode, output = values[o.DIGITAL_ERROR_MODES[byte]], o.DIGITAL_OUTPUTS[byte]

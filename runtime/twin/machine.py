@@ -4,7 +4,7 @@ import random
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import ClassVar, Generic, TypeVar
 
 from pydantic import Field
 
@@ -46,7 +46,7 @@ class Twin(ABC, Generic[MachineT, TruthT]):
     """It is built to the machine's settings, but `settings` has the last word on the truth."""
 
     settings_type: ClassVar[type[TwinSettings]]
-    faults: ClassVar[Mapping[str, str]]
+    faults: Mapping[str, str]
     violations: ClassVar[dict[str, str]]
 
     def __init__(
@@ -55,6 +55,8 @@ class Twin(ABC, Generic[MachineT, TruthT]):
         self.name = name
         self.machine = machine
         self.settings = settings
+        self.just_set: set[str] = set()
+        """The keys of the last change. Some settings are events, which may be repeated."""
         self.rng = random.Random(f"{seed} {name}")
         self.referee = Referee(name, self.violations)
         self.chain = SafetyChain()
@@ -77,8 +79,12 @@ class Twin(ABC, Generic[MachineT, TruthT]):
     def serial_of(self, device: DeviceSettings) -> int:
         return zlib.crc32(f"{self.name} {device.node} {self.settings.serial}".encode())
 
-    def change(self, settings: Any) -> None:
-        self.settings = settings
+    @classmethod
+    def check(cls, machine: MachineT, settings: TruthT) -> None:
+        """Raise `SettingError` for settings that do not fit this machine."""
+
+    def change(self, settings: TruthT, keys: set[str]) -> None:
+        self.settings, self.just_set = settings, keys
         self.apply_settings()
 
     def set_fault(self, name: str, active: bool) -> None:

@@ -7,8 +7,7 @@ from runtime.twin.safety import Brake, SafetyChain
 MOTOR_VIOLATIONS = {
     "overspeed": "The motor ran more than 10 % over its top speed.",
     "set_point_jump": "A set-point was over 2.5 cycles' travel at top speed from the last.",
-    "overload": "The motor gave more than its rated torque for a second.",
-    "driven_against_brake": "The motor pushed or turned against the closed brake for 0.5 s.",
+    "driven_against_brake": "The motor pushed or turned against the closed brake, past a stop.",
     "load_not_held": "For 0.2 s neither the drive nor the brake held the load.",
     "moving_at_torque_off": "It was still moving when the safety chain took the torque away.",
 }
@@ -50,7 +49,10 @@ class Referee:
             self._reported &= self._seen
             self._seen = set()
 
-    def watch_motor(self, drive: SimulatedDrive, brake: Brake, chain: SafetyChain) -> None:
+    def watch_motor(
+        self, drive: SimulatedDrive, brake: Brake, chain: SafetyChain, stop_s: float = 0.5
+    ) -> None:
+        """`stop_s` is how long a quick stop may take, with the brake closed."""
         motor = drive.motor
         speed = abs(drive.speed_rad_s) / motor.max_speed_rad_s
         torque = abs(drive.torque_nm) / motor.rated_torque_nm
@@ -59,11 +61,9 @@ class Referee:
         if drive.longest_step > 2.5:
             self.see("set_point_jump")
         drive.longest_step = 0.0
-        if torque > 1:
-            self.see("overload", 1.0)
         if brake.closed:
             if drive.has_torque and (torque > 0.5 or speed > 0.01):
-                self.see("driven_against_brake", 0.5)
+                self.see("driven_against_brake", stop_s)
         elif not drive.has_torque:
             self.see("load_not_held", 0.2)
         if not chain.powered and speed > 0.01:

@@ -3,10 +3,6 @@
 import math
 from dataclasses import dataclass
 
-_POSITION_GAIN = 80.0  # 1/s
-_SPEED_BANDWIDTH = 400.0  # rad/s; needs steps of 1 ms or less
-_INTEGRAL_CORNER = 60.0  # rad/s
-
 
 @dataclass(frozen=True)
 class Motor:
@@ -17,6 +13,13 @@ class Motor:
     peak_torque_nm: float
     max_speed_rad_s: float
     inertia_kg_m2: float
+    position_gain_1_s: float = 80.0
+    speed_bandwidth_rad_s: float = 400.0
+    """For that inertia. This much needs steps of 1 ms or less."""
+    integral_corner_rad_s: float = 60.0
+    stall_torque_nm: float = math.inf
+    slope_nm_s: float = 0.0
+    """The supply allows no more than the motor's line: M = stall torque − slope·ω."""
 
     @property
     def rad_per_count(self) -> float:
@@ -29,8 +32,8 @@ class ServoLoop:
         self.speed_rad_s = 0.0
         self.feedforward_nm = 0.0
         self._motor = motor
-        self._speed_gain = _SPEED_BANDWIDTH * motor.inertia_kg_m2
-        self._position_gain = _POSITION_GAIN
+        self._speed_gain = motor.speed_bandwidth_rad_s * motor.inertia_kg_m2
+        self._position_gain = self._motor.position_gain_1_s
         self._run_left_s = 0.0
         self._planned_rad_s = 0.0
         self._deceleration = 0.0
@@ -39,7 +42,7 @@ class ServoLoop:
     def start(self, angle_rad: float) -> None:
         self.reference_rad, self._planned_rad_s = angle_rad, 0.0
         self.speed_rad_s = self.feedforward_nm = self._integral_nm = self._deceleration = 0.0
-        self._position_gain = _POSITION_GAIN
+        self._position_gain = self._motor.position_gain_1_s
 
     def interpolate(self, distance_rad: float, period_s: float) -> None:
         """Cover the distance in one period, and then stand until told more."""
@@ -73,7 +76,10 @@ class ServoLoop:
             wanted = math.copysign(motor.max_speed_rad_s, wanted)
         proportional = self._speed_gain * (wanted - speed_rad_s)
         torque = proportional + self._integral_nm + self.feedforward_nm
-        if abs(torque) > motor.peak_torque_nm:
-            return math.copysign(motor.peak_torque_nm, torque)
-        self._integral_nm += proportional * _INTEGRAL_CORNER * dt_s
+        line = motor.stall_torque_nm - motor.slope_nm_s * (
+            speed_rad_s if torque > 0 else -speed_rad_s
+        )
+        if abs(torque) > (most := min(motor.peak_torque_nm, line)):
+            return most if torque > 0 else -most
+        self._integral_nm += proportional * motor.integral_corner_rad_s * dt_s
         return torque

@@ -63,6 +63,13 @@ class Simulation:
             self.step()
         self.step()
 
+    def restart_control(self, stored: Iterable[Learned] = ()) -> None:
+        """Replace the controller, as after a crash or a power cut. The twins stay as they are."""
+        self.controller = Controller(self.plant, stored)
+        self._exchange = Exchange(self.controller, self._buses)
+        self._calls, self._requests = {}, []
+        self.boot()
+
     def step(self, late_s: float = 0.0) -> Outputs:
         """Run one cycle, which comes `late_s` after its tick."""
         cycle_s = self.plant.cycle_s

@@ -7,7 +7,7 @@ from typing import Any
 from runtime.errors import InputError, suggest
 from runtime.machine.declaration import Value
 from runtime.machine.plant import Plant, override
-from runtime.settings import flatten, validate
+from runtime.settings import SettingError, flatten, validate
 from runtime.twin.machine import Twin
 from runtime.twin.referee import Violation
 from runtime.twin.wire import LockstepBus, Wire
@@ -72,12 +72,13 @@ class World:
             if key.partition(".")[0] not in tables:
                 keys = [f"{name}.{known}" for name in tables for known in flatten(tables[name])]
                 raise InputError(f"{source}: {prefix}{key} is not a setting. {suggest(key, keys)}")
-        checked = {
-            name: validate(self.twins[name].settings_type, table, source, prefix + name)
-            for name, table in override(tables, changes, source).items()
-        }
+        checked = {}
+        for name, table in override(tables, changes, source).items():
+            twin = self.twins[name]
+            checked[name] = _check(type(twin), twin.machine, table, source, prefix + name)
         for name, settings in checked.items():
-            self.twins[name].change(settings)
+            parts = (key.partition(".") for key in flatten(changes))
+            self.twins[name].change(settings, {key for machine, _, key in parts if machine == name})
 
     def set_fault(self, name: str, active: bool, where: str = "The fault") -> None:
         """Begin or end `worm1.jam`, or just `jam` on every machine that can have it."""
@@ -98,4 +99,15 @@ class World:
 
 def _settings(plant: Plant, name: str, twin: type[Twin[Any, Any]]) -> Any:
     table = plant.document["machines"][name].get("twin", {})
-    return validate(twin.settings_type, table, plant.source, f"machines.{name}.twin")
+    return _check(twin, plant.machines[name], table, plant.source, f"machines.{name}.twin")
+
+
+def _check(
+    twin: type[Twin[Any, Any]], machine: Any, table: object, source: str, prefix: str
+) -> Any:
+    settings = validate(twin.settings_type, table, source, prefix)
+    try:
+        twin.check(machine, settings)
+    except SettingError as error:
+        raise InputError(f"{source}: {prefix}.{error}") from None
+    return settings

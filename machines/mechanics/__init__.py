@@ -1,0 +1,1 @@
+"""Physics that kinds share."""
