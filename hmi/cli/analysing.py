@@ -7,6 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from hmi.cli.output import Json, print_json, print_table
+from machines.shuttle.settings import Motor
+from machines.shuttle.sizing import CrankDesign, size_crank
 from machines.worm_axis import measurement
 from machines.worm_axis.config import Gear
 from machines.worm_axis.sizing import size_worm
@@ -19,6 +21,8 @@ Plot = Annotated[Path | None, typer.Option(help="Draw it into this .png, .svg or
 size = typer.Typer(help="Design calculations.", no_args_is_help=True)
 
 _GEAR = Gear.model_validate({})
+_CRANK = CrankDesign.model_validate({})
+_MOTOR = Motor.model_validate({})
 
 
 @size.command()
@@ -58,6 +62,57 @@ def worm(
 
         plots.worm_pair(results, plot)
     _report("Worm pair", results, as_json)
+
+
+@size.command()
+def crank(
+    load_kg: Annotated[float, typer.Option(help="On the table, over the whole stroke.")] = 1500,
+    crank_mm: float = _CRANK.crank_mm,
+    sweep_deg: float = _CRANK.sweep_deg,
+    rod_mm: float = _CRANK.rod_mm,
+    rocker_mm: float = _CRANK.rocker_mm,
+    arm_mm: Annotated[float, typer.Option(help="Of the rocker, to the table.")] = _CRANK.arm_mm,
+    pivot_x_mm: Annotated[
+        float, typer.Option(help="The crank's, from the rocker's.")
+    ] = _CRANK.pivot_x_mm,
+    pivot_y_mm: float = _CRANK.pivot_y_mm,
+    ratio: Annotated[float, typer.Option(help="Motor turns for a crank turn.")] = _CRANK.ratio,
+    rated_torque_nm: Annotated[float, typer.Option(help="Of the motor.")] = _MOTOR.rated_torque_nm,
+    stall_torque_nm: Annotated[
+        float, typer.Option(help="M = this - slope ω.")
+    ] = _MOTOR.stall_torque_nm,
+    slope_nm_s: float = _MOTOR.slope_nm_s,
+    inertia_kg_m2: Annotated[float, typer.Option(help="At the motor.")] = _MOTOR.inertia_kg_m2,
+    plot: Plot = None,
+    as_json: Json = False,
+) -> None:
+    """A crank lift's stroke, torque and lifting time."""
+    if not 0 <= load_kg <= 1e5:
+        raise InputError(f"--load-kg is {load_kg:g}. Give 0 to 100000.")
+    linkage = validate_flags(
+        CrankDesign,
+        crank_mm=crank_mm,
+        sweep_deg=sweep_deg,
+        rod_mm=rod_mm,
+        rocker_mm=rocker_mm,
+        arm_mm=arm_mm,
+        pivot_x_mm=pivot_x_mm,
+        pivot_y_mm=pivot_y_mm,
+        ratio=ratio,
+    )
+    motor = validate_flags(
+        Motor,
+        rated_torque_nm=rated_torque_nm,
+        stall_torque_nm=stall_torque_nm,
+        slope_nm_s=slope_nm_s,
+        inertia_kg_m2=inertia_kg_m2,
+    )
+    lift = size_crank(linkage, motor, load_kg)
+    if plot:
+        from hmi.cli import plots  # slow to import
+
+        plots.over_time(lift.time_s, lift.curves, plot)
+    _report("Crank lift", lift.results, as_json)
 
 
 def backlash(

@@ -8,7 +8,7 @@ from hmi.metrics.collector import metric_of
 from runtime.machine.kinds import find_example
 from runtime.machine.plant import Plant, PlantSettings, load_plant
 from runtime.settings import Settings, list_keys
-from runtime.twin.world import twin_type
+from runtime.twin.world import World
 
 
 def describe(example: ExampleName, as_json: Json = False) -> None:
@@ -33,7 +33,7 @@ def describe(example: ExampleName, as_json: Json = False) -> None:
 
 def _sections(plant: Plant, machine: str) -> dict[str, list[dict[str, Any]]]:
     declared, settings = plant.declaration(machine), plant.machines[machine]
-    twin, at = twin_type(settings.kind), f"{machine}."
+    twin, at = World(plant).twins[machine], f"{machine}."
     return {
         "signals": [
             {
@@ -69,14 +69,9 @@ def _sections(plant: Plant, machine: str) -> dict[str, list[dict[str, Any]]]:
             {"name": at + w.signal, "new": w.new, "limit": w.limit} for w in declared.wear
         ],
         "settings": _keys(type(settings), f"machines.{at}"),
-        "twin_settings": _keys(twin.settings_type, at) if twin else [],
-        "faults": [
-            {"name": at + name, "text": text}
-            for name, text in (twin.faults if twin else {}).items()
-        ],
-        "violations": [
-            {"name": name, "text": text} for name, text in (twin.violations if twin else {}).items()
-        ],
+        "twin_settings": _keys(twin.settings_type, at),
+        "faults": [{"name": at + name, "text": text} for name, text in twin.faults.items()],
+        "violations": [{"name": name, "text": text} for name, text in twin.violations.items()],
     }
 
 

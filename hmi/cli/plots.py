@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from machines.worm_axis import model
-from machines.worm_axis.measurement import Analysis
+from machines.worm_axis.measurement import Analysis, Array
 from runtime.errors import InputError
 
 _FORMATS = (".png", ".svg", ".pdf")
@@ -63,6 +63,18 @@ def worm_pair(results: Mapping[str, float], path: Path) -> None:
     right.set(xlabel="centre distance closed (mm)", ylabel="backlash removed (°)")
     for axes in (left, right):
         axes.grid(alpha=0.3)
+    _save(figure, path)
+
+
+def over_time(time_s: Array, curves: Mapping[str, Array], path: Path) -> None:
+    figure = Figure(figsize=(7, 2 * len(curves)), layout="constrained")
+    for axes, (label, values) in zip(
+        figure.subplots(len(curves), sharex=True), curves.items(), strict=True
+    ):
+        axes.plot(time_s, values)
+        axes.set_ylabel(label)
+        axes.grid(alpha=0.3)
+    figure.axes[-1].set_xlabel("time (s)")
     _save(figure, path)
 
 

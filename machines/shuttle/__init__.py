@@ -1,0 +1,1 @@
+"""A pallet shuttle in a deep rack lane, with either of two drive trains."""

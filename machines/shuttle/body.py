@@ -1,0 +1,207 @@
+"""The shuttle's moving parts together, and the single moves that jobs are made of."""
+
+import math
+from collections.abc import Callable
+
+from machines.shuttle.changeover import Changeover
+from machines.shuttle.clutch import Clutch
+from machines.shuttle.config import CORRECTION_SHARE, ShuttleSettings
+from machines.shuttle.lane import GAP_TOLERANCE_M, LaneMap, LaneSensors
+from machines.shuttle.lift import Lift
+from machines.shuttle.proofs import Proofs
+from machines.shuttle.trains import Side, Train
+from machines.shuttle.travel import IN_POSITION_M, Travel
+from runtime.fieldbus.io_module import Channels, IoModule, Pin
+from runtime.fieldbus.settings import DriveSettings
+from runtime.machine.hardware import Hardware
+from runtime.motion import spec
+from runtime.motion.axis import Axis
+from runtime.state import Stateful
+
+_OFF_STATION_M = 0.05  # how far past the entry or the end it may go to get under a pallet
+_CORRECTION_RAD_S2 = 20.0
+_LIFT_STOP_SHARE = 1.8  # of the lift's acceleration
+
+
+class Body(Stateful):
+    """`travel_to` and `lift_to` are called in every cycle until they return true."""
+
+    def __init__(self, settings: ShuttleSettings, hardware: Hardware) -> None:
+        s, pins = settings, settings.io
+        self.settings = settings
+        self.load_kg: float | None = None
+        """The weight of the pallet on the deck, if it has been weighed."""
+        self.io = io = _add_io(settings, hardware)
+        parking_brake, motor_brake = (
+            Pin(io, pins.parking_brake_output),
+            Pin(io, pins.motor_brake_output),
+        )
+        lift_stop = _LIFT_STOP_SHARE * s.lift.acceleration_rad_s2
+        if s.has_clutches:
+            wheels = deck = _add_motor(
+                s, hardware, "the drive", s.drive, motor_brake, lift_stop, self._torque
+            )
+            self.axes = {"": wheels}
+        else:
+            stop = s.travel.quick_stop_m_s2 / s.travel.m_per_rad
+            wheels = _add_motor(
+                s, hardware, "the travel drive", s.drive, parking_brake, stop, self._travel_torque
+            )
+            deck = _add_motor(
+                s,
+                hardware,
+                "the lift drive",
+                s.lift_drive,
+                motor_brake,
+                lift_stop,
+                self._lift_torque,
+            )
+            self.axes = {"travel.": wheels, "lift.": deck}
+        self.wheels_axis, self.deck_axis = wheels, deck
+        distance = hardware.add_encoder("the distance sensor", s.distance_sensor, linear=True)
+        height = hardware.add_encoder("the height sensor", s.height_sensor, linear=True)
+        self.travel = Travel(s.travel_model(), wheels, distance, s.distance_sensor.count_mm)
+        switches = Pin(io, pins.bottom_limit_input), Pin(io, pins.top_limit_input)
+        self.lift = Lift(s.lift_model(), deck, height, s.height_sensor.count_mm, switches)
+        self.sensors = LaneSensors(io, pins, s.lane)
+        self.map = LaneMap(s.lane, self.sensors, hardware.cycle_s)
+        self.clutches: dict[Side, Clutch] = {}
+        self.train = Train()
+        if s.has_clutches:
+            self.clutches = {
+                "travel": Clutch(
+                    s.clutches, Pin(io, pins.travel_clutch_output), pins.travel_coil_analogue
+                ),
+                "lift": Clutch(
+                    s.clutches, Pin(io, pins.lift_clutch_output), pins.lift_coil_analogue
+                ),
+            }
+            proofs = Proofs(s, wheels, self.lift, hardware.cycle_s)
+            self.train = Changeover(s, wheels, self.travel, proofs, self.clutches, parking_brake)
+
+    @property
+    def carrying(self) -> bool:
+        lift = self.lift
+        return lift.height_mm > lift.model.lift.clearance_mm and not self.sensors.clear_above
+
+    def room_m(self, direction: int) -> float:
+        """Return how far a pallet on the deck could go, by what the look-ahead sees now."""
+        lane, gap_m = self.settings.lane, self.sensors.gap_m(direction)
+        end_m = lane.end_m if direction > 0 else 0.0
+        if gap_m is None:
+            return end_m
+        room_m = self.travel.position_m + direction * (gap_m - lane.gap_m + GAP_TOLERANCE_M)
+        return min(room_m, end_m) if direction > 0 else max(room_m, end_m)
+
+    def travel_to(self, goal_m: float, speed_m_s: float = math.inf) -> bool:
+        travel = self.travel
+        goal_m = max(-_OFF_STATION_M, min(goal_m, self.settings.lane.end_m + _OFF_STATION_M))
+        if travel.goal_m is None:
+            if abs(goal_m - travel.position_m) < 2 * IN_POSITION_M:
+                return True
+            if not self._engage("travel"):
+                return False
+        limits = travel.model.limits(
+            self._pallet_kg(self.settings.rated_load_kg) if self.carrying else 0.0
+        )
+        if speed_m_s < limits.speed:
+            limits = spec.Limits(speed_m_s, limits.acceleration, limits.jerk)
+        return travel.towards(goal_m, limits)
+
+    def lift_to(self, angle: float) -> bool:
+        lift = self.lift
+        if lift.goal is None:
+            if (angle == 0 and lift.down) or (angle == lift.model.stroke_rad and lift.up):
+                return True
+            if not self._engage("lift"):
+                return False
+        return lift.towards(angle, self._pallet_kg(self.settings.rated_load_kg))
+
+    def halt(self) -> None:
+        self.travel.halt()
+        self.lift.halt()
+        self.train.halt()
+        for axis in self.axes.values():
+            axis.halt()
+
+    def _engage(self, side: Side) -> bool:
+        """It never travels and lifts at once."""
+        if self.train.busy or all(axis.at_rest for axis in self.axes.values()):
+            return self.train.engage(side)
+        return False
+
+    def _pallet_kg(self, unweighed_kg: float) -> float:
+        """Speeds take a pallet that has not been weighed for the rated one; torques, for half."""
+        if self.sensors.clear_above:
+            return 0.0
+        return unweighed_kg if self.load_kg is None else self.load_kg
+
+    def _travel_torque(self, angle: float, speed: float, acceleration: float) -> float:
+        load_kg = self._pallet_kg(self.settings.rated_load_kg / 2) if self.carrying else 0.0
+        return self.travel.model.torque(speed, acceleration, load_kg)
+
+    def _lift_torque(self, angle: float, speed: float, acceleration: float) -> float:
+        pallet_kg = self._pallet_kg(self.settings.rated_load_kg / 2)
+        return self.lift.feedforward(angle, speed, acceleration, pallet_kg)
+
+    def _torque(self, angle: float, speed: float, acceleration: float) -> float:
+        if self.train.coupled("travel"):
+            return self._travel_torque(angle, speed, acceleration)
+        if self.train.coupled("lift"):
+            return self._lift_torque(angle, speed, acceleration)
+        return self.settings.motor.inertia_kg_m2 * acceleration
+
+
+def _add_io(settings: ShuttleSettings, hardware: Hardware) -> IoModule:
+    def used(sort: str) -> int:
+        channels = settings.io.channels(sort).items()
+        return 1 + max(
+            n
+            for key, n in channels
+            if settings.has_clutches or not ("clutch" in key or "coil" in key)
+        )
+
+    io = hardware.add_io(
+        "the I/O module",
+        settings.io,
+        inputs=Channels(used("input"), used("analogue")),
+        outputs=Channels(used("output")),
+    )
+    hardware.emergency_chain = Pin(io, settings.io.emergency_input)
+    return io
+
+
+def _add_motor(
+    settings: ShuttleSettings,
+    hardware: Hardware,
+    label: str,
+    drive: DriveSettings,
+    brake: Pin,
+    quick_stop_rad_s2: float,
+    feedforward: Callable[[float, float, float], float],
+) -> Axis:
+    """Make a bare axis in the motor's own radians. Each move brings its own limits."""
+    motor = settings.motor
+    speed = motor.rated_speed_rad_s
+    axis = spec.AxisSpec(
+        unit="rad",
+        counts_per_unit=drive.counts_per_turn / math.tau,
+        low=0,
+        high=0,
+        endless=False,
+        limits=spec.Limits(
+            speed, quick_stop_rad_s2 - _CORRECTION_RAD_S2, settings.lift.jerk_rad_s3
+        ),
+        motor=spec.MotorLimits(
+            (1 + CORRECTION_SHARE) * speed, quick_stop_rad_s2, motor.max_torque_nm
+        ),
+        tolerances=spec.Tolerances(
+            in_position=0.1, following=2.0, following_lag_s=0.03, stall_s=0.3, disagreement=1.0
+        ),
+        homing=spec.HomingSpec("absolute"),
+        feedforward=feedforward,
+        brake_s=settings.brake_ms / 1000,
+    )
+    return Axis(
+        axis, spec.Wiring(hardware.add_drive(label, drive, axis), brake=brake), hardware.cycle_s
+    )

@@ -1,0 +1,30 @@
+"""One electromagnetic clutch: its coil, and its wear."""
+
+from machines.shuttle.settings import Clutches
+from machines.shuttle.wear import Average
+from runtime.fieldbus.io_module import Pin
+from runtime.state import Stateful
+
+_PULLED_IN = 0.85  # the current reaches its full value only once the armature has closed the gap
+_DROPPED = 0.15
+
+
+class Clutch(Stateful):
+    def __init__(self, settings: Clutches, coil: Pin, current_channel: int) -> None:
+        self.coil = coil
+        self.closing_ms = Average()
+        """It grows with the air gap, as the lining wears. Its samples count the engagements."""
+        self._settings = settings
+        self._current_channel = current_channel
+
+    @property
+    def current_ma(self) -> int:
+        return self.coil.module.analogue_inputs[self._current_channel]
+
+    @property
+    def pulled_in(self) -> bool:
+        return self.current_ma > _PULLED_IN * self._settings.coil_ma
+
+    @property
+    def dropped(self) -> bool:
+        return self.current_ma < _DROPPED * self._settings.coil_ma

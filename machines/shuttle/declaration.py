@@ -1,0 +1,242 @@
+"""What the shuttle shows and takes: signals, commands and wear."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+from machines.shuttle.alarms import alarms
+from machines.shuttle.changeover import CHANGEOVER, Changeover
+from machines.shuttle.config import ShuttleSettings
+from machines.shuttle.control import Shuttle
+from machines.shuttle.trains import Side
+from runtime.machine.declaration import Argument, Command, Declaration, Signal, Value, WearIndicator
+from runtime.machine.kinds import Call, Example, Kind
+from runtime.statechart import states_of
+
+Read = Callable[[Shuttle], Value]
+
+_SIDES: tuple[Side, ...] = ("travel", "lift")
+_RATED_ENGAGEMENTS = 2_000_000
+
+
+def declare(settings: ShuttleSettings) -> Declaration:
+    worn = list(_wear(settings))
+    return Declaration(
+        signals=(
+            *_job_signals(settings),
+            *_body_signals(settings),
+            *(signal for signal, _ in worn),
+        ),
+        commands=_commands(settings),
+        alarms=tuple(alarms(settings)),
+        wear=tuple(indicator for _, indicator in worn),
+    )
+
+
+def _percent(share: float | None) -> float | None:
+    return None if share is None else 100 * share
+
+
+def _job_signals(s: ShuttleSettings) -> Iterator[Signal]:
+    def pallet_count(shuttle: Shuttle) -> int | None:
+        return len(shuttle.body.map.stored_m) if shuttle.body.map.complete else None
+
+    def lane_map(shuttle: Shuttle) -> str | None:
+        lane = shuttle.body.map
+        return " ".join(f"{middle:.3f}" for middle in lane.stored_m) if lane.complete else None
+
+    def step(shuttle: Shuttle) -> str:
+        return "cooling" if shuttle.cooling else shuttle.todo[0].action if shuttle.todo else ""
+
+    places = len(s.lane.places_m)
+    yield Signal("pallet_count", "The pallets that are stored.", pallet_count, int, learned=True)
+    yield Signal("lane_map", "Their middles, in metres.", lane_map, str, learned=True)
+    yield Signal("places", "How many the lane holds.", lambda _: places, int)
+    yield Signal("step", "What the job is doing.", step, str)
+    yield Signal("pallets_moved", "By the latest job.", lambda m: m.steps.handled, int)
+    yield Signal("paused", "The job waits for resume.", lambda m: m.paused, bool)
+    yield Signal(
+        "load_kg",
+        "The pallet that was weighed last.",
+        lambda m: m.pickup.last_kg,
+        limits=(0, s.rated_load_kg),
+        learned=True,
+    )
+
+
+def _body_signals(s: ShuttleSettings) -> Iterator[Signal]:
+    top = s.travel.empty_speed_m_s
+    yield Signal(
+        "position_m",
+        "The deck's middle, from the entry.",
+        lambda m: m.body.travel.position_m if m.body.travel.known else None,
+        limits=(0, s.lane.end_m),
+    )
+    yield Signal(
+        "speed_m_s",
+        "The wheels' speed.",
+        lambda m: m.body.travel.speed_m_s if m.body.wheels_axis.wiring.drive.online else None,
+        limits=(-top, top),
+    )
+    yield Signal(
+        "lift_height_mm",
+        "The deck's height.",
+        lambda m: m.body.lift.height_mm if m.body.lift.known else None,
+        limits=(0, s.lift_model().stroke_mm),
+    )
+    yield Signal(
+        "carrying",
+        "A pallet is on the deck.",
+        lambda m: m.body.carrying if m.body.lift.known and m.body.io.online else None,
+        bool,
+    )
+    yield Signal(
+        "motor_heat_percent",
+        "The I²t of the hotter motor.",
+        lambda m: 100 * max(heat.share for heat in m.heat.values()),
+        limits=(0, 110),
+    )
+    yield Signal(
+        "battery_percent",
+        "Its state of charge.",
+        lambda m: _percent(m.battery.charge),
+        limits=(0, 100),
+    )
+    yield Signal(
+        "battery_time_left_s",
+        "Until the reserve, at the last ten minutes' current.",
+        lambda m: m.battery.time_left_s,
+        limits=(0, 86_400),
+    )
+    if s.has_clutches:
+        choices = (*_SIDES, *(state for state in states_of(CHANGEOVER) if state != "engaged"))
+        yield Signal(
+            "clutches",
+            "The engaged side, or the changeover's state.",
+            _clutches,
+            str,
+            None,
+            choices,
+        )
+
+
+def _clutches(shuttle: Shuttle) -> str:
+    train = shuttle.body.train
+    assert isinstance(train, Changeover)
+    return train.side if train.chart.state == "engaged" else train.chart.state
+
+
+def _wear(s: ShuttleSettings) -> Iterator[tuple[Signal, WearIndicator]]:
+    def worn(
+        name: str, text: str, read: Read, new: float, limit: float, sort: type = float
+    ) -> tuple[Signal, WearIndicator]:
+        limits, part = (min(new, limit), max(new, limit)), "clutch" if "." in name else ""
+        signal = Signal(name, text, read, sort, limits, learned=True, part=part)
+        return signal, WearIndicator(name, new, limit)
+
+    def diameter_mm(shuttle: Shuttle) -> float | None:
+        shrinkage = shuttle.body.travel.wheels.shrinkage
+        return None if shrinkage is None else s.travel.wheel_diameter_mm * (1 - shrinkage)
+
+    def of_clutch(side: Side) -> Iterator[tuple[Signal, WearIndicator]]:
+        def slip(shuttle: Shuttle) -> float | None:
+            share = (
+                shuttle.body.travel.wheels.slip if side == "travel" else shuttle.pickup.slip.value
+            )
+            return _percent(share and max(0.0, share))
+
+        name, new_ms = f"{side}_clutch", s.clutches.closing_ms
+        count: Read = lambda m: m.body.clutches[side].closing_ms.samples  # noqa: E731
+        time: Read = lambda m: m.body.clutches[side].closing_ms.value  # noqa: E731
+        yield worn(
+            f"{name}.engagements", "How often it has closed.", count, 0, _RATED_ENGAGEMENTS, int
+        )
+        yield worn(
+            f"{name}.engagement_time_ms", "How long it takes to close.", time, new_ms, 2 * new_ms
+        )
+        yield worn(f"{name}.slip_percent", "What it loses at rated torque.", slip, 0, 3)
+
+    model, travel, capacity_ah = s.lift_model(), s.travel, s.battery.capacity_ah
+    efficiency = round(100 / (model.passed + model.rubbed), 1)
+    yield worn(
+        "lift_efficiency_percent",
+        "Of the jacks or the linkage, from weighing.",
+        lambda m: _percent(m.pickup.efficiency.value),
+        efficiency,
+        round(0.7 * efficiency, 1),
+    )
+    yield worn(
+        "wheel_diameter_mm",
+        "From the motor's turns and the distance sensor.",
+        diameter_mm,
+        travel.wheel_diameter_mm,
+        travel.worn_wheel_diameter_mm,
+    )
+    yield worn(
+        "battery_capacity_ah",
+        "From the charge drawn.",
+        lambda m: m.battery.capacity.value,
+        capacity_ah,
+        0.8 * capacity_ah,
+    )
+    if s.has_clutches:
+        for side in _SIDES:
+            yield from of_clutch(side)
+
+
+def _commands(s: ShuttleSettings) -> tuple[Command, ...]:
+    count = (Argument("count", "How many pallets.", 1, 100, int),)
+    top = s.travel.empty_speed_m_s
+    jobs = (
+        Command("store", "Take the pallet at the entry to the last free place.", Shuttle.store),
+        Command("store_many", "Store several, as the forklift brings them.", Shuttle.store, count),
+        Command("retrieve", "Bring the next pallet out.", Shuttle.retrieve),
+        Command("retrieve_many", "Bring several out.", Shuttle.retrieve, count),
+        Command("count", "Survey the whole lane.", Shuttle.count),
+        Command("compact", "Close the gaps, towards the far end.", Shuttle.compact),
+        Command(
+            "compact_to_entry", "Close them towards the entry.", partial(Shuttle.compact, way=-1)
+        ),
+        Command("return_to_entry", "Go there with the deck down.", Shuttle.return_to_entry),
+        Command("recover", "Set any pallet down, survey, and return.", Shuttle.recover_job),
+    )
+    names = tuple(job.name for job in jobs)
+    return (
+        *jobs,
+        Command("pause", "Bring the job to rest.", Shuttle.pause, changes=names, steers=True),
+        Command("resume", "Carry a paused job on.", Shuttle.resume, changes=names, steers=True),
+        Command(
+            "jog",
+            "Travel while it is renewed, short of the lane's end and the next pallet.",
+            Shuttle.jog,
+            (Argument("speed_m_s", "Positive is away from the entry.", -top, top),),
+            held=True,
+        ),
+        Command("lift_up", "Raise the deck while it is renewed.", Shuttle.lift_up, held=True),
+        Command("lift_down", "Lower the deck while it is renewed.", Shuttle.lift_down, held=True),
+    )
+
+
+def _duty() -> Iterator[Call]:
+    return itertools.cycle(
+        [(name, {}) for name in ("store", "store", "retrieve", "count", "retrieve")]
+    )
+
+
+def _example(file: str, machine: str) -> Example:
+    twin = {"pallets": 17, "entry_pallet": True, "forklift_offers_s": 5}
+    shown = ("pallet_count", "load_kg", "battery_percent")
+    return Example(Path(__file__).with_name(file), _duty, shown, {f"machines.{machine}.twin": twin})
+
+
+KIND = Kind(
+    settings=ShuttleSettings,
+    declare=declare,
+    mechanism=Shuttle,
+    margins=ShuttleSettings.margins,
+    examples={
+        "shuttle": _example("example.toml", "shuttle1"),
+        "shuttle_crank": _example("example_crank.toml", "shuttle2"),
+    },
+)

@@ -1,0 +1,143 @@
+"""The deck: its height, its moves, and what its sensors must agree on."""
+
+from machines.shuttle.model import LiftModel
+from runtime.fieldbus.encoder import Encoder
+from runtime.fieldbus.io_module import Pin
+from runtime.motion.axis import Axis
+from runtime.state import Stateful
+
+AT_END_MM = 1.0
+_FLICKER_MM = 0.2
+_SMOOTHING_S = 0.02
+_SLIP_MEMORY_S = 0.3
+_SLIP_MM = 0.9
+_CREEP_MM = 0.6
+_STRAIN_S = 0.04
+_STRAIN_SHARE = 1.6  # of the rated load's torque; leaves room for friction and the loop's overshoot
+_STRAIN_LAG_RAD = 4.0
+
+
+class Lift(Stateful):
+    """Moves are planned in the motor's angle, which is smooth even at the crank's dead centre.
+
+    The height sensor only ties that angle to the deck, and nudges it when they differ.
+    """
+
+    def __init__(
+        self,
+        model: LiftModel,
+        axis: Axis,
+        sensor: Encoder,
+        count_mm: float,
+        limits: tuple[Pin, Pin],
+    ) -> None:
+        self.known = False
+        self.height_mm = 0.0
+        self.slipping = False
+        """The deck does not follow the motor."""
+        self.crept_mm = 0.0
+        """How far it has moved while not driven, if that is more than flicker."""
+        self.goal: float | None = None
+        self.model = model
+        self._axis = axis
+        self._sensor = sensor
+        self._count_mm = count_mm
+        self._bottom_switch, self._top_switch = limits
+        self._cycle_s = sensor.cycle_s
+        self._limits = model.limits(0)
+        self._zero: float | None = None  # the motor's angle with the deck down
+        self._rest_mm = 0.0
+        self._smoothing = min(1.0, self._cycle_s / _SMOOTHING_S)
+        self._off_mm = self._slip_mm = 0.0
+        self._steady_nm = 0.0
+
+    @property
+    def down(self) -> bool:
+        return self.known and self.height_mm <= AT_END_MM
+
+    @property
+    def up(self) -> bool:
+        return self.known and self.height_mm >= self.model.stroke_mm - AT_END_MM
+
+    @property
+    def angle(self) -> float:
+        return self._axis.feedback.motor - (self._zero or 0.0)
+
+    def strained(self, rated_kg: float) -> bool:
+        """Whether the load is plainly too heavy, without waiting for the scales."""
+        too_much = self._steady_nm > _STRAIN_SHARE * self.model.raising_nm(rated_kg)
+        return too_much or self._axis.servo.following_error > _STRAIN_LAG_RAD
+
+    def supervise(self, causes: dict[str, str], *, coupled: bool, watch_creep: bool) -> None:
+        sensor, axis = self._sensor, self._axis
+        reading = sensor.counts * self._count_mm
+        if not sensor.online:
+            self.known = False
+        elif sensor.fresh:
+            smooth = self.height_mm + self._smoothing * (reading - self.height_mm)
+            self.height_mm = max(reading - _FLICKER_MM, min(smooth, reading + _FLICKER_MM))
+            self.known = True
+        if not (coupled and self.known and axis.feedback.aligned):
+            self._zero, self._slip_mm = None, 0.0
+        elif sensor.fresh and axis.feedback.fresh:
+            self._tie(reading)
+        self.slipping = abs(self._slip_mm) > _SLIP_MM
+        if coupled or not watch_creep:
+            self._rest_mm = self.height_mm
+        crept = self.height_mm - self._rest_mm
+        self.crept_mm = crept if abs(crept) > _CREEP_MM else 0.0
+        speed = axis.trajectory.speed if self.goal is not None else 0.0
+        if (speed > 0 and self._top_switch.low) or (speed < 0 and self._bottom_switch.low):
+            causes["lift_overtravel"] = f"the lift ran onto its end switch at {reading:.1f} mm"
+        steady = axis.wiring.drive.torque_nm - self.model.own_inertia * axis.trajectory.acceleration
+        self._steady_nm += min(1.0, self._cycle_s / _STRAIN_S) * (steady - self._steady_nm)
+
+    def towards(self, angle: float, pallet_kg: float) -> bool:
+        """Call it in every cycle, with the lift coupled. Returns whether it has arrived."""
+        if self._zero is None:
+            return False
+        if angle != self.goal:
+            self.goal, self._limits = angle, self.model.limits(pallet_kg)
+            self._plan()
+        elif not self._axis.trajectory.moving:
+            self.goal = None
+        return self.goal is None
+
+    def halt(self) -> None:
+        self.goal = None
+
+    def feedforward(
+        self, angle: float, speed: float, acceleration: float, pallet_kg: float
+    ) -> float:
+        if self._zero is None or not self.model.lift.feedforward:
+            return 0.0
+        angle += self._axis.take_up.offset - self._zero
+        return self.model.torque(angle, speed, acceleration, pallet_kg)
+
+    def _tie(self, reading_mm: float) -> None:
+        model = self.model
+        self._slip_mm *= 1 - self._cycle_s / _SLIP_MEMORY_S
+        if self._zero is None:
+            self._zero, self._off_mm = (
+                self._axis.feedback.motor - self._angle_of(self.height_mm),
+                0.0,
+            )
+        modelled_mm = model.height_mm(self.angle)
+        self._off_mm += self._smoothing * (modelled_mm - reading_mm - self._off_mm)
+        if abs(self._off_mm) > _FLICKER_MM:
+            self._zero += self.angle - self._angle_of(modelled_mm - self._off_mm)
+            self._slip_mm, self._off_mm = self._slip_mm + self._off_mm, 0.0
+            if self.goal is not None:
+                self._plan()
+
+    def _angle_of(self, height_mm: float) -> float:
+        # Near dead centre a count of the sensor is worth degrees, so a guess must not pass the top.
+        model, top = self.model, self.model.stroke_rad
+        return min(model.angle_at(height_mm), top + AT_END_MM / model.stroke_mm * top)
+
+    def _plan(self) -> None:
+        assert self._zero is not None
+        assert self.goal is not None
+        self._axis.trajectory.move_to(
+            self._zero + self.goal - self._axis.take_up.offset, self._limits
+        )

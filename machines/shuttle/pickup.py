@@ -1,0 +1,78 @@
+"""Raising a pallet, and weighing it on the way."""
+
+from typing import Literal
+
+from machines.shuttle.body import Body
+from machines.shuttle.wear import Average
+from machines.shuttle.weighing import Scales
+from runtime.state import Stateful
+
+OVERLOAD_SHARE = 1.05
+_TELLING_SHARE = 0.2  # of the rated load: a lighter pallet says little about the lift's wear
+
+
+class Pickup(Stateful):
+    """Up through the weighing stretch, down through it, and then up to the top."""
+
+    def __init__(self, body: Body) -> None:
+        self.phase: Literal["below", "up", "down", "top"] = "below"
+        self.last_kg: float | None = None
+        self.efficiency = Average()
+        self.slip = Average()
+        """The share of the motor's turning that the deck loses, at rated torque."""
+        self._body = body
+        self._rated_kg = body.settings.rated_load_kg
+        self._scales = Scales(body.lift.model, self._rated_kg)
+        self._start: tuple[float, float] | None = (
+            None  # of the last leg: the motor's angle and the height
+        )
+
+    def begin(self) -> None:
+        """Also after a pause: a weighing that was interrupted starts again from below."""
+        self.phase = "top" if self._body.load_kg is not None else "below"
+        self._scales.clear()
+        self._start = None
+
+    def advance(self) -> bool | str:
+        """Return whether the pallet is up, or else why it must be set down."""
+        body, stretch = self._body, self._scales.stretch
+        lift, axis = body.lift, body.deck_axis
+        if self.phase == "below" and (lift.down or body.lift_to(stretch.bottom)):
+            self.phase = "up"
+        if self.phase in ("up", "down") and lift.goal is not None and axis.feedback.fresh:
+            self._scales.take(
+                lift.angle, 1 if self.phase == "up" else -1, axis.wiring.drive.torque_nm
+            )
+        if self.phase == "up":
+            if lift.goal is not None and lift.strained(self._rated_kg):
+                return f"overload: the pallet is far over {self._rated_kg:g} kg, or the lift binds"
+            if body.lift_to(stretch.top):
+                self.phase = "down"
+        if self.phase == "down" and body.lift_to(stretch.bottom) and (fault := self._weigh()):
+            return fault
+        if self.phase == "top" and body.lift_to(lift.model.stroke_rad):
+            self._learn_slip()
+            return True
+        return False
+
+    def _weigh(self) -> str | None:
+        body = self._body
+        if (reading := self._scales.read()) is None:
+            return "the pallet could not be weighed: the drive's feedback was missing"
+        self.last_kg = body.load_kg = max(0.0, reading[0])
+        if body.load_kg > OVERLOAD_SHARE * self._rated_kg:
+            return f"overload: the pallet weighs {body.load_kg:.0f} kg, over {self._rated_kg:g} kg"
+        if body.load_kg > _TELLING_SHARE * self._rated_kg:
+            self.efficiency.take(reading[1])
+            self._start = body.deck_axis.feedback.motor, body.lift.height_mm
+        self.phase = "top"
+        return None
+
+    def _learn_slip(self) -> None:
+        body, model = self._body, self._body.lift.model
+        if self._start is None or body.load_kg is None:
+            return
+        turned = body.deck_axis.feedback.motor - self._start[0]
+        followed = model.angle_at(body.lift.height_mm) - model.angle_at(self._start[1])
+        strain = model.raising_nm(body.load_kg) / model.motor.rated_torque_nm
+        self.slip.take((1 - followed / turned) / strain)

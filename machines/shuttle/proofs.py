@@ -1,0 +1,98 @@
+"""Small turns of the motor that show whether a clutch really is open, or really holds.
+
+A coil's current says only what the clutch was told. Each proof ends with the name of a fault and
+its figures, or with nothing.
+"""
+
+import math
+from typing import Literal
+
+from machines.shuttle.config import ShuttleSettings
+from machines.shuttle.lift import Lift
+from runtime.motion.axis import Axis
+from runtime.motion.spec import FEEDBACK_DELAY_CYCLES, Limits
+from runtime.state import Stateful
+
+Proof = Literal["travel_open", "lift_open", "travel_holds", "lift_holds"]
+Finding = tuple[str, str]
+
+_LIFT_MM = 0.8  # eight counts of the height sensor
+_BRISK = Limits(200, 2000, 80_000)
+_TURNS = {
+    "travel_open": (1.5, Limits(50, 600, 40_000)),  # 5 mm, should it drive through the brake
+    "travel_holds": (0.5, Limits(1.5, 200, 20_000)),
+}
+_FOLLOWS = 0.7
+_STANDS = 0.25
+_DRAG_NM = 0.1
+_SENSOR_LAG_S = 0.016
+
+
+class Proofs(Stateful):
+    def __init__(self, settings: ShuttleSettings, axis: Axis, lift: Lift, cycle_s: float) -> None:
+        self.running: Proof | None = None
+        self._axis = axis
+        self._lift = lift
+        self._proof_nm = settings.clutches.proof_nm
+        self._free_nm = 1.5 * settings.motor.friction_nm + _DRAG_NM
+        self._braked_nm = settings.travel.brake_n * settings.travel.m_per_rad / 2
+        self._tail_cycles = FEEDBACK_DELAY_CYCLES + math.ceil(_SENSOR_LAG_S / cycle_s)
+        self._way = 1
+        self._from_rad = self._from_mm = 0.0
+        self._work_j = self._last_rad = self._peak_nm = 0.0
+        self._turn_rad = 1.0
+        self._cycles_left = 0
+
+    def start(self, proof: Proof) -> None:
+        lift, axis = self._lift, self._axis
+        self._turn_rad, limits = _TURNS.get(proof) or (lift.model.angle_at(_LIFT_MM), _BRISK)
+        # Downwards wherever there is room: a loaded jack then needs the least torque.
+        self._way = 1 if lift.height_mm < 3 * _LIFT_MM else -1
+        self.running, self._from_rad, self._from_mm = (
+            proof,
+            axis.trajectory.position,
+            lift.height_mm,
+        )
+        self._work_j, self._last_rad, self._peak_nm = 0.0, axis.feedback.motor, 0.0
+        self._cycles_left = self._tail_cycles
+        axis.trajectory.move_to(self._from_rad + self._way * self._turn_rad, limits)
+
+    def advance(self, suspect: str) -> Finding | None:
+        """Carry the proof on. A drag that shows only as torque is blamed on `suspect`."""
+        axis, proof = self._axis, self.running
+        torque_nm = self._way * axis.wiring.drive.torque_nm
+        self._work_j += torque_nm * self._way * (axis.feedback.motor - self._last_rad)
+        self._last_rad, self._peak_nm = axis.feedback.motor, max(self._peak_nm, torque_nm)
+        if proof == "travel_holds" and torque_nm >= self._proof_nm:
+            self.running = None
+            axis.trajectory.move_to(self._from_rad, _TURNS["travel_open"][1])  # let the strain off
+            return None
+        if not axis.trajectory.moving:
+            self._cycles_left -= 1
+        if self._cycles_left > 0:
+            return None
+        self.running = None
+        return self._judge(proof, suspect)
+
+    def _judge(self, proof: Proof | None, suspect: str) -> Finding | None:
+        # From rest to rest, inertia gives back what it took, and only friction is left.
+        mean_nm = self._work_j / self._turn_rad
+        moved_mm = self._way * (self._lift.height_mm - self._from_mm)
+        moved = f"the deck moved {moved_mm:.1f} mm while the motor turned for {_LIFT_MM:g} mm"
+        needed = f"the motor needed {mean_nm:.2f} Nm to turn with both clutches open"
+        if proof == "travel_holds":
+            fault = "slips" if self._peak_nm > 3 * self._free_nm else "fails_to_close"
+            held = f"it held {self._peak_nm:.1f} Nm against the brake, not {self._proof_nm:g} Nm"
+            return f"travel_clutch_{fault}", held
+        if proof == "lift_holds":
+            fault = (
+                "slips"
+                if moved_mm > _STANDS * _LIFT_MM or mean_nm > 3 * self._free_nm
+                else "fails_to_close"
+            )
+            return None if moved_mm > _FOLLOWS * _LIFT_MM else (f"lift_clutch_{fault}", moved)
+        if proof == "travel_open" and mean_nm > self._braked_nm:
+            return "travel_clutch_sticks", needed
+        if proof == "lift_open" and moved_mm > _STANDS * _LIFT_MM:
+            return f"lift_clutch_{'sticks' if moved_mm > _FOLLOWS * _LIFT_MM else 'drags'}", moved
+        return (f"{suspect}_clutch_drags", needed) if suspect and mean_nm > self._free_nm else None
