@@ -17,7 +17,9 @@ pytestmark = pytest.mark.usefixtures("no_leaked_tasks")
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
-    with Process(tmp_path_factory.mktemp("demo"), "demo", "--idle", *FREE_PORTS) as process:
+    with Process(
+        tmp_path_factory.mktemp("demo"), "demo", "worm_axis", "--idle", *FREE_PORTS
+    ) as process:
         process.expect("Processes")
         yield process
 
@@ -168,8 +170,27 @@ async def test_the_demo_moves_the_axis_until_somebody_else_commands(tmp_path):
         demo.expect(r"move_to position_deg=\S+ +done")
         async with connect(demo.url) as remote:
             mine = await remote.start("worm1.stop")
-            demo.expect("gives way")
+            demo.expect("gives way: worm1")
             assert (await remote.finish("worm1", mine))[0] == "done"
             await asyncio.sleep(1)
             assert await remote.read("worm1.state") == ["ready"]
         assert demo.stop(signal.SIGINT) == 0
+
+
+async def test_the_shuttles_jobs_run_over_opc_ua_in_the_demo(tmp_path):
+    async def work(remote, machine):
+        async def started():
+            return await remote.read(f"{machine}.state") == ["disabled"]
+
+        await until(started)
+        for command, count in (("enable", None), ("store", 4), ("retrieve", 3)):
+            job = await remote.start(f"{machine}.{command}")
+            assert await remote.finish(machine, job) == ("done", "")
+            assert await remote.read(f"{machine}.pallet_count") == [count]
+
+    with Process(tmp_path, "demo", "--idle", *FREE_PORTS) as demo:
+        async with connect(demo.url) as remote:
+            await asyncio.gather(work(remote, "shuttle1"), work(remote, "shuttle2"))
+        metrics = demo.metrics()
+    assert metrics["mekik_load_grams", "shuttle2"] == pytest.approx(1e6, rel=0.05)
+    assert metrics["mekik_clutch_engagements", "lift_clutch", "shuttle1"] == 4

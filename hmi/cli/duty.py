@@ -36,12 +36,12 @@ async def _work_one(remote: Remote, machine: str, example: Example) -> None:
             if mine != expected:  # somebody slipped in between the look and the command
                 await remote.start(f"{machine}.stop")
                 break
-            result, _ = await remote.finish(machine, mine)
-            if result != "done":
+            result, reason = await remote.finish(machine, mine)
+            if result == "aborted":
                 break
             values = await remote.read(*(f"{machine}.{name}" for name in example.shown))
             given = "".join(f" {name}={spell(value)}" for name, value in arguments.items())
             shown = ", ".join(f"{n} {spell(v)}" for n, v in zip(example.shown, values, strict=True))
-            say(f"{f'{machine}.{command}{given}':<36} done: {shown} (simulated)")
+            say(f"{f'{machine}.{command}{given}':<36} {result}: {reason or shown} (simulated)")
             await asyncio.sleep(_PAUSE_S)
     say(f"The demo's client gives way: {machine} is yours.")

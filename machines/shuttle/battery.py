@@ -7,7 +7,7 @@ from runtime.fieldbus.io_module import IoModule
 from runtime.state import Stateful
 
 _MEAN_CURRENT_S = 600.0
-_USUAL_HOURS = 24.0
+_USUAL_DRAW = 3.0  # of the idle one; assumed until it has been measured
 _CAPACITY_STEP = 0.05  # of the charge: long enough for the reported steps not to matter
 _ESTIMATE_RESERVE = 1.5
 _HANDLING_S = 20.0
@@ -22,7 +22,7 @@ class Battery(Stateful):
         """In ampere-hours: the charge drawn, over the fall in the state of charge."""
         self._settings = settings
         self._io = io
-        self._mean_a = settings.battery.capacity_ah / _USUAL_HOURS
+        self._mean_a = _USUAL_DRAW * settings.battery.idle_w / settings.battery.voltage_v
         self._drawn_ah = 0.0
         self._drawn_since: float | None = None
         self._lift_j = _lift_energy_j(settings)

@@ -31,6 +31,7 @@ class Body(Stateful):
         self.settings = settings
         self.load_kg: float | None = None
         """The weight of the pallet on the deck, if it has been weighed."""
+        self.last_kg: float | None = None
         self.io = io = _add_io(settings, hardware)
         parking_brake, motor_brake = (
             Pin(io, pins.parking_brake_output),
@@ -130,18 +131,23 @@ class Body(Stateful):
             return self.train.engage(side)
         return False
 
+    @property
+    def _likely_kg(self) -> float:
+        rated_kg = self.settings.rated_load_kg
+        return rated_kg if self.last_kg is None else min(self.last_kg, rated_kg)
+
     def _pallet_kg(self, unweighed_kg: float) -> float:
-        """Speeds take a pallet that has not been weighed for the rated one; torques, for half."""
+        """Until a pallet is weighed, speeds take it for the rated one, and torques for the last."""
         if self.sensors.clear_above:
             return 0.0
         return unweighed_kg if self.load_kg is None else self.load_kg
 
     def _travel_torque(self, angle: float, speed: float, acceleration: float) -> float:
-        load_kg = self._pallet_kg(self.settings.rated_load_kg / 2) if self.carrying else 0.0
+        load_kg = self._pallet_kg(self._likely_kg) if self.carrying else 0.0
         return self.travel.model.torque(speed, acceleration, load_kg)
 
     def _lift_torque(self, angle: float, speed: float, acceleration: float) -> float:
-        pallet_kg = self._pallet_kg(self.settings.rated_load_kg / 2)
+        pallet_kg = self._pallet_kg(self._likely_kg)
         return self.lift.feedforward(angle, speed, acceleration, pallet_kg)
 
     def _torque(self, angle: float, speed: float, acceleration: float) -> float:

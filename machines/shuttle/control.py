@@ -18,7 +18,7 @@ from runtime.motion.heat import MotorHeat
 
 LONGEST_PAUSE_S = 600.0
 _HEAT_AT_START = 0.5  # it is not known how long the motor has rested
-_COOL, _HOT = 0.7, 1.1
+_HOT = 1.1
 _REACTION_S = 0.03
 _CLOSEST_M = 0.008
 _OVERRUN_M = 0.08
@@ -43,6 +43,7 @@ class Shuttle(Mechanism):
         self.cooling = False
         self.todo: list[Step] = []
         self._paused_s = 0.0
+        self._cool_enough = max(0.2, 1 - self.body.lift.model.handling_heat(settings.rated_load_kg))
 
     @property
     def at_rest(self) -> bool:
@@ -66,7 +67,7 @@ class Shuttle(Mechanism):
         self._require_deck_down()
         return self._start([plans.ENTRY])
 
-    def recover_job(self) -> float:
+    def recover(self) -> float:
         return self._start(plans.recover())
 
     def jog(self, speed_m_s: float) -> float:
@@ -153,9 +154,9 @@ class Shuttle(Mechanism):
         self.todo, self.paused, self.cooling = [], False, False
         self.body.halt()
 
-    def recover(self) -> None:
+    def clear_faults(self) -> None:
         """After an alarm somebody may have been in the lane, so nothing in the map is trusted."""
-        super().recover()
+        super().clear_faults()
         self.body.map.forget()
 
     @property
@@ -197,7 +198,7 @@ class Shuttle(Mechanism):
         s = self.settings
         trips_s = 4 * s.lane.end_m / min(s.travel.loaded_speed_m_s, s.travel.empty_speed_m_s)
         return (pallets + 1) * (
-            trips_s + 2 * s.lane.forklift_wait_s + s.motor.heat_time_s + _HANDLING_S
+            trips_s + 2 * s.lane.forklift_wait_s + 2 * s.motor.heat_time_s + _HANDLING_S
         )
 
     def _require_deck_down(self) -> None:
@@ -212,7 +213,7 @@ class Shuttle(Mechanism):
         self.cooling = (
             about_to_lift
             and self.body.lift.down
-            and any(h.share > _COOL for h in self.heat.values())
+            and any(h.share > self._cool_enough for h in self.heat.values())
         )
         return self.cooling
 

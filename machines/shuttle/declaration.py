@@ -59,7 +59,7 @@ def _job_signals(s: ShuttleSettings) -> Iterator[Signal]:
     yield Signal(
         "load_kg",
         "The pallet that was weighed last.",
-        lambda m: m.pickup.last_kg,
+        lambda m: m.body.last_kg,
         limits=(0, s.rated_load_kg),
         learned=True,
     )
@@ -199,7 +199,7 @@ def _commands(s: ShuttleSettings) -> tuple[Command, ...]:
             "compact_to_entry", "Close them towards the entry.", partial(Shuttle.compact, way=-1)
         ),
         Command("return_to_entry", "Go there with the deck down.", Shuttle.return_to_entry),
-        Command("recover", "Set any pallet down, survey, and return.", Shuttle.recover_job),
+        Command("recover", "Set any pallet down, survey, and return.", Shuttle.recover),
     )
     names = tuple(job.name for job in jobs)
     return (
@@ -225,9 +225,10 @@ def _duty() -> Iterator[Call]:
 
 
 def _example(file: str, machine: str) -> Example:
-    twin = {"pallets": 17, "entry_pallet": True, "forklift_offers_s": 5}
+    twin = {"pallets": 3, "entry_pallet": True, "forklift_offers_s": 5}
+    demo = {f"machines.{machine}.twin": twin, f"machines.{machine}.lane.length_m": 9}
     shown = ("pallet_count", "load_kg", "battery_percent")
-    return Example(Path(__file__).with_name(file), _duty, shown, {f"machines.{machine}.twin": twin})
+    return Example(Path(__file__).with_name(file), _duty, shown, demo)
 
 
 KIND = Kind(

@@ -45,6 +45,7 @@ class Lift(Stateful):
         self._bottom_switch, self._top_switch = limits
         self._cycle_s = sensor.cycle_s
         self._limits = model.limits(0)
+        self._easing = False
         self._zero: float | None = None  # the motor's angle with the deck down
         self._rest_mm = 0.0
         self._smoothing = min(1.0, self._cycle_s / _SMOOTHING_S)
@@ -96,11 +97,17 @@ class Lift(Stateful):
         """Call it in every cycle, with the lift coupled. Returns whether it has arrived."""
         if self._zero is None:
             return False
+        model, reference = self.model, self._axis.trajectory
         if angle != self.goal:
-            self.goal, self._limits = angle, self.model.limits(pallet_kg)
+            self._easing = angle > self.angle and self.height_mm > model.lift.clearance_mm / 2
+            limits = model.starting_limits if self._easing else model.limits
+            self.goal, self._limits = angle, limits(pallet_kg)
             self._plan()
-        elif not self._axis.trajectory.moving:
+        elif not reference.moving:
             self.goal = None
+        elif self._easing and not reference.acceleration:  # at full speed; braking needs no easing
+            self._easing, self._limits = False, model.limits(pallet_kg)
+            self._plan()
         return self.goal is None
 
     def halt(self) -> None:

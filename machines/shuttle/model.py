@@ -13,6 +13,7 @@ from runtime.motion.tables import Table
 
 _FRICTION_FADE_RAD_S = 1.0
 _FRICTION_RESERVE = 1.25
+_INERTIA_RESERVE = 1.1
 _TORQUE_RESERVE = 1.05
 _CRANK_POINTS = 281
 
@@ -121,6 +122,23 @@ class LiftModel:
         needed = _TORQUE_RESERVE * self.raising_nm(pallet_kg, _FRICTION_RESERVE)
         speed = min(self.motor.rated_speed_rad_s, self.motor.speed_at(needed))
         return Limits(speed, self.lift.acceleration_rad_s2, self.lift.jerk_rad_s3)
+
+    def starting_limits(self, pallet_kg: float) -> Limits:
+        """For setting off upwards with the load already on, where the line leaves little.
+
+        Easing into full speed at jerk j asks for at most J²·j / (2·slope) more than the line adds.
+        """
+        limits, motor = self.limits(pallet_kg), self.motor
+        line_nm = motor.stall_torque_nm - motor.slope_nm_s * limits.speed
+        spare_nm = line_nm - self.raising_nm(pallet_kg, _FRICTION_RESERVE)
+        jerk = 2 * motor.slope_nm_s * spare_nm / (_INERTIA_RESERVE * self.own_inertia) ** 2
+        return Limits(limits.speed, limits.acceleration, min(jerk, limits.jerk))
+
+    def handling_heat(self, pallet_kg: float) -> float:
+        """Return the I²t that a pallet adds: weighing, lowering and all are about 2.5 raises."""
+        strain = self.raising_nm(pallet_kg, _FRICTION_RESERVE) / self.motor.rated_torque_nm
+        raising_s = self.stroke_rad / self.limits(pallet_kg).speed
+        return 2.5 * strain**2 * raising_s / self.motor.heat_time_s
 
     def weigh(self, up_nm: float, down_nm: float, gain: float) -> tuple[float, float]:
         """Return the pallet's mass and the lift's efficiency, from steady torques both ways.

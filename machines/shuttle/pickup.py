@@ -16,7 +16,6 @@ class Pickup(Stateful):
 
     def __init__(self, body: Body) -> None:
         self.phase: Literal["below", "up", "down", "top"] = "below"
-        self.last_kg: float | None = None
         self.efficiency = Average()
         self.slip = Average()
         """The share of the motor's turning that the deck loses, at rated torque."""
@@ -39,7 +38,8 @@ class Pickup(Stateful):
         lift, axis = body.lift, body.deck_axis
         if self.phase == "below" and (lift.down or body.lift_to(stretch.bottom)):
             self.phase = "up"
-        if self.phase in ("up", "down") and lift.goal is not None and axis.feedback.fresh:
+        steady = axis.trajectory.moving and not axis.trajectory.acceleration and axis.feedback.fresh
+        if self.phase in ("up", "down") and steady:
             self._scales.take(
                 lift.angle, 1 if self.phase == "up" else -1, axis.wiring.drive.torque_nm
             )
@@ -59,7 +59,7 @@ class Pickup(Stateful):
         body = self._body
         if (reading := self._scales.read()) is None:
             return "the pallet could not be weighed: the drive's feedback was missing"
-        self.last_kg = body.load_kg = max(0.0, reading[0])
+        body.last_kg = body.load_kg = max(0.0, reading[0])
         if body.load_kg > OVERLOAD_SHARE * self._rated_kg:
             return f"overload: the pallet weighs {body.load_kg:.0f} kg, over {self._rated_kg:g} kg"
         if body.load_kg > _TELLING_SHARE * self._rated_kg:
@@ -70,9 +70,9 @@ class Pickup(Stateful):
 
     def _learn_slip(self) -> None:
         body, model = self._body, self._body.lift.model
-        if self._start is None or body.load_kg is None:
+        if self._start is None:
             return
         turned = body.deck_axis.feedback.motor - self._start[0]
         followed = model.angle_at(body.lift.height_mm) - model.angle_at(self._start[1])
-        strain = model.raising_nm(body.load_kg) / model.motor.rated_torque_nm
+        strain = self._scales.mean_nm(1) / model.motor.rated_torque_nm
         self.slip.take((1 - followed / turned) / strain)

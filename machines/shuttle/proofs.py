@@ -94,5 +94,7 @@ class Proofs(Stateful):
         if proof == "travel_open" and mean_nm > self._braked_nm:
             return "travel_clutch_sticks", needed
         if proof == "lift_open" and moved_mm > _STANDS * _LIFT_MM:
+            if self._way < 0 and mean_nm < self._free_nm:  # it went down without the motor's help
+                return "load_sinking", f"the deck sank {moved_mm:.1f} mm with the lift clutch open"
             return f"lift_clutch_{'sticks' if moved_mm > _FOLLOWS * _LIFT_MM else 'drags'}", moved
         return (f"{suspect}_clutch_drags", needed) if suspect and mean_nm > self._free_nm else None

@@ -49,7 +49,8 @@ class Travel(Stateful):
     def supervise(self, causes: dict[str, str], *, coupled: bool, driven: bool) -> None:
         """`driven` is true while the motor is meant to be moving the shuttle."""
         sensor, feedback = self._sensor, self._axis.feedback
-        self._follow_motor(coupled and feedback.aligned)
+        coupled = coupled and feedback.aligned
+        self._follow_motor(coupled)
         reading = sensor.counts * self._count_m + self.speed_m_s * sensor.settings.latency_ms / 1000
         if not sensor.online:
             self.known = False

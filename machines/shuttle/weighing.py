@@ -45,9 +45,12 @@ class Scales(Stateful):
             self._samples[direction] += 1
             self._gain_sum += self._model.gain(angle)
 
+    def mean_nm(self, direction: int) -> float:
+        return self._torques_nm[direction] / self._samples[direction]
+
     def read(self) -> tuple[float, float] | None:
         """Return the pallet's mass and the lift's efficiency, if both ways were sampled."""
         if not all(self._samples.values()):
             return None
-        up_nm, down_nm = (self._torques_nm[way] / self._samples[way] for way in (1, -1))
+        up_nm, down_nm = self.mean_nm(1), self.mean_nm(-1)
         return self._model.weigh(up_nm, down_nm, self._gain_sum / sum(self._samples.values()))

@@ -243,7 +243,7 @@ class Machine(Stateful):
             self.mechanism.power_off()
 
     def _recover(self) -> None:
-        self.mechanism.recover()
+        self.mechanism.clear_faults()
         for node in self.hardware.nodes:
             node.recover()
         cause = self.alarms.standing_cause()

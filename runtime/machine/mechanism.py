@@ -78,7 +78,7 @@ class Mechanism(Stateful):
         for axis in self.axes.values():
             axis.power.request("quick_stop")
 
-    def recover(self) -> None:
+    def clear_faults(self) -> None:
         """Called in every cycle of a reset."""
         for axis in self.axes.values():
             axis.recover()
