@@ -30,6 +30,19 @@ def test_retargeting_never_breaks_a_limit_or_leaves_the_targets_range(legs):
         assert np.abs(np.diff(positions, order)).max() / CYCLE_S**order <= limit * 1.0001
 
 
+def test_planning_again_on_the_way_never_makes_a_move_longer():
+    rng = random.Random(1)
+    for _ in range(300):
+        limits = Limits(rng.uniform(200, 320), 1400, rng.uniform(4000, 20_000))
+        trajectory, target = Trajectory(CYCLE_S), rng.choice((-1, 1)) * rng.uniform(20, 300)
+        trajectory.move_to(target, limits)
+        left_s = trajectory.duration_s
+        while (left_s := left_s - CYCLE_S) > 0.01:
+            trajectory.advance()
+            trajectory.move_to(target, limits)
+            assert trajectory.duration_s <= left_s + 0.005
+
+
 @given(st.floats(-0.5, 0.5))
 def test_the_take_up_never_overshoots(target):
     take_up, offsets = TakeUp(4.9, 127, 15_000, CYCLE_S), []

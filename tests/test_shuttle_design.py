@@ -117,7 +117,5 @@ def peak_lag_rad(make, seed, *, feedforward):
 )
 def test_feedforward_cuts_the_crank_lifts_following_error_to_a_third(make, seed):
     with_it, without = (peak_lag_rad(make, seed, feedforward=on) for on in (True, False))
-    print(
-        f"\nseed {seed}: {with_it:.3f} rad with feed-forward, {without:.3f} rad without: {with_it / without:.2f}"
-    )
+    print(f"\nseed {seed}: {with_it:.3f} rad against {without:.3f} rad: {with_it / without:.2f}")
     assert with_it <= without / 3

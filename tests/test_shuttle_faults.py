@@ -8,7 +8,7 @@ from runtime.cycle.controller import Controller
 from runtime.state import export_state, restore_state
 from tests.rig import CYCLE_S
 
-JOBS = {"store": 21, "retrieve": 24, "compact": 40}  # about how many seconds each takes
+DURATIONS_S = {}
 
 
 def assert_known_state(shuttle, pallets):
@@ -23,18 +23,26 @@ def assert_known_state(shuttle, pallets):
 
 def interrupt(make_shuttle, seed, how):
     rng = random.Random(seed)
-    command = rng.choice(list(JOBS))
-    order = rng.choice(["lifo", "fifo"])
-    shuttle = make_shuttle(
-        seed=seed,
-        lane__order=order,
-        lane__length_m=6.5 if order == "lifo" else 7.75,
-        twin__pallet_positions_m=[2.8, 5.3] if command == "compact" else [4.05, 5.3],
-        twin__entry_pallet=command == "store",
-        twin__pallet_mass_kg=rng.choice([100, 800, 1500]),
-    )
-    job = shuttle.start(command)
-    shuttle.wait(rng.uniform(0, JOBS[command]))
+    command, order = rng.choice(["store", "retrieve", "compact"]), rng.choice(["lifo", "fifo"])
+    mass = rng.choice([100, 1500])
+
+    def begin():
+        made = make_shuttle(
+            seed=seed,
+            lane__order=order,
+            lane__length_m=6.5 if order == "lifo" else 7.75,
+            twin__pallet_positions_m=[2.8, 5.3] if command == "compact" else [4.05, 5.3],
+            twin__entry_pallet=command == "store",
+            twin__pallet_mass_kg=mass,
+        )
+        return made, made.start(command)
+
+    shuttle, job = begin()
+    if (key := (shuttle.name, command, order, mass)) not in DURATIONS_S:
+        whole, its_job = begin()
+        assert whole.finish(its_job).result == "done"
+        DURATIONS_S[key] = whole.time_s - shuttle.time_s
+    shuttle.wait(rng.uniform(0, DURATIONS_S[key] - 0.6))  # twins differ by a few tenths
     assert job.result == "running"
     if how == "stop":
         shuttle.do("stop")

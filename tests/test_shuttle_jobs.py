@@ -46,9 +46,7 @@ def test_a_lane_of_twenty_is_filled_and_emptied(make_shuttle, order, length_m):
     )
     assert len(shuttle.places) == 20
     off_m, off_kg = fill_and_empty(shuttle, order, 1)
-    print(
-        f"\n{shuttle.name} {order}: places within {1000 * off_m:.0f} mm, masses within {off_kg:.0f} kg"
-    )
+    print(f"\n{shuttle.name} {order}: within {1000 * off_m:.0f} mm and {off_kg:.0f} kg")
 
 
 @pytest.mark.parametrize("order", ["lifo", "fifo"])
@@ -70,16 +68,16 @@ def time_a_store(shuttle):
     shuttle.wait(0.1)
     entry_m = shuttle.twin.forklift.at_entry.middle_m
     switched = sum(clutch.engagements for clutch in shuttle.mechanism.clutches.values())
-    job, heights = shuttle.start("store"), []
+    job, heights, rising = shuttle.start("store"), [], []
     while job.result == "running":
         heights.append(shuttle.height_mm)
+        rising.append(shuttle.mechanism.deck.speed > 0.5 and shuttle.position < 0.1)
         shuttle.step()
     assert job.result == "done"
     # Weighing is the time between passing a height on the way up, and passing it again.
     upward = [i for i in range(1, len(heights)) if heights[i - 1] < 21 <= heights[i]]
     weighing_s = (upward[-1] - upward[0]) * CYCLE_S
-    leaves = next(i for i, height in enumerate(heights) if height > 0.06)
-    arrives = next(i for i, height in enumerate(heights) if height > lift.stroke_mm - 0.06)
+    leaves, arrives = rising.index(True), len(rising) - rising[::-1].index(True)
     switched = sum(clutch.engagements for clutch in shuttle.mechanism.clutches.values()) - switched
     place_m, to_edge_m = shuttle.pallets[0], (lane.pallet_depth_m - lane.sensor_spacing_m) / 2
     moves_s = optimal_s(place_m, travel.limits(1500)) + optimal_s(place_m, travel.limits(0))

@@ -86,6 +86,7 @@ class TwinMechanism:
         step = self._step_clutches if self.clutches else self._step_crank
         for _ in range(steps):
             step(dt_s / steps)
+        deck.measure()
         brakes = [self.motor_brake] if self.clutches else [self.parking_brake, self.motor_brake]
         for rotor, brake, heat in zip(self.rotors, brakes, self.heat, strict=True):
             rotor.drive.observe(rotor.angle)

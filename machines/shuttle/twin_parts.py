@@ -121,8 +121,7 @@ class Deck:
         self._measured_at: float | None = None
         self._gain = 0.0
 
-    def load(self, model: LiftModel, pallet_kg: float) -> None:
-        """Work out the height, and the torques of this cycle."""
+    def measure(self) -> None:
         s = self._settings
         if self.angle != self._measured_at:
             self._measured_at = self.angle
@@ -133,6 +132,10 @@ class Deck:
             else:
                 self._gain = s.jacks.lead_mm / s.jacks.ratio / math.tau / 1000
                 self.height_mm = 1000 * self._gain * self.angle
+
+    def load(self, model: LiftModel, pallet_kg: float) -> None:
+        """Work out the torques of this cycle."""
+        self.measure()
         mass = model.lifted_kg(self.height_mm, pallet_kg)
         weight_nm, rough = mass * GRAVITY * self._gain, 1 + _ROUGHNESS * math.sin(self.angle / 17)
         self.weight_nm = weight_nm * model.passed

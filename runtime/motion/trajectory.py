@@ -6,6 +6,8 @@ from ruckig import Trajectory as Profile
 from runtime.motion.spec import Limits
 from runtime.state import Record, Stateful
 
+_EDGE, _HAIR = 1e-5, 1e-8
+
 
 class Plan(Record, frozen=True):
     """All that ruckig was given, since its own objects cannot be exported."""
@@ -79,7 +81,15 @@ def _calculate(plan: Plan) -> Profile:
     given.current_position = [plan.position]
     given.current_velocity = [plan.speed]
     given.current_acceleration = [plan.acceleration]
-    given.max_velocity = [plan.limits.speed]
+    # From a state that is easing exactly into the speed limit, rounding can make ruckig choose a
+    # detour through standstill. A hair of extra room keeps it off that edge.
+    heading_for = abs(
+        plan.speed + plan.acceleration * abs(plan.acceleration) / (2 * plan.limits.jerk)
+    )
+    on_edge = plan.acceleration and abs(heading_for / plan.limits.speed - 1) < _EDGE
+    given.max_velocity = [
+        max(plan.limits.speed, heading_for * (1 + _HAIR)) if on_edge else plan.limits.speed
+    ]
     given.max_acceleration = [plan.limits.acceleration]
     given.max_jerk = [plan.limits.jerk]
     if plan.target is None:
