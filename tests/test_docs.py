@@ -1,6 +1,7 @@
 import re
 from pathlib import Path
 
+from machines.shuttle.changeover import CHANGEOVER
 from runtime.machine.states import LIFECYCLE
 from runtime.statechart import diagram
 from tests.cli import mekik
@@ -14,6 +15,7 @@ def first_block(page, language):
 
 def test_the_state_diagram_is_the_table():
     assert first_block("architecture.md", "mermaid") == diagram(LIFECYCLE)
+    assert first_block("shuttle.md", "mermaid") == diagram(CHANGEOVER)
 
 
 def test_the_plant_file_and_the_scenario_work_as_printed(tmp_path):

@@ -83,6 +83,15 @@ def test_recover_brings_an_interrupted_job_to_a_known_state(make_shuttle, how, s
     interrupt(make_shuttle, seed + len(how), how)
 
 
+def test_recover_with_the_deck_just_at_the_edge_of_down(make_clutch_shuttle):
+    for height_mm in (0.45, 0.5, 0.55, 0.95, 1.0, 1.05):
+        shuttle = make_clutch_shuttle(lane__length_m=2.5, enable=False)
+        shuttle.mechanism.deck.angle = shuttle.mechanism.model.angle_at(height_mm)
+        shuttle.do("enable")
+        shuttle.do("recover")
+        assert shuttle.height_mm < 0.7
+
+
 @pytest.mark.parametrize("height_mm", [0.3, 11, 25, 48, 49.5])
 def test_recover_after_a_power_cut_with_the_pallet_part_way_up(make_shuttle, height_mm):
     shuttle = make_shuttle(lane__length_m=4, twin__entry_pallet=True, twin__pallet_mass_kg=1500)

@@ -7,7 +7,7 @@ from machines.shuttle.changeover import Changeover
 from machines.shuttle.clutch import Clutch
 from machines.shuttle.config import CORRECTION_SHARE, ShuttleSettings
 from machines.shuttle.lane import GAP_TOLERANCE_M, LaneMap, LaneSensors
-from machines.shuttle.lift import Lift
+from machines.shuttle.lift import AT_END_MM, Lift
 from machines.shuttle.proofs import Proofs
 from machines.shuttle.trains import Side, Train
 from machines.shuttle.travel import IN_POSITION_M, Travel
@@ -98,7 +98,7 @@ class Body(Stateful):
         travel = self.travel
         goal_m = max(-_OFF_STATION_M, min(goal_m, self.settings.lane.end_m + _OFF_STATION_M))
         if travel.goal_m is None:
-            if abs(goal_m - travel.position_m) < 2 * IN_POSITION_M:
+            if abs(goal_m - travel.position_m) < 2 * IN_POSITION_M and not self.train.busy:
                 return True
             if not self._engage("travel"):
                 return False
@@ -112,7 +112,13 @@ class Body(Stateful):
     def lift_to(self, angle: float) -> bool:
         lift = self.lift
         if lift.goal is None:
-            if (angle == 0 and lift.down) or (angle == lift.model.stroke_rad and lift.up):
+            # Well down, so that flicker cannot undo it. A changeover may still move the deck.
+            there = (
+                lift.height_mm < AT_END_MM / 2
+                if angle == 0
+                else lift.up and angle == lift.model.stroke_rad
+            )
+            if there and not self.train.busy:
                 return True
             if not self._engage("lift"):
                 return False
