@@ -16,6 +16,10 @@ class Failed(Exception):
     """A running command cannot be finished. The message is the reason."""
 
 
+class Interrupted(Failed):
+    """The machine itself ends a command early, by design. It counts as aborted."""
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """Return the remedy for an unknown name: the near one, or else all of them."""
     names = {candidate.lower(): candidate for candidate in known}

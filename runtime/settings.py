@@ -68,14 +68,6 @@ def validate_flags(model: type[SettingsT], **flags: object) -> SettingsT:
         raise InputError(f"--{key.replace('_', '-')} {problem}") from None
 
 
-def require_distinct(channels: Mapping[str, int]) -> None:
-    """Raise if two keys name the same input or output."""
-    taken: dict[int, str] = {}
-    for key, channel in channels.items():
-        if (other := taken.setdefault(channel, key)) != key:
-            raise SettingError(key, f"is {channel}, like {other}. Give each its own channel.")
-
-
 def list_keys(model: type[Settings], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
     """Yield every dotted key of `model` with its field."""
     for name, field in model.model_fields.items():

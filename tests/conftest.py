@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from tests.rig import Shuttle, Worm
+from tests.rig import Lift, Shuttle, Worm
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -59,6 +59,16 @@ def make_shuttle(request, make):
 @pytest.fixture
 def make_clutch_shuttle(make):
     return partial(make, Shuttle, "shuttle", lane__length_m=6.5)
+
+
+@pytest.fixture
+def make_platform(make):
+    return partial(make, Lift, "screw_platform")
+
+
+@pytest.fixture
+def make_scissor(make):
+    return partial(make, Lift, "scissor_lift")
 
 
 @pytest.fixture

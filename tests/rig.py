@@ -52,6 +52,12 @@ class Rig(Simulation):
         call = self.call(command, **arguments)
         assert call.result == "done", call.reason
 
+    def until(self, condition, limit_s=300):
+        deadline_s = self.time_s + limit_s
+        while not condition():
+            assert self.time_s < deadline_s
+            self.step()
+
     def truth(self, name):
         return self.twin.truth()[name]
 
@@ -100,11 +106,28 @@ class Shuttle(Rig):
     def position(self):
         return self.mechanism.chassis.position_m
 
-    def until(self, condition, limit_s=300):
-        deadline_s = self.time_s + limit_s
-        while not condition():
-            assert self.time_s < deadline_s
-            self.step()
+
+class Lift(Rig):
+    """Either of the two platforms."""
+
+    def __init__(self, example, changes=None, **settings):
+        own = _split(settings)
+        super().__init__(example_plant(changes, example, **settings), **own)
+        self._body = self.twin.screw if example == "screw_platform" else self.twin.lift
+
+    @property
+    def height(self):
+        return self._body.height_m
+
+    @property
+    def speed(self):
+        return self._body.speed_m_s
+
+    def hold(self, *buttons):
+        self.set(buttons=list(buttons))
+
+    def active(self):
+        return [name.partition(".")[2] for name in self.alarms()]
 
 
 class Worm(Rig):

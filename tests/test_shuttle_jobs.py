@@ -141,6 +141,41 @@ def test_an_overload_is_set_down_and_refused(make_shuttle, mass):
     assert (job.result, job.reason[:8], shuttle.alarms()) == ("failed", "overload", [])
     assert (shuttle.truth("entry_pallet"), shuttle.truth("carrying")) == (True, False)
     assert shuttle.height_mm < 1
+    assert shuttle.call("lift_up").reason.startswith("overload")
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"rated_load_kg": 400, "twin__pallet_mass_kg": 400},
+        {"changes": {"cycle_ms": 10}},
+        {"changes": {"cycle_ms": 1}},
+    ],
+    ids=str,
+)
+def test_the_rated_load_is_no_overload_under_other_settings(make_shuttle, settings):
+    own = {"twin__pallet_mass_kg": 1500, "lane__length_m": 2.5} | settings
+    shuttle = make_shuttle(twin__entry_pallet=True, **own)
+    shuttle.do("store")
+    assert shuttle.signal("load_kg") == pytest.approx(own["twin__pallet_mass_kg"], abs=25)
+
+
+def test_jacks_that_wear_are_run_more_slowly_and_go_on_lifting(make_clutch_shuttle):
+    shuttle = make_clutch_shuttle(twin__pallets=1)
+    for scale in (1.25, 1.35, 1.45):
+        shuttle.set(friction_scale=scale, entry_pallet=True, pallet_mass_kg=1500)
+        shuttle.do("store")
+
+
+@pytest.mark.parametrize(("order", "middle_m"), [("lifo", 0.45), ("lifo", 0.9), ("fifo", 4.5)])
+def test_a_pallet_that_stands_near_a_station_is_counted_and_retrieved(
+    make_shuttle, order, middle_m
+):
+    shuttle = make_shuttle(lane__order=order, twin__pallet_positions_m=[middle_m])
+    shuttle.do("count")
+    assert_stored(shuttle, [middle_m])
+    shuttle.do("retrieve")
+    assert shuttle.twin.forklift.taken_kg == [1000]
 
 
 def test_a_pallet_that_stalls_the_motor_is_set_down_by_recover(make_shuttle):
@@ -175,7 +210,12 @@ def test_what_the_sensors_see_overrules_what_was_counted(make_shuttle):
     assert_stored(shuttle, shuttle.places[2:])
     shuttle.set(pallet_positions_m=[3.5], entry_pallet=True)
     shuttle.do("store")
-    assert shuttle.pallets == pytest.approx([1.55, 3.5], abs=0.01)
+    assert_stored(shuttle, [1.55, 3.5])
+    shuttle.set(pallets=0)
+    shuttle.do("count")
+    shuttle.set(pallets=3)
+    shuttle.do("retrieve")
+    assert_stored(shuttle, shuttle.places[2:])
 
 
 def test_several_are_stored_and_retrieved_as_the_forklift_keeps_up(make_shuttle):
@@ -272,10 +312,12 @@ class TestManual:
         shuttle.do("lift_up")
         assert shuttle.call("jog", speed_m_s=0.2).result == "refused"
 
-    @pytest.mark.parametrize("start_m", [0.9, 2.2])
+    @pytest.mark.parametrize("start_m", [0.3, 2.0, 2.8])
     def test_it_does_not_lift_under_an_edge_or_under_two_pallets(self, make_shuttle, start_m):
-        shuttle = make_shuttle(twin__pallets=4, twin__start_m=start_m)
-        assert "only partly under a pallet" in shuttle.call("lift_up").reason
+        shuttle = make_shuttle(
+            twin__pallet_positions_m=[0.925, 2.175, 3.425], twin__start_m=start_m
+        )
+        assert "not surely under" in shuttle.call("lift_up").reason
 
 
 class TestBattery:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from hmi.cli.output import Json, print_json, print_table
+from hmi.cli.output import Json, Plot, print_json, print_table
 from machines.shuttle.settings import Motor
 from machines.shuttle.sizing import CrankDesign, size_crank
 from machines.worm_axis import measurement
@@ -15,8 +15,6 @@ from machines.worm_axis.sizing import size_worm
 from runtime.columns import read_columns
 from runtime.errors import InputError
 from runtime.settings import validate_flags
-
-Plot = Annotated[Path | None, typer.Option(help="Draw it into this .png, .svg or .pdf file.")]
 
 size = typer.Typer(help="Design calculations.", no_args_is_help=True)
 

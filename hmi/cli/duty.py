@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import itertools
+import math
 from collections.abc import Mapping
 
 from hmi.cli.output import say, spell
@@ -36,7 +37,7 @@ async def _work_one(remote: Remote, machine: str, example: Example) -> None:
             if mine != expected:  # somebody slipped in between the look and the command
                 await remote.start(f"{machine}.stop")
                 break
-            result, reason = await remote.finish(machine, mine)
+            result, reason = await remote.finish(machine, mine, hold_s=math.inf)
             if result == "aborted":
                 break
             values = await remote.read(*(f"{machine}.{name}" for name in example.shown))

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from hmi.cli import analysing, clients, describing, plants, running
+from hmi.cli import analysing, clients, describing, plants, running, sizing_lifts
 from hmi.cli.output import say
 from runtime.errors import InputError
 
@@ -29,6 +29,8 @@ for _command in (
 ):
     app.command()(_command)
 app.command(context_settings={"ignore_unknown_options": True})(clients.call)  # -30 is no option
+analysing.size.command()(sizing_lifts.screw)
+analysing.size.command()(sizing_lifts.scissor)
 app.add_typer(analysing.size, name="size")
 
 

@@ -1,7 +1,7 @@
 """The drawings behind `--plot`."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -75,6 +75,27 @@ def over_time(time_s: Array, curves: Mapping[str, Array], path: Path) -> None:
         axes.set_ylabel(label)
         axes.grid(alpha=0.3)
     figure.axes[-1].set_xlabel("time (s)")
+    _save(figure, path)
+
+
+def screw_sweep(rows: Sequence[Mapping[str, float]], path: Path) -> None:
+    figure = Figure(figsize=(12, 4), layout="constrained")
+    labels = {
+        "raise_torque_nm": "raise torque (Nm)",
+        "efficiency": "efficiency",
+        "von_mises_mpa": "von Mises (MPa)",
+    }
+    for axes, (key, label) in zip(figure.subplots(1, 3), labels.items(), strict=True):
+        for pitch in sorted({row["pitch_mm"] for row in rows}):
+            chosen = [row for row in rows if row["pitch_mm"] == pitch]
+            diameters = [row["major_diameter_mm"] for row in chosen]
+            axes.plot(diameters, [row[key] for row in chosen], ".-", label=f"pitch {pitch:g} mm")
+        locking = [row for row in rows if row["self_locking"]]
+        x, y = ([row[name] for row in locking] for name in ("major_diameter_mm", key))
+        axes.plot(x, y, "ko", fillstyle="none", markersize=9, label="self-locking")
+        axes.set(xlabel="major diameter (mm)", ylabel=label)
+        axes.grid(alpha=0.3)
+    figure.axes[-1].legend()
     _save(figure, path)
 
 

@@ -2,8 +2,8 @@
 
 from machines.mechanics.friction import GRAVITY
 from machines.shuttle.config import ShuttleSettings
-from machines.shuttle.wear import Average
 from runtime.fieldbus.io_module import IoModule
+from runtime.motion.average import Average
 from runtime.state import Stateful
 
 _MEAN_CURRENT_S = 600.0

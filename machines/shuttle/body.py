@@ -11,7 +11,7 @@ from machines.shuttle.lift import AT_END_MM, Lift
 from machines.shuttle.proofs import Proofs
 from machines.shuttle.trains import Side, Train
 from machines.shuttle.travel import IN_POSITION_M, Travel
-from runtime.fieldbus.io_module import Channels, IoModule, Pin
+from runtime.fieldbus.io_module import Pin
 from runtime.fieldbus.settings import DriveSettings
 from runtime.machine.hardware import Hardware
 from runtime.motion import spec
@@ -32,7 +32,9 @@ class Body(Stateful):
         self.load_kg: float | None = None
         """The weight of the pallet on the deck, if it has been weighed."""
         self.last_kg: float | None = None
-        self.io = io = _add_io(settings, hardware)
+        self.refused_here = False
+        """The pallet above the deck was found too heavy."""
+        self.io = io = hardware.add_io(pins)
         parking_brake, motor_brake = (
             Pin(io, pins.parking_brake_output),
             Pin(io, pins.motor_brake_output),
@@ -162,25 +164,6 @@ class Body(Stateful):
         if self.train.coupled("lift"):
             return self._lift_torque(angle, speed, acceleration)
         return self.settings.motor.inertia_kg_m2 * acceleration
-
-
-def _add_io(settings: ShuttleSettings, hardware: Hardware) -> IoModule:
-    def used(sort: str) -> int:
-        channels = settings.io.channels(sort).items()
-        return 1 + max(
-            n
-            for key, n in channels
-            if settings.has_clutches or not ("clutch" in key or "coil" in key)
-        )
-
-    io = hardware.add_io(
-        "the I/O module",
-        settings.io,
-        inputs=Channels(used("input"), used("analogue")),
-        outputs=Channels(used("output")),
-    )
-    hardware.emergency_chain = Pin(io, settings.io.emergency_input)
-    return io
 
 
 def _add_motor(

@@ -1,8 +1,8 @@
 """One electromagnetic clutch: its coil, and its wear."""
 
 from machines.shuttle.settings import Clutches
-from machines.shuttle.wear import Average
 from runtime.fieldbus.io_module import Pin
+from runtime.motion.average import Average
 from runtime.state import Stateful
 
 _PULLED_IN = 0.85  # the current reaches its full value only once the armature has closed the gap

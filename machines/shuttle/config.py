@@ -98,6 +98,24 @@ class ShuttleSettings(MachineSettings):
             "stroke_mm", lift.height_mm(weighing_stretch(lift, rated).top), lift.stroke_mm
         )
         yield "lift.clearance_mm", "Weighing needs more stroke above it", margin
+        yield (
+            "motor.heat_time_s",
+            "One pallet would overheat it",
+            Margin("heat_of_a_pallet", lift.handling_heat(rated), 0.8),
+        )
+        stopping_n = max(
+            2 * (self.own_mass_kg + load) * travel.limits(load).acceleration for load in loads
+        )
+        margin = Margin("brake_n", stopping_n, self.travel.brake_n)
+        yield "travel.brake_n", "After a power cut it must stop in half the planned way", margin
+        sensor = self.distance_sensor
+        if sensor.reversed:
+            margin = Margin(
+                "distance_range_m",
+                self.lane.end_m + 0.1,
+                sensor.zero_counts * sensor.count_mm / 1000,
+            )
+            yield "distance_sensor.zero_counts", "Its reading would pass zero: check it", margin
         if self.has_clutches:
             brake_nm = self.travel.brake_n * self.travel.m_per_rad
             margin = Margin("clutch_proof_nm", self.clutches.proof_nm, 0.7 * brake_nm)
@@ -120,10 +138,5 @@ class ShuttleSettings(MachineSettings):
                 f"wheel_diameter_mm ({self.travel.wheel_diameter_mm:g}).",
             )
         for key, remedy, margin in self._demands():
-            if not margin.holds:
-                raise SettingError(
-                    key,
-                    f"does not fit: {margin.name} needs {margin.needed:.3g}, but there is only "
-                    f"{margin.available:.3g}. {remedy}.",
-                )
+            margin.require(key, remedy)
         return self

@@ -18,11 +18,12 @@ from runtime.motion.heat import MotorHeat
 
 LONGEST_PAUSE_S = 600.0
 _HEAT_AT_START = 0.5  # it is not known how long the motor has rested
-_HOT = 1.1
+_COOL_TO_LOWER, _HOT = 0.85, 1.1
 _REACTION_S = 0.03
 _CLOSEST_M = 0.008
 _OVERRUN_M = 0.08
 _CENTRED_M = 0.04
+_UNWEIGHED_M_S = 0.2
 _HANDLING_S = 60.0
 
 
@@ -43,7 +44,7 @@ class Shuttle(Mechanism):
         self.cooling = False
         self.todo: list[Step] = []
         self._paused_s = 0.0
-        self._cool_enough = max(0.2, 1 - self.body.lift.model.handling_heat(settings.rated_load_kg))
+        self._cool_enough = 1 - self.body.lift.model.handling_heat(settings.rated_load_kg)
 
     @property
     def at_rest(self) -> bool:
@@ -76,17 +77,21 @@ class Shuttle(Mechanism):
             raise Refused("give at least 0.01 m/s, or send stop")
         if not (body.lift.down or (body.lift.up and body.sensors.under_pallet)):
             raise Refused("the deck must be down, or up with a pallet on it")
+        if body.carrying and body.load_kg is None:  # it may be an overload
+            speed_m_s = math.copysign(min(abs(speed_m_s), _UNWEIGHED_M_S), speed_m_s)
         return self._start([Step("jog", speed_m_s)]) + self.settings.lane.end_m / abs(speed_m_s)
 
     def lift_up(self) -> float:
         body, here_m = self.body, self.body.travel.position_m
         middle = body.map.nearest(here_m)
-        # A pallet that was only guessed at may be two, unless it is where pallets are put.
-        places = (0.0, *self.settings.lane.places_m, self.settings.lane.end_m)
-        sure = [middle] if middle is not None and body.map.is_measured(middle) else places
+        # A pallet that was only guessed at may be two, except at the lane's ends.
+        measured = middle is not None and body.map.is_measured(middle)
+        sure = (middle or 0.0,) if measured else (0.0, self.settings.lane.end_m)
         centred = body.sensors.under_pallet and any(abs(p - here_m) < _CENTRED_M for p in sure)
         if not (centred or body.sensors.clear_above or body.carrying):
-            raise Refused("the deck is only partly under a pallet; jog under its middle first")
+            raise Refused("it is not surely under a pallet's middle; jog past an edge and back")
+        if self.body.refused_here:
+            raise Refused("overload: this pallet was too heavy; have the forklift take it away")
         return self._start([Step("lift_up")])
 
     def lift_down(self) -> float:
@@ -175,7 +180,7 @@ class Shuttle(Mechanism):
     def _learners(self) -> dict[str, Any]:
         return {
             "wheels": self.body.travel.wheels,
-            "efficiency": self.pickup.efficiency,
+            "efficiency": self.body.lift.efficiency,
             "lift_slip": self.pickup.slip,
             "capacity_ah": self.battery.capacity,
             **{f"{side}_closing_ms": c.closing_ms for side, c in self.body.clutches.items()},
@@ -208,13 +213,10 @@ class Shuttle(Mechanism):
             )
 
     def _must_cool(self) -> bool:
-        """A hot motor rests before it takes on another pallet, rather than tripping under one."""
-        about_to_lift = self.todo[0].action == "pick_up" and not self.steps.age_s
-        self.cooling = (
-            about_to_lift
-            and self.body.lift.down
-            and any(h.share > self._cool_enough for h in self.heat.values())
-        )
+        """A hot motor rests before it moves the deck, rather than tripping with a pallet half up."""
+        most = {"pick_up": self._cool_enough, "set_down": _COOL_TO_LOWER}.get(self.todo[0].action)
+        hottest = max(heat.share for heat in self.heat.values())
+        self.cooling = most is not None and hottest > most and not self.steps.age_s
         return self.cooling
 
     def _watch_lift(self, causes: dict[str, str]) -> None:
@@ -228,6 +230,7 @@ class Shuttle(Mechanism):
             causes["load_sinking" if sinking else "lift_clutch_drags"] = text
         if lift.down:
             body.load_kg = None
+        body.refused_here &= body.sensors.under_pallet
 
     def _watch_lane(self, causes: dict[str, str]) -> None:
         body, travel = self.body, self.body.travel

@@ -162,7 +162,7 @@ def _wear(s: ShuttleSettings) -> Iterator[tuple[Signal, WearIndicator]]:
     yield worn(
         "lift_efficiency_percent",
         "Of the jacks or the linkage, from weighing.",
-        lambda m: _percent(m.pickup.efficiency.value),
+        lambda m: _percent(m.body.lift.efficiency.value),
         efficiency,
         round(0.7 * efficiency, 1),
     )

@@ -13,6 +13,7 @@ GAP_LIVE_ZERO = 1000
 _EDGE_BLUR_M = 0.015
 _EDGE_SPEED_M_S = 0.003
 _AT_END_M = 0.01
+_SAME_M = 0.08
 
 
 class LaneSensors(Stateful):
@@ -66,9 +67,7 @@ class LaneMap(Stateful):
     @property
     def stored_m(self) -> list[float]:
         """Without a pallet that waits at the entry or the exit."""
-        lane = self._lane
-        last = lane.end_m - lane.pitch_m / 2 if lane.order == "fifo" else float("inf")
-        return [middle for middle in self.pallets_m if lane.pitch_m / 2 < middle < last]
+        return [middle for middle in self.pallets_m if self._lane.is_storage(middle)]
 
     def has_been_at(self, position_m: float) -> bool:
         seen = self._seen_m
@@ -90,6 +89,8 @@ class LaneMap(Stateful):
     def update(self, position_m: float, speed_m_s: float, *, carrying: bool) -> None:
         seen = self._seen_m or [position_m, position_m]
         self._seen_m = [min(seen[0], position_m), max(seen[1], position_m)]
+        if self.complete and any(self._is_stale(position_m, direction) for direction in (1, -1)):
+            self._seen_m = []  # what else has changed is unknown, until it is surveyed again
         if carrying:  # the sensors see only the load, but where that is, no other pallet is
             self._covered = {}
             self._remove(position_m, 2 * (self._half_m - _EDGE_BLUR_M))
@@ -107,6 +108,26 @@ class LaneMap(Stateful):
             elif not self._is_mapped(spot):
                 self._guess(position_m, spot, direction)
 
+    def _is_stale(self, position_m: float, direction: int) -> bool:
+        """Whether the look-ahead sees a stored pallet that the map lacks, or misses one that it has."""
+        lane, gap_m = self._lane, self._sensors.gap_m(direction)
+        own_m = position_m + direction * lane.pallet_depth_m
+        sight_m = own_m + direction * (lane.look_ahead_m if gap_m is None else gap_m)
+        if (
+            gap_m is not None
+            and lane.is_storage(sight_m)
+            and not self._between(sight_m - _SAME_M, sight_m + _SAME_M)
+        ):
+            return True
+        near_m, far_m = own_m + direction * _SAME_M, sight_m - direction * _SAME_M
+        free = (near_m, far_m) if direction > 0 else (far_m, near_m)
+        return any(map(lane.is_storage, self._between(*free)))
+
+    def _between(self, low_m: float, high_m: float) -> list[float]:
+        return self.pallets_m[
+            bisect.bisect(self.pallets_m, low_m) : bisect.bisect(self.pallets_m, high_m)
+        ]
+
     def _guess(self, position_m: float, spot: float, direction: int) -> None:
         other = 2 * position_m - spot
         if self._sensors.under_pallet and not self._is_mapped(other):
@@ -115,8 +136,8 @@ class LaneMap(Stateful):
             self._add(spot + direction * (self._half_m - _EDGE_BLUR_M), measured=False)
 
     def _is_mapped(self, spot: float) -> bool:
-        reach, middles = self._half_m + _EDGE_BLUR_M, self.pallets_m
-        return bisect.bisect(middles, spot - reach) < bisect.bisect(middles, spot + reach)
+        reach = self._half_m + _EDGE_BLUR_M
+        return bool(self._between(spot - reach, spot + reach))
 
     def _remove(self, spot: float, reach: float) -> int:
         first, last = (bisect.bisect(self.pallets_m, spot + way * reach) for way in (-1, 1))

@@ -1,9 +1,11 @@
 """The deck: its height, its moves, and what its sensors must agree on."""
 
-from machines.shuttle.model import LiftModel
+from machines.shuttle.model import FRICTION_RESERVE, LiftModel
 from runtime.fieldbus.encoder import Encoder
 from runtime.fieldbus.io_module import Pin
+from runtime.motion.average import Average
 from runtime.motion.axis import Axis
+from runtime.motion.spec import FEEDBACK_DELAY_CYCLES
 from runtime.state import Stateful
 
 AT_END_MM = 1.0
@@ -12,6 +14,7 @@ _SMOOTHING_S = 0.02
 _SLIP_MEMORY_S = 0.3
 _SLIP_MM = 0.9
 _CREEP_MM = 0.6
+_LEARNED_RESERVE, _MOST_FRICTION = 1.15, 2.0
 _STRAIN_S = 0.04
 _STRAIN_SHARE = 1.6  # of the rated load's torque; leaves room for friction and the loop's overshoot
 _STRAIN_LAG_RAD = 4.0
@@ -38,6 +41,7 @@ class Lift(Stateful):
         self.crept_mm = 0.0
         """How far it has moved while not driven, if that is more than flicker."""
         self.goal: float | None = None
+        self.efficiency = Average()
         self.model = model
         self._axis = axis
         self._sensor = sensor
@@ -51,6 +55,7 @@ class Lift(Stateful):
         self._smoothing = min(1.0, self._cycle_s / _SMOOTHING_S)
         self._off_mm = self._slip_mm = 0.0
         self._steady_nm = 0.0
+        self._steady_cycles = 0
 
     @property
     def down(self) -> bool:
@@ -64,9 +69,20 @@ class Lift(Stateful):
     def angle(self) -> float:
         return self._axis.feedback.motor - (self._zero or 0.0)
 
+    @property
+    def _friction_scale(self) -> float:
+        """The most friction to reckon with, over the model's: a worn lift is run more slowly."""
+        model, efficiency = self.model, self.efficiency.value
+        learned = (
+            (1 / efficiency - model.passed) / model.rubbed if efficiency and model.rubbed else 0.0
+        )
+        return max(FRICTION_RESERVE, min(_LEARNED_RESERVE * learned, _MOST_FRICTION))
+
     def strained(self, rated_kg: float) -> bool:
         """Whether the load is plainly too heavy, without waiting for the scales."""
-        too_much = self._steady_nm > _STRAIN_SHARE * self.model.raising_nm(rated_kg)
+        too_much = self._steady_nm > _STRAIN_SHARE * self.model.raising_nm(
+            rated_kg, self._friction_scale
+        )
         return too_much or self._axis.servo.following_error > _STRAIN_LAG_RAD
 
     def supervise(self, causes: dict[str, str], *, coupled: bool, watch_creep: bool) -> None:
@@ -90,8 +106,11 @@ class Lift(Stateful):
         speed = axis.trajectory.speed if self.goal is not None else 0.0
         if (speed > 0 and self._top_switch.low) or (speed < 0 and self._bottom_switch.low):
             causes["lift_overtravel"] = f"the lift ran onto its end switch at {reading:.1f} mm"
-        steady = axis.wiring.drive.torque_nm - self.model.own_inertia * axis.trajectory.acceleration
-        self._steady_nm += min(1.0, self._cycle_s / _STRAIN_S) * (steady - self._steady_nm)
+        # Only at a steady speed is the torque the load's. The feedback shows that a little later.
+        steady = self.goal is not None and not axis.trajectory.acceleration
+        self._steady_cycles = self._steady_cycles + 1 if steady else 0
+        torque_nm = axis.wiring.drive.torque_nm * (self._steady_cycles > FEEDBACK_DELAY_CYCLES + 1)
+        self._steady_nm += min(1.0, self._cycle_s / _STRAIN_S) * (torque_nm - self._steady_nm)
 
     def towards(self, angle: float, pallet_kg: float) -> bool:
         """Call it in every cycle, with the lift coupled. Returns whether it has arrived."""
@@ -101,12 +120,12 @@ class Lift(Stateful):
         if angle != self.goal:
             self._easing = angle > self.angle and self.height_mm > model.lift.clearance_mm / 2
             limits = model.starting_limits if self._easing else model.limits
-            self.goal, self._limits = angle, limits(pallet_kg)
+            self.goal, self._limits = angle, limits(pallet_kg, self._friction_scale)
             self._plan()
         elif not reference.moving:
             self.goal = None
         elif self._easing and not reference.acceleration:  # at full speed; braking needs no easing
-            self._easing, self._limits = False, model.limits(pallet_kg)
+            self._easing, self._limits = False, model.limits(pallet_kg, self._friction_scale)
             self._plan()
         return self.goal is None
 

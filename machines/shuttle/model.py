@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from machines.mechanics import screws
 from machines.mechanics.friction import GRAVITY, sliding
 from machines.shuttle.settings import Crank, Jacks, Lift, Motor, Travel
 from runtime.motion.spec import Limits
 from runtime.motion.tables import Table
 
 _FRICTION_FADE_RAD_S = 1.0
-_FRICTION_RESERVE = 1.25
+FRICTION_RESERVE = 1.25
 _INERTIA_RESERVE = 1.1
 _TORQUE_RESERVE = 1.05
 _CRANK_POINTS = 281
@@ -44,7 +43,8 @@ class LiftModel:
         cls, jacks: Jacks, lift: Lift, motor: Motor, friction_scale: float = 1.0
     ) -> "LiftModel":
         friction = min(jacks.friction * friction_scale, 1.0)
-        up, down = screws.torque_ratios(jacks.lead_mm, jacks.mean_diameter_mm, friction)
+        frictionless = jacks.lead_mm / math.tau
+        up, down = (jacks.thread_mm.lever(friction, way) / frictionless for way in (1, -1))
         heights = np.array([0.0, jacks.stroke_mm])
         return cls._tabulate(
             lift,
@@ -117,26 +117,26 @@ class LiftModel:
         weight = (self.lift.deck_kg + pallet_kg) * GRAVITY * max(self.gain.ys)
         return weight * self.passed + friction_scale * (weight * self.rubbed + self.idle_nm)
 
-    def limits(self, pallet_kg: float) -> Limits:
+    def limits(self, pallet_kg: float, friction_scale: float = FRICTION_RESERVE) -> Limits:
         """As fast as the motor's line allows with this load, and some more friction."""
-        needed = _TORQUE_RESERVE * self.raising_nm(pallet_kg, _FRICTION_RESERVE)
+        needed = _TORQUE_RESERVE * self.raising_nm(pallet_kg, friction_scale)
         speed = min(self.motor.rated_speed_rad_s, self.motor.speed_at(needed))
         return Limits(speed, self.lift.acceleration_rad_s2, self.lift.jerk_rad_s3)
 
-    def starting_limits(self, pallet_kg: float) -> Limits:
+    def starting_limits(self, pallet_kg: float, friction_scale: float) -> Limits:
         """For setting off upwards with the load already on, where the line leaves little.
 
         Easing into full speed at jerk j asks for at most J²·j / (2·slope) more than the line adds.
         """
-        limits, motor = self.limits(pallet_kg), self.motor
+        limits, motor = self.limits(pallet_kg, friction_scale), self.motor
         line_nm = motor.stall_torque_nm - motor.slope_nm_s * limits.speed
-        spare_nm = line_nm - self.raising_nm(pallet_kg, _FRICTION_RESERVE)
+        spare_nm = line_nm - self.raising_nm(pallet_kg, friction_scale)
         jerk = 2 * motor.slope_nm_s * spare_nm / (_INERTIA_RESERVE * self.own_inertia) ** 2
         return Limits(limits.speed, limits.acceleration, min(jerk, limits.jerk))
 
     def handling_heat(self, pallet_kg: float) -> float:
         """Return the I²t that a pallet adds: weighing, lowering and all are about 2.5 raises."""
-        strain = self.raising_nm(pallet_kg, _FRICTION_RESERVE) / self.motor.rated_torque_nm
+        strain = self.raising_nm(pallet_kg, FRICTION_RESERVE) / self.motor.rated_torque_nm
         raising_s = self.stroke_rad / self.limits(pallet_kg).speed
         return 2.5 * strain**2 * raising_s / self.motor.heat_time_s
 

@@ -3,8 +3,8 @@
 from typing import Literal
 
 from machines.shuttle.body import Body
-from machines.shuttle.wear import Average
 from machines.shuttle.weighing import Scales
+from runtime.motion.average import Average
 from runtime.state import Stateful
 
 OVERLOAD_SHARE = 1.05
@@ -16,7 +16,6 @@ class Pickup(Stateful):
 
     def __init__(self, body: Body) -> None:
         self.phase: Literal["below", "up", "down", "top"] = "below"
-        self.efficiency = Average()
         self.slip = Average()
         """The share of the motor's turning that the deck loses, at rated torque."""
         self._body = body
@@ -63,7 +62,7 @@ class Pickup(Stateful):
         if body.load_kg > OVERLOAD_SHARE * self._rated_kg:
             return f"overload: the pallet weighs {body.load_kg:.0f} kg, over {self._rated_kg:g} kg"
         if body.load_kg > _TELLING_SHARE * self._rated_kg:
-            self.efficiency.take(reading[1])
+            body.lift.efficiency.take(reading[1])
             self._start = body.deck_axis.feedback.motor, body.lift.height_mm
         self.phase = "top"
         return None

@@ -38,7 +38,12 @@ def retrieve(count: int, lane: Lane) -> list[Step]:
     fetch = [Step("await_free", way), Step("survey"), Step("seek", -way), Step("pick_up")]
     one = [*fetch, Step("deliver", way), SET_DOWN, Step("tally")]
     first = [Step("survey")] if lane.order == "fifo" else []
-    return [*first, *(step for _ in range(count) for step in (station, *one))]
+    return [
+        *first,
+        *(step for _ in range(count) for step in (station, *one)),
+        Step("survey"),
+        station,
+    ]
 
 
 def count() -> list[Step]:

@@ -10,6 +10,7 @@ from typing import Literal
 from machines.shuttle.config import ShuttleSettings
 from machines.shuttle.lift import Lift
 from runtime.motion.axis import Axis
+from runtime.motion.holding import PushTest
 from runtime.motion.spec import FEEDBACK_DELAY_CYCLES, Limits
 from runtime.state import Stateful
 
@@ -18,10 +19,7 @@ Finding = tuple[str, str]
 
 _LIFT_MM = 0.8  # eight counts of the height sensor
 _BRISK = Limits(200, 2000, 80_000)
-_TURNS = {
-    "travel_open": (1.5, Limits(50, 600, 40_000)),  # 5 mm, should it drive through the brake
-    "travel_holds": (0.5, Limits(1.5, 200, 20_000)),
-}
+_TRAVEL_TURN = 1.5, Limits(50, 600, 40_000)  # 5 mm, should it drive through the brake
 _FOLLOWS = 0.7
 _STANDS = 0.25
 _DRAG_NM = 0.1
@@ -38,35 +36,33 @@ class Proofs(Stateful):
         self._braked_nm = settings.travel.brake_n * settings.travel.m_per_rad / 2
         self._tail_cycles = FEEDBACK_DELAY_CYCLES + math.ceil(_SENSOR_LAG_S / cycle_s)
         self._way = 1
-        self._from_rad = self._from_mm = 0.0
-        self._work_j = self._last_rad = self._peak_nm = 0.0
+        self._from_mm = 0.0
+        self._push = PushTest(axis)
+        self._work_j = self._last_rad = 0.0
         self._turn_rad = 1.0
         self._cycles_left = 0
 
     def start(self, proof: Proof) -> None:
         lift, axis = self._lift, self._axis
-        self._turn_rad, limits = _TURNS.get(proof) or (lift.model.angle_at(_LIFT_MM), _BRISK)
+        lift_turn = lift.model.angle_at(_LIFT_MM), _BRISK
+        self._turn_rad, limits = _TRAVEL_TURN if proof == "travel_open" else lift_turn
         # Downwards wherever there is room: a loaded jack then needs the least torque.
         self._way = 1 if lift.height_mm < 3 * _LIFT_MM else -1
-        self.running, self._from_rad, self._from_mm = (
-            proof,
-            axis.trajectory.position,
-            lift.height_mm,
-        )
-        self._work_j, self._last_rad, self._peak_nm = 0.0, axis.feedback.motor, 0.0
+        self.running, self._from_mm = proof, lift.height_mm
+        self._work_j, self._last_rad = 0.0, axis.feedback.motor
         self._cycles_left = self._tail_cycles
-        axis.trajectory.move_to(self._from_rad + self._way * self._turn_rad, limits)
+        if proof == "travel_holds":
+            self._push.start(self._way, self._proof_nm)
+        else:
+            axis.trajectory.move_to(axis.trajectory.position + self._way * self._turn_rad, limits)
 
     def advance(self, suspect: str) -> Finding | None:
         """Carry the proof on. A drag that shows only as torque is blamed on `suspect`."""
         axis, proof = self._axis, self.running
-        torque_nm = self._way * axis.wiring.drive.torque_nm
-        self._work_j += torque_nm * self._way * (axis.feedback.motor - self._last_rad)
-        self._last_rad, self._peak_nm = axis.feedback.motor, max(self._peak_nm, torque_nm)
-        if proof == "travel_holds" and torque_nm >= self._proof_nm:
-            self.running = None
-            axis.trajectory.move_to(self._from_rad, _TURNS["travel_open"][1])  # let the strain off
-            return None
+        if proof == "travel_holds":
+            return self._advance_push()
+        self._work_j += axis.wiring.drive.torque_nm * (axis.feedback.motor - self._last_rad)
+        self._last_rad = axis.feedback.motor
         if not axis.trajectory.moving:
             self._cycles_left -= 1
         if self._cycles_left > 0:
@@ -74,16 +70,20 @@ class Proofs(Stateful):
         self.running = None
         return self._judge(proof, suspect)
 
+    def _advance_push(self) -> Finding | None:
+        if (held := self._push.advance()) is None:
+            return None
+        self.running, peak_nm = None, self._push.peak_nm
+        fault = "slips" if peak_nm > 3 * self._free_nm else "fails_to_close"
+        detail = f"it held {peak_nm:.1f} Nm against the brake, not {self._proof_nm:g} Nm"
+        return None if held else (f"travel_clutch_{fault}", detail)
+
     def _judge(self, proof: Proof | None, suspect: str) -> Finding | None:
         # From rest to rest, inertia gives back what it took, and only friction is left.
         mean_nm = self._work_j / self._turn_rad
         moved_mm = self._way * (self._lift.height_mm - self._from_mm)
         moved = f"the deck moved {moved_mm:.1f} mm while the motor turned for {_LIFT_MM:g} mm"
         needed = f"the motor needed {mean_nm:.2f} Nm to turn with both clutches open"
-        if proof == "travel_holds":
-            fault = "slips" if self._peak_nm > 3 * self._free_nm else "fails_to_close"
-            held = f"it held {self._peak_nm:.1f} Nm against the brake, not {self._proof_nm:g} Nm"
-            return f"travel_clutch_{fault}", held
         if proof == "lift_holds":
             fault = (
                 "slips"

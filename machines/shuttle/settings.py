@@ -5,12 +5,20 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from machines.mechanics import screws
+from machines.mechanics.screws import Thread
 from machines.shuttle.linkage import Linkage
-from runtime.fieldbus.settings import DeviceSettings, DriveSettings, EncoderSettings
-from runtime.settings import SettingError, Settings, require_distinct
+from runtime.fieldbus.settings import (
+    DriveSettings,
+    EncoderSettings,
+    IoSettings,
+    LinearSensorSettings,
+    analogue,
+    digital,
+)
+from runtime.settings import SettingError, Settings
 
 DEAD_CENTRE_MARGIN_DEG = 3.0
+_STATION_M = 0.13
 
 
 class Motor(Settings):
@@ -51,46 +59,26 @@ class DistanceSensor(EncoderSettings):
     count_mm: float = Field(1, ge=0.001, le=2, description="The length of a count.")
 
 
-class HeightSensor(EncoderSettings):
+class HeightSensor(LinearSensorSettings):
     node: int = Field(4, ge=1, le=127, description="CANopen node id.")
     zero_counts: int = Field(1000, ge=0, lt=1 << 31, description="Its reading with the deck down.")
-    count_mm: float = Field(0.1, ge=0.001, le=0.1, description="The length of a count.")
 
 
-def _digital(default: int, text: str) -> int:
-    return Field(default, ge=0, lt=16, description=text)
-
-
-def _analogue(default: int, text: str) -> int:
-    return Field(default, ge=0, lt=8, description=text)
-
-
-class Io(DeviceSettings):
-    node: int = Field(3, ge=1, le=127, description="CANopen node id.")
-    emergency_input: int = _digital(0, "High: chain closed.")
-    front_pallet_input: int = _digital(1, "High: a pallet is above the end far from the entry.")
-    rear_pallet_input: int = _digital(2, "High: a pallet is above the other end.")
-    top_limit_input: int = _digital(3, "High: the lift is short of its upper end switch.")
-    bottom_limit_input: int = _digital(4, "High: the lift is short of its lower end switch.")
-    parking_brake_output: int = _digital(0, "High: the wheels' brake is open.")
-    motor_brake_output: int = _digital(1, "High: the brake of the motor that lifts is open.")
-    travel_clutch_output: int = _digital(2, "High: closed.")
-    lift_clutch_output: int = _digital(3, "High: closed.")
-    front_gap_analogue: int = _analogue(0, "Look-ahead, in mm plus 1000; less is a broken wire.")
-    rear_gap_analogue: int = _analogue(1, "The same, towards the entry.")
-    charge_analogue: int = _analogue(2, "The battery's state of charge, in 0.01 %.")
-    current_analogue: int = _analogue(3, "The battery's current, in 0.01 A drawn.")
-    travel_coil_analogue: int = _analogue(4, "The clutch's coil current, in mA.")
-    lift_coil_analogue: int = _analogue(5, "The clutch's coil current, in mA.")
-
-    def channels(self, sort: str) -> dict[str, int]:
-        return {key: value for key, value in self if key.endswith(f"_{sort}")}
-
-    @model_validator(mode="after")
-    def _distinct(self) -> Self:
-        for sort in ("input", "output", "analogue"):
-            require_distinct(self.channels(sort))
-        return self
+class Io(IoSettings):
+    front_pallet_input: int = digital(1, "High: a pallet is above the end far from the entry.")
+    rear_pallet_input: int = digital(2, "High: a pallet is above the other end.")
+    top_limit_input: int = digital(3, "High: the lift is short of its upper end switch.")
+    bottom_limit_input: int = digital(4, "High: the lift is short of its lower end switch.")
+    parking_brake_output: int = digital(0, "High: the wheels' brake is open.")
+    motor_brake_output: int = digital(1, "High: the brake of the motor that lifts is open.")
+    travel_clutch_output: int = digital(2, "High: closed.")
+    lift_clutch_output: int = digital(3, "High: closed.")
+    front_gap_analogue: int = analogue(0, "Look-ahead, in mm plus 1000; less is a broken wire.")
+    rear_gap_analogue: int = analogue(1, "The same, towards the entry.")
+    charge_analogue: int = analogue(2, "The battery's state of charge, in 0.01 %.")
+    current_analogue: int = analogue(3, "The battery's current, in 0.01 A drawn.")
+    travel_coil_analogue: int = analogue(4, "The clutch's coil current, in mA.")
+    lift_coil_analogue: int = analogue(5, "The clutch's coil current, in mA.")
 
 
 class Lane(Settings):
@@ -113,6 +101,11 @@ class Lane(Settings):
         """The middle of a pallet at the far end."""
         return self.length_m - self.pallet_depth_m
 
+    def is_storage(self, middle_m: float) -> bool:
+        """A pallet at the entry or the exit is the forklift's; any other counts as stored."""
+        at_exit = self.order == "fifo" and middle_m > self.end_m - _STATION_M
+        return middle_m > _STATION_M and not at_exit
+
     @property
     def places_m(self) -> list[float]:
         """Where pallets are stored, from the entry on. Entry and exit are kept free."""
@@ -127,7 +120,7 @@ class Lane(Settings):
             raise SettingError(
                 "length_m", f"is {self.length_m:g}, with no place. Give at least {least:g}."
             )
-        low, high = self.pallet_depth_m - 0.4, self.pallet_depth_m - 0.06
+        low, high = self.pallet_depth_m - 0.24, self.pallet_depth_m - 0.06
         if not low - 1e-9 <= self.sensor_spacing_m <= high + 1e-9:
             raise SettingError(
                 "sensor_spacing_m",
@@ -180,9 +173,13 @@ class Jacks(Settings):
         2e-4, ge=1.5e-4, le=1, description="Of the lift side, at the motor."
     )
 
+    @property
+    def thread_mm(self) -> Thread:
+        return Thread(self.lead_mm, self.mean_diameter_mm)
+
     @model_validator(mode="after")
     def _self_locking(self) -> Self:
-        least = screws.self_locking_friction(self.lead_mm, self.mean_diameter_mm)
+        least = self.thread_mm.self_locking_friction
         if 0.8 * self.friction <= least:
             raise SettingError(
                 "lead_mm",

@@ -86,7 +86,7 @@ class Steps(Stateful):
         return self._wait("no pallet at the entry")
 
     def _await_free(self, step: Step) -> Next:
-        return [] if self._body.sensors.clear_above else self._wait(self._occupied(step.value))
+        return self._wait(self._occupied(step.value)) if self._body.sensors.under_pallet else []
 
     def _seek(self, step: Step) -> Next:
         """Get under the first stored pallet in a direction."""
@@ -119,6 +119,7 @@ class Steps(Stateful):
             return self._abandon(f"no pallet stands squarely above the deck at {here_m:.2f} m")
         outcome = self._pickup.advance()
         if isinstance(outcome, str):
+            body.refused_here = outcome.startswith("overload")
             return self._abandon(outcome)
         return [] if outcome else None
 

@@ -60,7 +60,6 @@ class ShuttleTwin(Twin[ShuttleSettings, ShuttleTruth]):
         self.lane = TwinLane(machine, self.referee)
         self.forklift = Forklift(machine, self.lane, self.rng)
         self.mechanism.chassis.position_m = settings.start_m
-        self._active: set[str] = set()
         self._charge = self._current_a = self._shove_m = 0.0
         self._seeded_wheel = self.rng.uniform(0.99, 1.0)
         self._switch_angles, self._stop_angles = _lift_ends(machine)
@@ -103,8 +102,8 @@ class ShuttleTwin(Twin[ShuttleSettings, ShuttleTruth]):
         self._stock(changed)
 
     def set_fault(self, name: str, active: bool) -> None:
-        was_active = name in self._active
-        self._active = self._active | {name} if active else self._active - {name}
+        was_active = name in self.active
+        super().set_fault(name, active)
         side, _, fault = name.partition("_clutch_")
         if fault:
             clutch = self.mechanism.clutches[side]
@@ -122,23 +121,17 @@ class ShuttleTwin(Twin[ShuttleSettings, ShuttleTruth]):
             self._shove_m = _SHOVE_M * active
         elif name.endswith("_frozen"):
             (self.distance if name == "distance_frozen" else self.height).frozen = active
-        else:
-            super().set_fault(name, active)
 
     def advance(self, dt_s: float) -> None:
         mechanism, lane = self.mechanism, self.lane
         chassis, deck = mechanism.chassis, mechanism.deck
-        chassis.grip = _ICY_GRIP if "wheel_slip" in self._active else _GRIP
+        chassis.grip = _ICY_GRIP if "wheel_slip" in self.active else _GRIP
         shoved_m = min(self._shove_m, _SHOVE_M_S * dt_s)
         chassis.position_m, self._shove_m = chassis.position_m + shoved_m, self._shove_m - shoved_m
-        if (
-            "load_sinking" in self._active
-            and lane.on_deck
-            and not mechanism.clutches["lift"].closed
-        ):
+        if "load_sinking" in self.active and lane.on_deck and not mechanism.clutches["lift"].closed:
             deck.angle -= mechanism.model.angle_at(_SINKING_MM_S * dt_s)
         pallet_kg = lane.on_deck.mass_kg if lane.on_deck else 0.0
-        mechanism.advance(dt_s, pallet_kg, self.chain, supplied="power_cut" not in self._active)
+        mechanism.advance(dt_s, pallet_kg, self.chain, supplied="power_cut" not in self.active)
         lane.advance(chassis.position_m, chassis.speed_m_s, deck.height_mm)
         moving = abs(chassis.speed_m_s) > 0.002 or (
             deck.speed > 1 or (deck.height_mm > 1.5 and deck.speed < -1)
@@ -150,9 +143,8 @@ class ShuttleTwin(Twin[ShuttleSettings, ShuttleTruth]):
 
     def truth(self) -> dict[str, Value]:
         mechanism, lane, settings = self.mechanism, self.lane, self.machine.lane
-        last_m = settings.end_m - settings.pitch_m / 2 if settings.order == "fifo" else math.inf
         resting = (p.middle_m for p in lane.pallets if p is not lane.on_deck)
-        stored = sorted(middle for middle in resting if settings.pitch_m / 2 < middle < last_m)
+        stored = sorted(filter(settings.is_storage, resting))
         model = mechanism.model
         truth: dict[str, Value] = {
             "position_m": mechanism.chassis.position_m,
@@ -230,7 +222,7 @@ class ShuttleTwin(Twin[ShuttleSettings, ShuttleTruth]):
         for channel, way in ((pins.front_gap_analogue, 1), (pins.rear_gap_analogue, -1)):
             gap_m = min(self.lane.gap_m(position_m, way), self.machine.lane.look_ahead_m)
             values[channel] = GAP_LIVE_ZERO + 1000 * gap_m + self.rng.gauss(0, 1.5)
-        if "look_ahead_broken" in self._active:
+        if "look_ahead_broken" in self.active:
             values[pins.front_gap_analogue] = 0
         values[pins.charge_analogue] = 10 * round(1000 * self._charge)  # in steps of 0.1 %
         values[pins.current_analogue] = 100 * self._current_a

@@ -61,7 +61,7 @@ class TwinLane:
             pallet = self.on_deck
             pallet.middle_m += moved_m
             self.last_kg = pallet.mass_kg
-            pallet.inbound &= pallet.middle_m < self._half_m
+            pallet.inbound &= pallet.middle_m < _TIPPING_M
             if abs(pallet.middle_m - position_m) > _TIPPING_M:
                 see("pallet_dropped")
             if moved_m and self.gap_m(pallet.middle_m, 1 if moved_m > 0 else -1) < 0:

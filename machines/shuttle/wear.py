@@ -1,7 +1,5 @@
 """What the shuttle learns about its own wear during ordinary jobs."""
 
-from typing import Any
-
 from runtime.state import Stateful
 
 _SEGMENT_M = 1.0
@@ -9,26 +7,6 @@ _FORGETTING = 0.998  # for each segment: a memory of about 500 m
 _VALID_FROM_M = 5.0
 _SLIP_PRIOR = 0.01  # keeps slip at zero until torques have differed enough to tell it from wear
 _MOST_SHRINKAGE = 0.12
-
-
-class Average(Stateful):
-    """The mean of all samples at first, and later of about the last `memory`."""
-
-    def __init__(self, memory: int = 20) -> None:
-        self.value: float | None = None
-        self.samples = 0
-        self._memory = memory
-
-    def take(self, sample: float) -> None:
-        self.samples += 1
-        before = self.value or 0.0
-        self.value = before + (sample - before) / min(self.samples, self._memory)
-
-    def export(self) -> list[Any]:
-        return [self.value, self.samples]
-
-    def adopt(self, stored: list[Any]) -> None:
-        self.value, self.samples = stored
 
 
 class WheelEstimate(Stateful):

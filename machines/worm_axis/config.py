@@ -4,15 +4,13 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from runtime.fieldbus.settings import DeviceSettings, DriveSettings, EncoderSettings
+from runtime.fieldbus.settings import DriveSettings, EncoderSettings, IoSettings, digital
 from runtime.machine.settings import MachineSettings
 from runtime.motion.spec import CompensationMode, HomingMethod
-from runtime.settings import SettingError, Settings, require_distinct
+from runtime.settings import SettingError, Settings
 
 LOAD_SHARE = 0.9
 """The most of the motor's speed and acceleration that the load may use. The rest compensates."""
-
-_MOST_CHANNELS = 16
 
 
 class WormDrive(DriveSettings):
@@ -32,22 +30,11 @@ class WormEncoder(EncoderSettings):
     step_deg: float = Field(0.0014, ge=1e-5, le=0.02, description="Its reading moves by this.")
 
 
-class WormIo(DeviceSettings):
-    node: int = Field(3, ge=1, le=127, description="CANopen node id.")
-    emergency_input: int = Field(0, ge=0, lt=_MOST_CHANNELS, description="High: chain closed.")
-    negative_limit_input: int = Field(1, ge=0, lt=_MOST_CHANNELS, description="High: free.")
-    positive_limit_input: int = Field(2, ge=0, lt=_MOST_CHANNELS, description="High: free.")
-    home_input: int = Field(3, ge=0, lt=_MOST_CHANNELS, description="High: on the switch.")
-    brake_output: int = Field(0, ge=0, lt=_MOST_CHANNELS, description="High: brake open.")
-
-    @property
-    def inputs(self) -> dict[str, int]:
-        return {key: value for key, value in self if key.endswith("_input")}
-
-    @model_validator(mode="after")
-    def _distinct(self) -> Self:
-        require_distinct(self.inputs)
-        return self
+class WormIo(IoSettings):
+    negative_limit_input: int = digital(1, "High: the switch is free.")
+    positive_limit_input: int = digital(2, "High: the switch is free.")
+    home_input: int = digital(3, "High: on the switch.")
+    brake_output: int = digital(0, "High: the brake is open.")
 
 
 class Gear(Settings):

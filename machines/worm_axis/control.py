@@ -7,7 +7,7 @@ from machines.worm_axis import wear
 from machines.worm_axis.config import WormSettings
 from machines.worm_axis.model import DriveTrain
 from machines.worm_axis.survey import Survey
-from runtime.fieldbus.io_module import Channels, Pin
+from runtime.fieldbus.io_module import Pin
 from runtime.machine.alarms import Alarms
 from runtime.machine.hardware import Hardware
 from runtime.machine.mechanism import Mechanism
@@ -142,13 +142,7 @@ def _wire_up(settings: WormSettings, hardware: Hardware, axis: spec.AxisSpec) ->
     drive = hardware.add_drive("the drive", settings.drive, axis)
     encoder = hardware.add_encoder("the encoder", settings.encoder)
     encoder.least_counts_per_turn = math.floor(0.95 * 360 / settings.encoder.step_deg)
-    io = hardware.add_io(
-        "the I/O module",
-        pins,
-        inputs=Channels(max(pins.inputs.values()) + 1),
-        outputs=Channels(pins.brake_output + 1),
-    )
-    hardware.emergency_chain = Pin(io, pins.emergency_input)
+    io = hardware.add_io(pins)
     return spec.Wiring(
         drive,
         encoder,

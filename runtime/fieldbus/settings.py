@@ -1,10 +1,10 @@
 """The plant file's tables for buses and devices."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from runtime.settings import Settings
+from runtime.settings import SettingError, Settings
 
 
 class BusSettings(Settings):
@@ -40,3 +40,39 @@ class EncoderSettings(DeviceSettings):
     zero_counts: int = Field(0, ge=0, lt=1 << 32, description="Its reading at position zero.")
     reversed: bool = Field(False, description="It counts down as the position rises.")
     latency_ms: float = Field(0.1, ge=0, le=5, description="How old its reading is at SYNC.")
+
+
+class LinearSensorSettings(EncoderSettings):
+    count_mm: float = Field(0.1, ge=0.001, le=0.1, description="The length of a count.")
+
+
+def digital(default: int, text: str) -> int:
+    return Field(default, ge=0, lt=32, description=text)
+
+
+def analogue(default: int, text: str) -> int:
+    return Field(default, ge=0, lt=8, description=text)
+
+
+class IoSettings(DeviceSettings):
+    """Its keys end in `_input`, `_output` or `_analogue` (an input), and name a channel each."""
+
+    node: int = Field(3, ge=1, le=127, description="CANopen node id.")
+    emergency_input: int = digital(0, "High: the emergency-stop chain is closed.")
+
+    def channels(self, sort: str) -> dict[str, int]:
+        return {key: value for key, value in self if key.endswith(f"_{sort}")}
+
+    def count(self, sort: str) -> int:
+        return 1 + max(self.channels(sort).values(), default=-1)
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        for sort in ("input", "output", "analogue"):
+            taken: dict[int, str] = {}
+            for key, channel in self.channels(sort).items():
+                if (other := taken.setdefault(channel, key)) != key:
+                    raise SettingError(
+                        key, f"is {channel}, like {other}. Give each its own channel."
+                    )
+        return self

@@ -17,11 +17,12 @@ class Commands(Stateful):
         self.refusal = ""
         self.running = ""
         self.remote = False
+        self._rank = 0
         self.events: list[Event] = []
         self._machine = machine
         self._hold_s = hold_s
         self._running_id = 0
-        self._sender = ""
+        self.sender = ""
         self._hold_left_s: float | None = None
         self._time_left_s = 0.0
         self._time_limit_s = 0.0
@@ -53,7 +54,8 @@ class Commands(Stateful):
         if self.running:
             self._end(self._close("aborted", f"{request.command} took over"))
         self._running_id = self._accept(request)
-        self.running, self._sender, self.remote = request.command, request.sender, request.remote
+        self.running, self.sender, self.remote = request.command, request.sender, request.remote
+        self._rank = request.rank
         self._time_left_s = self._time_limit_s = time_limit_s + _SPARE_TIME_S
         self._hold_left_s = self._hold_s - request.age_s if command.held else None
 
@@ -65,10 +67,18 @@ class Commands(Stateful):
         command_id = request.arguments.get("command_id")
         if self._hold_left_s is None or command_id != self._running_id:
             raise Refused(f"command {command_id} is not being held")
-        if request.sender != self._sender:
+        if request.sender != self.sender:
             raise Refused("only its sender can renew a held command")
         self._hold_left_s = max(self._hold_left_s, self._hold_s - request.age_s)
         self.events.append(Answer(self._machine, request.ticket, self._running_id))
+
+    def keep_alive(self) -> None:
+        """Renew the running command, whose button is still held."""
+        self._hold_left_s = self._hold_s
+
+    def yields_to(self, request: Request, command: Command) -> bool:
+        outranked = request.rank > self._rank or request.rank == self._rank == 0
+        return self.running in command.changes and outranked
 
     def conclude(self, result: Result, reason: str = "") -> None:
         """Settle how the running command ends, if there is one."""

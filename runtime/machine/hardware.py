@@ -8,7 +8,7 @@ from runtime.fieldbus.encoder import Encoder, LinearEncoder
 from runtime.fieldbus.io_module import Channels, IoModule, Pin
 from runtime.fieldbus.master import Master
 from runtime.fieldbus.node import Node
-from runtime.fieldbus.settings import DeviceSettings, DriveSettings, EncoderSettings
+from runtime.fieldbus.settings import DeviceSettings, DriveSettings, EncoderSettings, IoSettings
 from runtime.machine.settings import MachineSettings
 from runtime.motion.spec import AxisSpec
 from runtime.state import Stateful
@@ -62,12 +62,19 @@ class Hardware(Stateful):
         return self._add(master, sort(label, settings, master.settings, self.cycle_s))
 
     def add_io(
-        self, label: str, settings: DeviceSettings, *, inputs: Channels, outputs: Channels
+        self, settings: IoSettings, *, inputs: int = 0, outputs: int = 0, analogue_outputs: int = 0
     ) -> IoModule:
+        """Add the module that has the emergency-stop chain, with at least so many channels."""
         master = self._master_of(settings)
         module = IoModule(
-            label, settings, master.settings, self.cycle_s, inputs=inputs, outputs=outputs
+            "the I/O module",
+            settings,
+            master.settings,
+            self.cycle_s,
+            inputs=Channels(max(inputs, settings.count("input")), settings.count("analogue")),
+            outputs=Channels(max(outputs, settings.count("output")), analogue_outputs),
         )
+        self.emergency_chain = Pin(module, settings.emergency_input)
         return self._add(master, module)
 
     def supervise(self, causes: dict[str, str]) -> None:

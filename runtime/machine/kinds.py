@@ -13,6 +13,7 @@ from runtime.machine.declaration import Declaration
 from runtime.machine.hardware import Hardware
 from runtime.machine.mechanism import Mechanism
 from runtime.machine.settings import MachineSettings
+from runtime.settings import SettingError
 
 Call = tuple[str, dict[str, float]]
 
@@ -29,6 +30,12 @@ class Margin:
     @property
     def holds(self) -> bool:
         return self.needed <= self.available
+
+    def require(self, key: str, remedy: str) -> None:
+        """Refuse the setting `key` unless it holds."""
+        if not self.holds:
+            figures = f"{self.name} needs {self.needed:.3g}, but there is only {self.available:.3g}"
+            raise SettingError(key, f"does not fit: {figures}. {remedy}.")
 
 
 @dataclass(frozen=True)

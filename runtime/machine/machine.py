@@ -3,12 +3,13 @@
 import contextlib
 from collections.abc import Iterable
 
-from runtime.errors import Failed, Refused
+from runtime.errors import Failed, Interrupted, Refused
 from runtime.machine.commands import Commands
 from runtime.machine.declaration import Command, Declaration, Reaction, Value
 from runtime.machine.mechanism import Mechanism
 from runtime.machine.memory import Memory
 from runtime.machine.messages import HOLD_EXPIRED, RENEW, Answer, Event, Request, Result
+from runtime.machine.panel import Panel
 from runtime.machine.states import LIFECYCLE, REMEDIES
 from runtime.state import Stateful
 from runtime.statechart import Statechart
@@ -78,6 +79,8 @@ class Machine(Stateful):
             self._halt("aborted", HOLD_EXPIRED)
         elif commands.remote and not link_up and self.chart.state == "busy":
             self._halt("aborted", "the link to the service process fell silent")
+        if panel := self.mechanism.panel:
+            self._serve(panel)
 
     def take(self, request: Request) -> None:
         """Accept or refuse a request."""
@@ -87,6 +90,8 @@ class Machine(Stateful):
             if name == "stop":
                 self.stop()
                 self.commands.run_alongside(request)
+            elif request.remote and not self.mechanism.takes_remote:
+                raise Refused("it takes no commands from the network; see allow_remote")
             elif request.age_s > STALE_S:
                 raise Refused(f"it arrived {request.age_s:.2f} s late; send it again")
             elif name == RENEW:
@@ -179,12 +184,21 @@ class Machine(Stateful):
             self._quiet_s = 0.0
         return self._set_up_s
 
+    def _serve(self, panel: Panel) -> None:
+        if self.commands.running and (button := panel.buttons.get(self.commands.sender)):
+            if button.pin.high:
+                self.commands.keep_alive()
+            else:
+                self._halt("aborted", "the button was released")
+        for request in panel.poll(self.name, self.chart.state):
+            self.take(request)
+
     def _start(self, command: Command, request: Request) -> float:
         if self._closing:
             raise Refused("mekik is shutting down")
         if command.name in self._base.command:
             return command.start(self)
-        changing = self.commands.running in command.changes
+        changing = self.commands.yields_to(request, command)
         if not changing and not self.chart.allows("start"):
             raise self._wrong_state()
         if blocking := self.alarms.find(Reaction.BLOCK_START):
@@ -219,7 +233,7 @@ class Machine(Stateful):
             if self.mechanism.work():
                 self.chart.fire("at_rest")
         except Failed as failure:
-            self._halt("failed", str(failure))
+            self._halt("aborted" if isinstance(failure, Interrupted) else "failed", str(failure))
 
     def _halt(self, result: Result, reason: str) -> None:
         self.mechanism.halt()

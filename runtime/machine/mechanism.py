@@ -6,6 +6,7 @@ from runtime.errors import Refused
 from runtime.machine.alarms import Alarms
 from runtime.machine.declaration import Reaction
 from runtime.machine.hardware import Hardware
+from runtime.machine.panel import Panel
 from runtime.motion.axis import Axis
 from runtime.state import Stateful
 
@@ -21,6 +22,9 @@ class Mechanism(Stateful):
         self.alarms = alarms
         self.axes: dict[str, Axis] = {}
         """By the prefix of their alarms: "" for the only one, or such as "x."."""
+        self.panel: Panel | None = None
+        self.takes_remote = True
+        """If not, stop is the only command that the network may give."""
         self.paused = False
         """The running command waits, and its time limit with it. The kind must limit the pause."""
 
@@ -36,11 +40,16 @@ class Mechanism(Stateful):
     def at_rest(self) -> bool:
         return all(axis.at_rest for axis in self.axes.values())
 
-    def permit(self, direction: float, part: str = "") -> None:
-        """Refuse a move in `direction` if an alarm of `part` blocks it."""
+    def permit(self, direction: float) -> None:
+        """Refuse a move in `direction` if an alarm blocks it."""
+        if reason := self.blocked(direction):
+            raise Refused(f"{reason}; move the other way")
+
+    def blocked(self, direction: float) -> str | None:
+        """Describe the alarm that blocks a move in `direction`, if one does."""
         reaction = Reaction.BLOCK_POSITIVE if direction > 0 else Reaction.BLOCK_NEGATIVE
-        if direction and (name := self.alarms.find(reaction, part)):
-            raise Refused(f"{self.alarms.describe(name)}; move the other way")
+        name = self.alarms.find(reaction) if direction else None
+        return name and self.alarms.describe(name)
 
     def supervise(self, causes: dict[str, str]) -> None:
         """Take this cycle's feedback, and add what is wrong to `causes`, by alarm name."""

@@ -21,6 +21,8 @@ class Request(Record, frozen=True):
     remote: bool = False
     """It came through the link, so its motion ends when the link falls silent."""
     age_s: float = 0.0
+    rank: int = 0
+    """Above 0 for the machine's own buttons."""
 
 
 class Answer(Record, frozen=True):

@@ -30,3 +30,9 @@ def _devices_in(value: object, key: str) -> Iterator[tuple[str, DeviceSettings]]
     elif isinstance(value, Settings | dict):
         for name, inner in dict(value).items():
             yield from _devices_in(inner, f"{key}.{name}" if key else name)
+
+
+class PeopleCarrierSettings(MachineSettings):
+    allow_remote: bool = Field(
+        False, description="Take commands from the network, where nobody sees the platform."
+    )

@@ -19,6 +19,8 @@ _UNITS = (
     Unit("_deg_s", "°/s", "E96", "radians_per_second", math.pi / 180),
     Unit("_deg", "°", "DD", "radians", math.pi / 180),
     Unit("_mm_s", "mm/s", "C16", "meters_per_second", 1e-3),
+    Unit("_mm_h", "mm/h", "H67", "meters_per_second", 1e-3 / 3600),
+    Unit("_bar", "bar", "BAR", "pascals", 1e5),
     Unit("_mm", "mm", "MMT", "meters", 1e-3),
     Unit("_m_s", "m/s", "MTS", "meters_per_second"),
     Unit("_m", "m", "MTR", "meters"),

@@ -36,6 +36,8 @@ class Power(Stateful):
         self.chart = Statechart(SEQUENCE)
         self.problem = ""
         """What the drive did wrong in this cycle."""
+        self.brake_held = False
+        """Set before `switch_on`, it keeps the brake closed until `free_brake`."""
         self._drive = wiring.drive
         self._brake = wiring.brake
         self._cycle_s = cycle_s
@@ -57,6 +59,11 @@ class Power(Stateful):
         if self.chart.allows(event):
             self._enter(event)
 
+    def free_brake(self) -> None:
+        self.brake_held, self.chart.age_s = False, 0.0
+        if self._brake:
+            self._brake.write(self.chart.state == "opening_brake")
+
     def advance(self, motor_speed: float) -> None:
         chart, drive = self.chart, self._drive
         self.problem = ""
@@ -71,7 +78,7 @@ class Power(Stateful):
     def _progress(self, motor_speed: float) -> str | None:
         state, age_s, drive = self.chart.state, self.chart.age_s, self._drive
         if state == "opening_brake":
-            return "brake_open" if age_s >= self._brake_s else None
+            return "brake_open" if age_s >= self._brake_s and not self.brake_held else None
         if state == "closing_brake":
             return "held" if age_s >= self._brake_s else None
         if state == "quick_stopping":
@@ -91,4 +98,4 @@ class Power(Stateful):
         self.chart.fire(event)
         self._drive.wanted = _DRIVE_IN_STATE.get(self.chart.state, "off")
         if self._brake:
-            self._brake.write(self.chart.state in ("opening_brake", "on"))
+            self._brake.write(self.chart.state in ("opening_brake", "on") and not self.brake_held)

@@ -1,4 +1,4 @@
-"""A simulated CiA 401 module with 16 digital and 8 analogue channels each way."""
+"""A simulated CiA 401 module with 32 digital and 8 analogue channels each way."""
 
 from collections.abc import Callable, Sequence
 
@@ -7,7 +7,7 @@ from runtime.twin import mapping
 from runtime.twin.device import Device
 from runtime.twin.wire import Wire
 
-_BYTES = 2
+_BYTES = 4
 _ANALOGUE = 8
 _INPUTS = tuple(entry.key for entry in objects.DIGITAL_INPUTS[:_BYTES])
 _ANALOGUE_INPUTS = tuple(entry.key for entry in objects.ANALOGUE_INPUTS)
@@ -43,6 +43,9 @@ class SimulatedIo(Device):
 
     def output(self, channel: int) -> bool:
         return bool(self._values[_OUTPUTS[channel >> 3]] >> (channel & 7) & 1)
+
+    def analogue_output(self, channel: int) -> int:
+        return self.dictionary[objects.ANALOGUE_OUTPUTS[channel]]
 
     def sample(self) -> None:
         self._values.update(zip(_INPUTS, self.inputs.to_bytes(_BYTES, "little"), strict=True))

@@ -8,10 +8,11 @@ from typing import ClassVar, Generic, TypeVar
 
 from pydantic import Field
 
+from runtime.errors import suggest
 from runtime.fieldbus.settings import DeviceSettings
 from runtime.machine.declaration import Value
 from runtime.machine.settings import MachineSettings
-from runtime.settings import Settings
+from runtime.settings import SettingError, Settings
 from runtime.twin.referee import Referee
 from runtime.twin.safety import SafetyChain
 from runtime.twin.wire import Wire
@@ -38,6 +39,16 @@ class TwinSettings(Settings):
     serial: int = Field(1, ge=0, le=255, description="Change it to stand for other hardware.")
 
 
+class PanelTwinSettings(TwinSettings):
+    buttons: list[str] = Field([], description="The push buttons that somebody holds.")
+    key: bool = Field(False, description="The key switch is on.")
+
+    def require_buttons(self, known: list[str]) -> None:
+        for name in self.buttons:
+            if name not in (*known, "reset"):
+                raise SettingError("buttons", f'has "{name}". {suggest(name, [*known, "reset"])}')
+
+
 MachineT = TypeVar("MachineT", bound=MachineSettings)
 TruthT = TypeVar("TruthT", bound=TwinSettings)
 
@@ -57,6 +68,8 @@ class Twin(ABC, Generic[MachineT, TruthT]):
         self.settings = settings
         self.just_set: set[str] = set()
         """The keys of the last change. Some settings are events, which may be repeated."""
+        self.active: set[str] = set()
+        """The faults that have begun and not been cleared."""
         self.rng = random.Random(f"{seed} {name}")
         self.referee = Referee(name, self.violations)
         self.chain = SafetyChain()
@@ -89,6 +102,7 @@ class Twin(ABC, Generic[MachineT, TruthT]):
 
     def set_fault(self, name: str, active: bool) -> None:
         """Begin or end one of `faults`. A fault that is one event ignores its end."""
+        self.active = self.active | {name} if active else self.active - {name}
         if name == "bus_off":
             self._wires[self.machine.bus].set_bus_off(active)
         elif name == "emergency_stop":

@@ -1,0 +1,140 @@
+"""`mekik size screw` and `size scissor`."""
+
+from typing import Annotated
+
+import typer
+
+from hmi.cli.output import Json, Plot, print_json, print_table
+from machines.mechanics.friction import GRAVITY
+from machines.scissor_lift.frame import Frame
+from machines.scissor_lift.sizing import Duty, lightest, size_scissor
+from machines.screw_platform.config import Screw
+from machines.screw_platform.sizing import size_screw, sweep
+from runtime.errors import InputError
+from runtime.settings import validate_flags
+
+_SCREW, _FRAME, _DUTY = Screw.model_validate({}), Frame.model_validate({}), Duty.model_validate({})
+
+
+def screw(
+    load_n: float = 5690,
+    major_diameter_mm: float = _SCREW.major_diameter_mm,
+    root_diameter_mm: Annotated[float | None, typer.Option(help="By default a pitch less.")] = None,
+    pitch_mm: float = _SCREW.pitch_mm,
+    starts: int = _SCREW.starts,
+    friction: Annotated[float, typer.Option(help="In the thread.")] = _SCREW.friction,
+    collar_friction: float = _SCREW.collar_friction,
+    collar_diameter_mm: float = _SCREW.collar_diameter_mm,
+    flank_angle_deg: Annotated[
+        float, typer.Option(help="0 is a square thread.")
+    ] = _SCREW.flank_angle_deg,
+    length_mm: Annotated[
+        float, typer.Option(help="For buckling and critical speed.")
+    ] = _SCREW.length_mm,
+    nut_length_mm: float = _SCREW.nut_length_mm,
+    speed_m_s: float = 0.15,
+    plot: Plot = None,
+    as_json: Json = False,
+) -> None:
+    """A power screw's torques, stresses and limits, beside other diameters and pitches."""
+    for flag, value, most in (("--load-n", load_n, 1e8), ("--speed-m-s", speed_m_s, 10)):
+        if not 0 < value <= most:
+            raise InputError(f"{flag} is {value:g}. Give more than 0, up to {most:g}.")
+    design = validate_flags(
+        Screw,
+        major_diameter_mm=major_diameter_mm,
+        pitch_mm=pitch_mm,
+        root_diameter_mm=major_diameter_mm - pitch_mm
+        if root_diameter_mm is None
+        else root_diameter_mm,
+        starts=starts,
+        friction=friction,
+        collar_friction=collar_friction,
+        collar_diameter_mm=collar_diameter_mm,
+        flank_angle_deg=flank_angle_deg,
+        length_mm=length_mm,
+        nut_length_mm=nut_length_mm,
+    )
+    results, others = size_screw(design, load_n, speed_m_s), sweep(design, load_n, speed_m_s)
+    if plot:
+        from hmi.cli import plots  # slow to import
+
+        plots.screw_sweep(others, plot)
+    if as_json:
+        print_json({**results, "sweep": others})
+    else:
+        print_table("Power screw", ["", ""], results.items())
+        print_table("Other sizes", list(others[0]), [list(row.values()) for row in others])
+
+
+def scissor(
+    height_m: Annotated[float, typer.Option(help="Of the platform, at the top.")] = _FRAME.height_m,
+    length_m: Annotated[float, typer.Option(help="Of the platform.")] = _FRAME.length_m,
+    load_kg: Annotated[float, typer.Option(help="On the arms, with the platform.")] = _DUTY.load_kg,
+    load_n: Annotated[float | None, typer.Option(help="The same, as a force.")] = None,
+    stages: Annotated[int | None, typer.Option(help="By default the fewest that will do.")] = None,
+    pin_offset: Annotated[float, typer.Option(help="As a share of an arm.")] = _FRAME.pin_offset,
+    section_height_mm: Annotated[
+        float | None, typer.Option(help="By default a usual box that holds.")
+    ] = None,
+    section_width_mm: Annotated[
+        float | None, typer.Option(help="By default half its height.")
+    ] = None,
+    section_wall_mm: float | None = None,
+    density_kg_m3: float = _FRAME.density_kg_m3,
+    allowed_stress_mpa: float = _FRAME.allowed_stress_mpa,
+    cylinder_speed_m_s: float = _DUTY.cylinder_speed_m_s,
+    ramp_s: Annotated[float, typer.Option(help="To reach that speed.")] = _DUTY.ramp_s,
+    second_cylinder_share: Annotated[
+        float, typer.Option(help="Its force over the first one's.")
+    ] = 0,
+    angle_deg: Annotated[
+        float, typer.Option(help="For cylinder_n and joints_n.")
+    ] = _DUTY.angle_deg,
+    arm_weight_n: Annotated[float | None, typer.Option(help="Instead of the section's.")] = None,
+    load_position_of_span: Annotated[
+        float | None, typer.Option(help="By default mid-platform.")
+    ] = None,
+    plot: Plot = None,
+    as_json: Json = False,
+) -> None:
+    """A scissor lift's stages, stroke, cylinder force, joint forces and arm section."""
+    chosen = (section_height_mm, section_width_mm, section_wall_mm) != (None, None, None)
+    depth_mm = _FRAME.section_height_mm if section_height_mm is None else section_height_mm
+    frame = validate_flags(
+        Frame,
+        height_m=height_m,
+        length_m=length_m,
+        stages=stages,
+        pin_offset=pin_offset,
+        section_height_mm=depth_mm,
+        section_width_mm=depth_mm / 2 if section_width_mm is None else section_width_mm,
+        section_wall_mm=_FRAME.section_wall_mm if section_wall_mm is None else section_wall_mm,
+        density_kg_m3=density_kg_m3,
+        allowed_stress_mpa=allowed_stress_mpa,
+    )
+    duty = validate_flags(
+        Duty,
+        load_kg=load_kg if load_n is None else load_n / GRAVITY,
+        cylinder_speed_m_s=cylinder_speed_m_s,
+        ramp_s=ramp_s,
+        second_cylinder_share=second_cylinder_share,
+        angle_deg=angle_deg,
+        arm_weight_n=arm_weight_n,
+        load_position_of_span=load_position_of_span,
+    )
+    design = size_scissor(frame if chosen else lightest(frame, duty), duty)
+    if plot:
+        from hmi.cli import plots  # slow to import
+
+        plots.over_time(design.time_s, design.curves, plot)
+    if as_json:
+        print_json(design.results)
+    else:
+        joints = design.results.pop("joints_n")
+        print_table("Scissor lift", ["", ""], design.results.items())
+        print_table(
+            f"Joint forces at {angle_deg:g}° (N)",
+            ["", ""],
+            [(k, round(v)) for k, v in joints.items()],
+        )

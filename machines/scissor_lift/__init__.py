@@ -1,0 +1,1 @@
+"""A hydraulic scissor lift."""

@@ -1,0 +1,152 @@
+"""Pump or lowering valve give the platform's direction, and the proportional valve its speed."""
+
+from machines.scissor_lift.config import VALVE_COUNTS, ScissorSettings
+from machines.scissor_lift.model import ScissorModel
+from machines.scissor_lift.sensors import Sensors
+from machines.scissor_lift.wear import Delivery
+from runtime.fieldbus.io_module import IoModule, Pin
+from runtime.motion.spec import Limits
+from runtime.motion.trajectory import Trajectory
+from runtime.state import Stateful
+from runtime.statechart import Statechart
+
+# fmt: off
+MOVE = (
+    ("holding",                           "start",    "preparing"),
+    ("preparing",                         "on_stop",  "priming"),
+    ("preparing priming",                 "go",       "moving"),
+    ("moving",                            "at_stop",  "seating"),
+    ("preparing priming moving seating",  "end",      "closing"),
+    ("closing",                           "closed",   "holding"),
+)
+# fmt: on
+
+_PREPARING_S = _CLOSING_S = 0.3
+_CRAWL_M_S = 0.03
+_LIFTED_M = 0.003
+_PRIMING_S, _SEATING_S, _ARRIVING_S = 10.0, 2.0, 3.0
+_GAIN_1_S, _INTEGRAL_1_S2 = 3.0, 3.0
+_LEAD_S = 0.05  # the valve's and the bus's delay
+_ARRIVED_M = 0.001
+_OFF_M, _OFF_M_S = 0.04, 0.05
+
+
+class Flow(Stateful):
+    """A move has one direction. Oil flows only while two outputs agree, so either can stop it."""
+
+    def __init__(
+        self, settings: ScissorSettings, model: ScissorModel, sensors: Sensors, io: IoModule
+    ) -> None:
+        self.chart = Statechart(MOVE)
+        self.way = 0
+        self.reference = Trajectory(io.cycle_s)
+        self.delivery = Delivery()
+        self.problem = ""
+        """Set for the next supervision, if the platform does not do as the valve is told."""
+        self._settings = settings
+        self._model = model
+        self._sensors = sensors
+        self._io = io
+        self._limits = Limits(settings.speed_m_s, settings.acceleration_m_s2, settings.jerk_m_s3)
+        self._target_m: float | None = None  # None once it is only coming to rest
+        self._from_m = self._integral_m_s = self._late_s = 0.0
+
+    @property
+    def holding(self) -> bool:
+        return self.chart.state == "holding"
+
+    def start(self, target_m: float) -> None:
+        self._target_m, self._from_m = target_m, self._sensors.height_m
+        self.way = 1 if target_m > self._from_m else -1
+        self._integral_m_s = self._late_s = 0.0
+        self.chart.fire("start")
+
+    def halt(self) -> None:
+        if self.chart.state == "moving" and self.reference.moving:
+            self.reference.stop()
+            self._target_m = None
+        else:
+            self.shut()
+
+    def shut(self) -> None:
+        """Close everything at once."""
+        self.reference.rest_at(self._sensors.height_m)
+        if self.chart.allows("end"):
+            self.chart.fire("end")
+        self._write(0.0)
+
+    def advance(self) -> None:
+        chart = self.chart
+        chart.age_s += self._io.cycle_s
+        speed_m_s = 0.0
+        if chart.state == "preparing" and chart.age_s > _PREPARING_S:
+            if self.way > 0 and self._sensors.on_stop:
+                chart.fire("on_stop")
+            else:
+                self._go(0.0)
+        elif chart.state == "priming":
+            speed_m_s = self._prime()
+        elif chart.state == "moving":
+            speed_m_s = self._follow()
+        elif chart.state == "seating":
+            speed_m_s = _CRAWL_M_S
+            own_bar = self._model.own_kg * self._model.bar_per_kg(self._model.closed_m)
+            if self._sensors.pressure_bar < own_bar / 2 or chart.age_s > _SEATING_S:
+                self.shut()
+        elif chart.state == "closing" and chart.age_s > _CLOSING_S:
+            self.way = 0
+            chart.fire("closed")
+        self._write(speed_m_s)
+
+    def _go(self, speed_m_s: float) -> None:
+        assert self._target_m is not None
+        self.reference.rest_at(self._sensors.height_m)
+        self.reference.speed = speed_m_s
+        self.reference.move_to(self._target_m, self._limits)
+        self.chart.fire("go")
+
+    def _prime(self) -> float:
+        """On the stop the oil first has to take up the pins' play and build the pressure."""
+        if self._sensors.height_m > self._from_m + _LIFTED_M:
+            self._go(_CRAWL_M_S)
+        elif self.chart.age_s > _PRIMING_S:
+            bar = self._sensors.pressure_bar
+            self.problem = f"it has not left its stop after {_PRIMING_S:g} s, at {bar:.0f} bar"
+        return _CRAWL_M_S
+
+    def _follow(self) -> float:
+        """Return the speed to ask of the valve, in the move's direction."""
+        reference, sensors, way, cycle_s = self.reference, self._sensors, self.way, self._io.cycle_s
+        reference.advance()
+        behind_m = way * (reference.position - sensors.height_m)
+        if abs(behind_m) > _OFF_M or abs(reference.speed - sensors.speed_m_s) > _OFF_M_S:
+            self.problem = (
+                f"it is at {sensors.height_m:.3f} m and {sensors.speed_m_s:.2f} m/s, but should be "
+                f"at {reference.position:.3f} m and {reference.speed:.2f} m/s"
+            )
+        if not reference.moving:
+            self._late_s += cycle_s
+            if self._late_s > _ARRIVING_S:
+                self.problem = f"it stays {1000 * behind_m:.0f} mm short of its target"
+            elif self._target_m == self._model.closed_m:
+                self.chart.fire("at_stop")
+            elif behind_m < _ARRIVED_M or self._target_m is None:
+                self.shut()
+        self._integral_m_s += _INTEGRAL_1_S2 * behind_m * cycle_s
+        planned = way * (reference.speed + _LEAD_S * reference.acceleration)
+        asked = max(0.0, planned + _GAIN_1_S * behind_m + self._integral_m_s)
+        if reference.moving and not reference.acceleration:
+            self.delivery.take(way, way * sensors.speed_m_s * cycle_s, asked * cycle_s)
+        return asked
+
+    def _write(self, speed_m_s: float) -> None:
+        io, pins, oil = self._io, self._settings.io, self._settings.hydraulics
+        running = self.chart.state not in ("holding", "closing")
+        Pin(io, pins.pump_output).write(running and self.way > 0)
+        Pin(io, pins.lowering_output).write(running and self.way < 0)
+        opening = 0.0
+        if running and io.online:
+            share = speed_m_s * self._model.flow_l_min(self._sensors.height_m) / oil.valve_l_min
+            deadband = oil.valve_deadband_percent / 100
+            opening = min(1.0, deadband + (1 - deadband) * share) if speed_m_s else deadband / 2
+        io.analogue_outputs[pins.valve_channel] = round(VALVE_COUNTS * opening)

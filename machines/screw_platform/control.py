@@ -1,0 +1,307 @@
+"""The screw platform's mechanism: it allows or refuses trips, and guards them."""
+
+import math
+from typing import Any
+
+from machines.screw_platform.config import PlatformSettings
+from machines.screw_platform.doors import Doors
+from machines.screw_platform.model import PlatformModel
+from machines.screw_platform.trip import Trip
+from machines.screw_platform.wear import FrictionWatch
+from runtime.errors import Failed, Refused
+from runtime.fieldbus.io_module import IoModule, Pin
+from runtime.machine.alarms import Alarms
+from runtime.machine.declaration import Reaction
+from runtime.machine.hardware import Hardware
+from runtime.machine.mechanism import Mechanism
+from runtime.machine.panel import Button, Panel
+from runtime.motion import spec
+from runtime.motion.axis import Axis
+
+LOAD_LIVE_ZERO = 1000
+_SMOOTHING_S = 0.1
+_LEVEL_M = 0.001
+_CARRYING_GAP_MM = 0.1
+_GAP_MEMORY_S = 1.0
+_BELT_SLIP_M = 0.003
+_HANDLING_S = 8.0
+
+
+class ScrewPlatform(Mechanism):
+    """Between trips the brake holds the load and the drive is off, also while it is `ready`."""
+
+    def __init__(self, settings: PlatformSettings, hardware: Hardware, alarms: Alarms) -> None:
+        super().__init__(hardware, alarms)
+        s, pins, landings = settings, settings.io, len(settings.landings_m)
+        self.settings = settings
+        self.takes_remote = settings.allow_remote
+        self.model = PlatformModel.of(settings)
+        self.io = io = hardware.add_io(
+            pins, inputs=pins.landing_input(landings, 0), outputs=pins.unlock_outputs + landings
+        )
+        self.panel = _panel(settings, io)
+        axis = self._axis_spec()
+        wiring = spec.Wiring(
+            hardware.add_drive("the drive", s.drive, axis),
+            hardware.add_encoder("the height sensor", s.height_sensor, linear=True),
+            brake=Pin(io, pins.brake_output) if s.brake else None,
+            negative_limit=Pin(io, pins.bottom_limit_input),
+            positive_limit=Pin(io, pins.top_limit_input),
+        )
+        self.axis = self.axes[""] = Axis(axis, wiring, hardware.cycle_s)
+        self.doors = Doors(settings, io)
+        self.trip = Trip(settings, self.model, self.axis, self.doors)
+        self.friction = FrictionWatch(settings, self.model, self.axis)
+        self.load_kg: float | None = None
+        self.nut_gap_mm: float | None = None
+        self.trips = 0
+        self._last_descent_made = self._arrives = False
+        self._edge, self._mains = Pin(io, pins.edge_input), Pin(io, pins.mains_input)
+        self._edge_way: int | None = None  # in which direction the edge was hit; 0 is at rest
+        self._rest_m: float | None = None
+        self._usual_gap_m = 0.0
+
+    @property
+    def powered(self) -> bool:
+        return True
+
+    @property
+    def at_rest(self) -> bool:
+        return self.trip.parked
+
+    @property
+    def height_m(self) -> float | None:
+        return self.axis.position
+
+    @property
+    def landing(self) -> int | None:
+        """The one within whose unlocking zone it is parked."""
+        if (height_m := self.height_m) is None or not self.trip.parked:
+            return None
+        zone_m = self.settings.unlock_zone_mm / 1000
+        return next(
+            (n for n, m in enumerate(self.settings.landings_m) if abs(m - height_m) <= zone_m), None
+        )
+
+    def go_to_landing(self, landing: int) -> float:
+        return self._start([self.settings.landings_m[landing]])
+
+    def lower(self) -> float:
+        below = [m for m in self.settings.landings_m if m < self.axis.feedback.position - _LEVEL_M]
+        return self._start(below[-1:] or self.settings.landings_m[:1])
+
+    def lubricate(self) -> float:
+        landings, here_m = self.settings.landings_m, self.axis.feedback.position
+        home_m = min(landings, key=lambda height_m: abs(height_m - here_m))
+        self.permit(1)
+        return self._start([landings[-1], landings[0], home_m])
+
+    def supervise(self, causes: dict[str, str]) -> None:
+        self._watch_drive_train(causes)
+        if self.trip.finding:
+            causes.setdefault(*self.trip.finding)
+            self.trip.finding = None
+        if not self.io.online:
+            self.load_kg = self.nut_gap_mm = None
+            return
+        self._watch_load(causes)
+        self._watch_nut(causes)
+        self._watch_edge(causes)
+        if self.trip.under_way:
+            for landing, what in ((self.doors.open, "open"), (self.doors.unlocked, "unlocked")):
+                if landing is not None:
+                    causes.setdefault("door_opened", f"the door at landing {landing} is {what}")
+        if on_battery := self._mains.low:
+            causes["mains_failed"] = "it runs on its battery"
+        s = self.settings
+        self.trip.speed_cap_m_s = s.battery_speed_m_s if on_battery else s.speed_m_s
+
+    def work(self) -> bool:
+        trip = self.trip
+        if trip.route_m:
+            way = self.axis.trajectory.speed if trip.chart.state == "travelling" else 0.0
+            ahead = self._way_to(trip.route_m[0])
+            start = self.alarms.find(Reaction.BLOCK_START)  # one that came before it set off
+            if (
+                reason := self.blocked(way)
+                or self.blocked(ahead)
+                or (start and self.alarms.describe(start))
+            ):
+                trip.end(hard=True)
+                raise Failed(reason)
+            if trip.chart.state == "locking" and (landing := self.doors.open) is not None:
+                raise Failed(f"the door at landing {landing} was opened")
+        if trip.parked and self._arrives:
+            self.trips += 1
+            self._last_descent_made = "safety_nut_carries" in self.alarms.active
+        return trip.parked
+
+    def move(self) -> None:
+        self.trip.advance()
+        self.doors.unlock_only(self.landing)
+        super().move()
+
+    def power_on(self) -> None:
+        pass
+
+    def halt(self) -> None:
+        self.trip.end()
+
+    def clear_faults(self) -> None:
+        super().clear_faults()
+        self._rest_m = None
+
+    @property
+    def build(self) -> str:
+        s = self.settings
+        return f"{s.screw.thread.lead:g} {s.landings_m[0]:g}-{s.landings_m[-1]:g}/{s.zones}"
+
+    def export_learned(self) -> dict[str, Any]:
+        return {
+            "zones": self.friction.export(),
+            "trips": self.trips,
+            "last_descent_made": self._last_descent_made,
+        }
+
+    def adopt_learned(self, values: dict[str, Any]) -> None:
+        self.friction.adopt(values["zones"])
+        self.trips, self._last_descent_made = values["trips"], values["last_descent_made"]
+
+    def _way_to(self, height_m: float) -> float:
+        distance_m = height_m - self.axis.feedback.position
+        return distance_m if abs(distance_m) > _LEVEL_M else 0.0
+
+    def _start(self, route_m: list[float]) -> float:
+        s = self.settings
+        if not self.axis.feedback.referenced:
+            raise Refused(
+                "the height sensor and the motor have disagreed; send home once that is mended"
+            )
+        self.permit(self._way_to(route_m[0]))
+        self._arrives = not self.trip.parked or len(route_m) > 1 or bool(self._way_to(route_m[0]))
+        if not self._arrives:
+            return 0.0
+        if (landing := self.doors.open) is not None:
+            raise Refused(f"the door at landing {landing} is open; close it")
+        self.trip.start(route_m)
+        slowest = min(self.model.speed_limit(s.landings_m[0]), s.battery_speed_m_s)
+        return len(route_m) * ((s.landings_m[-1] - s.landings_m[0]) / slowest + _HANDLING_S)
+
+    def _watch_drive_train(self, causes: dict[str, str]) -> None:
+        super().supervise(causes)
+        feedback, s = self.axis.feedback, self.settings
+        driving = self.axis.power.chart.state == "on"
+        if driving and abs(slip_m := feedback.gap - self._usual_gap_m) > _BELT_SLIP_M:
+            causes["belt_broken"] = (
+                f"the platform is {1000 * abs(slip_m):.0f} mm from where the motor took it"
+            )
+        share = self.hardware.cycle_s / _GAP_MEMORY_S if driving else 1.0
+        self._usual_gap_m += share * (feedback.gap - self._usual_gap_m)
+        self.friction.watch(
+            causes, self.load_kg or 0.0, travelling=driving and not self.trip.stopping_hard
+        )
+        if self.axis.power.chart.state != "off" or not feedback.aligned or self._rest_m is None:
+            self._rest_m = feedback.position if feedback.aligned else None
+        elif abs(crept_mm := 1000 * (feedback.position - self._rest_m)) > s.creep_mm:
+            causes["unintended_movement"] = f"it has moved {crept_mm:+.0f} mm while parked"
+
+    def _watch_load(self, causes: dict[str, str]) -> None:
+        s, raw = self.settings, self.io.analogue_inputs[self.settings.io.load_analogue]
+        if raw < LOAD_LIVE_ZERO / 2:
+            causes["load_cell_broken"], self.load_kg = "it gives no signal", None
+            return
+        self.load_kg = self._smooth(self.load_kg, (raw - LOAD_LIVE_ZERO) / 10)
+        # Under way the cell also weighs the acceleration, and nobody can step on.
+        if (
+            self.axis.power.chart.state != "on"
+            and self.load_kg > s.rated_load_kg + s.overload_margin_kg
+        ):
+            causes["overload"] = (
+                f"the load is {self.load_kg:.0f} kg; it is rated for {s.rated_load_kg:g} kg"
+            )
+
+    def _watch_nut(self, causes: dict[str, str]) -> None:
+        nut, active = self.settings.nut, self.alarms.active
+        gap_mm = self._smooth(
+            self.nut_gap_mm, self.io.analogue_inputs[self.settings.io.nut_gap_analogue] / 1000
+        )
+        self.nut_gap_mm = gap_mm
+        if gap_mm < nut.worn_gap_mm * (1.1 if "nut_worn" in active else 1):
+            causes["nut_worn"] = f"the gap to the safety nut is {gap_mm:.2f} mm"
+        else:
+            self._last_descent_made = False  # it has a new nut
+        if (
+            gap_mm < _CARRYING_GAP_MM
+            or self._last_descent_made
+            or ("safety_nut_carries" in active and "nut_worn" in causes)
+        ):
+            causes["safety_nut_carries"] = "the drive nut has worn through"
+            if self._last_descent_made or self.landing == 0:
+                causes["out_of_service"] = "the safety nut has made its last descent"
+        if (driest := max(self.friction.known, default=0.0)) > nut.dry_friction:
+            zone = [zone.value for zone in self.friction.zones].index(driest)
+            causes["zone_dry"] = f"the friction in zone {zone} is {driest:.2f}"
+
+    def _watch_edge(self, causes: dict[str, str]) -> None:
+        if not self._edge.low:
+            self._edge_way = None
+            return
+        if self._edge_way is None:
+            speed = self.axis.trajectory.speed if self.axis.power.chart.state == "on" else 0.0
+            self._edge_way = (speed > 0) - (speed < 0)
+        name = {1: "edge_hit_above", -1: "edge_hit_below", 0: "edge_pressed"}[self._edge_way]
+        causes[name] = "the sensitive edge is pressed"
+
+    def _smooth(self, before: float | None, reading: float) -> float:
+        share = min(1.0, self.hardware.cycle_s / _SMOOTHING_S)
+        return reading if before is None else before + share * (reading - before)
+
+    def _feedforward(self, height_m: float, speed: float, acceleration: float) -> float:
+        if self.axis.power.brake_held:
+            return 0.0
+        return self.model.torque(
+            speed, acceleration, self.load_kg or 0.0, self.friction.expected(height_m)
+        )
+
+    def _axis_spec(self) -> spec.AxisSpec:
+        s = self.settings
+        return spec.AxisSpec(
+            unit="m",
+            counts_per_unit=s.drive.counts_per_turn / math.tau / s.m_per_rad,
+            low=s.landings_m[0],
+            high=s.landings_m[-1],
+            endless=False,
+            limits=spec.Limits(s.speed_m_s, s.acceleration_m_s2, s.jerk_m_s3),
+            motor=spec.MotorLimits(
+                s.drive.max_speed_rpm / 60 * math.tau * s.m_per_rad,
+                s.quick_stop_m_s2,
+                s.drive.max_torque_nm,
+            ),
+            tolerances=spec.Tolerances(
+                in_position=_LEVEL_M,
+                following=0.002,
+                following_lag_s=0.02,
+                stall_s=0.3,
+                disagreement=0.05,
+            ),
+            homing=spec.HomingSpec("absolute"),
+            feedforward=self._feedforward,
+            brake_s=s.brake_ms / 1000,
+            units_per_encoder_turn=s.height_sensor.count_mm / 1000,
+        )
+
+
+def _panel(settings: PlatformSettings, io: IoModule) -> Panel:
+    """Buttons on the platform outrank calls from the landings."""
+    pins = settings.io
+    buttons = {
+        f"{place}_{landing}": Button(
+            Pin(io, pins.landing_input(landing, number)),
+            rank,
+            "go_to_landing",
+            {"landing": landing},
+        )
+        for landing in range(len(settings.landings_m))
+        for number, (place, rank) in enumerate((("platform", 2), ("landing", 1)))
+    }
+    return Panel(buttons, key=Pin(io, pins.key_input), reset=Pin(io, pins.reset_input))

@@ -1,0 +1,144 @@
+"""One trip: lock the doors, prove the brake, travel, and hand the load back to the brake."""
+
+from machines.screw_platform.config import PlatformSettings
+from machines.screw_platform.doors import Doors
+from machines.screw_platform.model import PlatformModel
+from runtime.motion.axis import Axis
+from runtime.motion.holding import PushTest
+from runtime.motion.spec import Limits
+from runtime.state import Stateful
+from runtime.statechart import Statechart
+
+# fmt: off
+TRIP = (
+    ("parked",                                           "start",     "locking"),
+    ("locking",                                          "locked",    "energising"),
+    ("energising",                                       "energised", "proving_brake"),
+    ("energising proving_brake",                         "proved",    "opening_brake"),
+    ("opening_brake",                                    "free",      "travelling"),
+    ("locking energising proving_brake opening_brake travelling", "end", "parking"),
+    ("parking",                                          "held",      "parked"),
+)
+# fmt: on
+
+_LOCKING_S = 2.0
+_PLAN_EVERY_S = 0.1
+_LOOK_AHEAD_S = 0.5
+_LAST_STRETCH_M = 0.01  # on top of the braking distance: from here on the plan stands
+_HARD_JERK_M_S3 = 20.0
+
+
+class Trip(Stateful):
+    def __init__(
+        self, settings: PlatformSettings, model: PlatformModel, axis: Axis, doors: Doors
+    ) -> None:
+        self.chart = Statechart(TRIP)
+        self.route_m: list[float] = []
+        """The heights that are still to be reached."""
+        self.speed_cap_m_s = settings.speed_m_s
+        self.stopping_hard = False
+        self.finding: tuple[str, str] | None = None
+        self._settings = settings
+        self._model = model
+        self._axis = axis
+        self._doors = doors
+        self._push = PushTest(axis)
+        self._cycle_s = axis.wiring.drive.cycle_s
+        self._plan_in_s = 0.0
+        self._planned_m: float | None = None
+
+    @property
+    def parked(self) -> bool:
+        return self.chart.state == "parked"
+
+    @property
+    def under_way(self) -> bool:
+        """From the moment that the doors are locked."""
+        return (
+            self.chart.state not in ("parked", "locking") and self._axis.power.chart.state != "off"
+        )
+
+    def start(self, route_m: list[float]) -> None:
+        """Begin a trip, or give the one under way another route."""
+        self.route_m, self._planned_m = route_m, None
+        self.stopping_hard = False
+        if self.parked:
+            self.chart.fire("start")
+
+    def end(self, *, hard: bool = False) -> None:
+        self.route_m = []
+        if hard:
+            self.stopping_hard = True
+            s = self._settings
+            self._axis.trajectory.stop(Limits(s.speed_m_s, s.quick_stop_m_s2, _HARD_JERK_M_S3))
+        self._axis.halt()
+        if self.chart.allows("end"):
+            self.chart.fire("end")
+
+    def advance(self) -> None:
+        chart, axis, power = self.chart, self._axis, self._axis.power
+        chart.age_s += self._cycle_s
+        if chart.state == "locking":
+            self._lock()
+        elif chart.state == "energising" and power.holding:
+            if self._settings.brake:
+                self._push.start(-1, self._settings.brake_proof_nm)  # downwards, with the load
+            chart.fire("energised" if self._settings.brake else "proved")
+        elif chart.state == "proving_brake":
+            self._prove()
+        elif chart.state == "opening_brake" and axis.at_rest:
+            if power.brake_held:
+                power.free_brake()
+            elif power.chart.state == "on":
+                chart.fire("free")
+        elif chart.state == "travelling":
+            self._travel()
+        elif chart.state == "parking" and axis.at_rest:
+            power.request("switch_off")
+            if power.chart.state == "off":
+                chart.fire("held")
+
+    def _lock(self) -> None:
+        if (landing := self._doors.unlocked) is None:
+            self._axis.power.brake_held = True
+            self._axis.power.request("switch_on")
+            self.chart.fire("locked")
+        elif self.chart.age_s > _LOCKING_S:
+            self.finding = (
+                "lock_fails",
+                f"the door at landing {landing} is not locked after {_LOCKING_S:g} s",
+            )
+
+    def _prove(self) -> None:
+        if held := self._push.advance():
+            self.chart.fire("proved")
+        elif held is not None:
+            needed_nm = self._settings.brake_proof_nm
+            self.finding = (
+                "brake_slips",
+                f"it held {self._push.peak_nm:.1f} Nm, not {needed_nm:g} Nm",
+            )
+
+    def _travel(self) -> None:
+        """Plan again and again: the speed limit changes with height, and the screw's lead errs."""
+        s, axis, reference = self._settings, self._axis, self._axis.trajectory
+        target_m = self.route_m[0]
+        self._plan_in_s -= self._cycle_s
+        if self._planned_m == target_m and not reference.moving:
+            self.route_m.pop(0)
+            if not self.route_m:
+                self.end()
+            return
+        braking_m = (
+            abs(reference.speed)
+            * (s.speed_m_s / s.acceleration_m_s2 + s.acceleration_m_s2 / s.jerk_m_s3)
+            / 2
+        )
+        far = abs(target_m - axis.feedback.position) > braking_m + _LAST_STRETCH_M
+        if self._planned_m != target_m or (far and self._plan_in_s <= 0):
+            self._planned_m, self._plan_in_s = target_m, _PLAN_EVERY_S
+            lowest_m = reference.position + min(0.0, reference.speed) * _LOOK_AHEAD_S
+            speed = min(self._model.speed_limit(lowest_m), self.speed_cap_m_s)
+            reference.move_to(
+                target_m + axis.feedback.gap, Limits(speed, s.acceleration_m_s2, s.jerk_m_s3)
+            )

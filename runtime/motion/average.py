@@ -1,0 +1,25 @@
+"""A learned value that is a running mean."""
+
+from typing import Any
+
+from runtime.state import Stateful
+
+
+class Average(Stateful):
+    """The mean of all samples at first, and later of about the last `memory`."""
+
+    def __init__(self, memory: int = 20) -> None:
+        self.value: float | None = None
+        self.samples = 0
+        self._memory = memory
+
+    def take(self, sample: float) -> None:
+        self.samples += 1
+        before = self.value or 0.0
+        self.value = before + (sample - before) / min(self.samples, self._memory)
+
+    def export(self) -> list[Any]:
+        return [self.value, self.samples]
+
+    def adopt(self, stored: list[Any]) -> None:
+        self.value, self.samples = stored
