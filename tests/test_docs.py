@@ -1,6 +1,8 @@
 import re
 from pathlib import Path
 
+from machines.scissor_lift.flow import MOVE
+from machines.screw_platform.trip import TRIP
 from machines.shuttle.changeover import CHANGEOVER
 from runtime.machine.states import LIFECYCLE
 from runtime.statechart import diagram
@@ -16,6 +18,8 @@ def first_block(page, language):
 def test_the_state_diagram_is_the_table():
     assert first_block("architecture.md", "mermaid") == diagram(LIFECYCLE)
     assert first_block("shuttle.md", "mermaid") == diagram(CHANGEOVER)
+    assert first_block("screw-platform.md", "mermaid") == diagram(TRIP)
+    assert first_block("scissor-lift.md", "mermaid") == diagram(MOVE)
 
 
 def test_the_plant_file_and_the_scenario_work_as_printed(tmp_path):

@@ -88,7 +88,7 @@ def test_the_dynamic_force_does_the_work_that_the_energies_show(stages):
 
 
 def test_an_arms_stress_is_that_of_a_beam():
-    """In the top stage the load alone acts: half of it at each arm's end, and the rest at its middle."""
+    """A top arm carries half of the load at its end, and is pinned at its middle."""
     scissor, section = Scissor(4, 2.0, 0.125, 0), Section(0.1, 0.05, 0.004)
     forces = statics.solve(scissor, CLOSED, 1000, 0.5)
     top_arm = statics.Forces(0, {}, {9: forces.arms[9]})

@@ -177,6 +177,12 @@ async def test_the_demo_moves_the_axis_until_somebody_else_commands(tmp_path):
         assert demo.stop(signal.SIGINT) == 0
 
 
+async def test_the_demo_holds_the_platforms_buttons(tmp_path):
+    with Process(tmp_path, "demo", "screw_platform", "scissor_lift", *FREE_PORTS) as demo:
+        demo.expect(r"scissor1.move_to height_m=2.5 +done: height_m 2.(49|5)")
+        demo.expect(r"platform1.go_to_landing landing=1 +done: height_m (1.99|2)")
+
+
 async def test_the_shuttles_jobs_run_over_opc_ua_in_the_demo(tmp_path):
     async def work(remote, machine):
         async def started():

@@ -41,9 +41,7 @@ def test_it_holds_its_speed_stops_on_target_and_knows_its_load(make_scissor, loa
     lift = make_scissor(twin__load_kg=load_kg, seed=seed)
     found = [move(lift, height_m) for height_m in (6, 0, 1.3, 1.1, 2.5, 5.5, 5.48, 3)]
     off_speed, off_m, off_kg = map(max, zip(*found, strict=True))
-    print(
-        f"\n{load_kg} kg, seed {seed}: {100 * off_speed:.1f} %, {1000 * off_m:.1f} mm, {off_kg:.1f} kg"
-    )
+    print(f"\n{load_kg} kg, {seed}: {off_speed:.1%}, {1000 * off_m:.1f} mm, {off_kg:.1f} kg")
     assert off_speed <= 0.05
     assert off_m <= 0.005
     assert off_kg <= 0.05 * 350

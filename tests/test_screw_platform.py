@@ -43,9 +43,7 @@ def test_it_stops_at_each_landing_and_learns_the_friction(make_platform, load_kg
     )
     off_m = max(go(platform, landing) for landing in (1, 2, 1, 0))
     wrong = max(abs(platform.signal(f"zone_{n}.friction") / friction - 1) for n in range(8))
-    print(
-        f"\n{load_kg} kg, friction {friction}: within {1000 * off_m:.2f} mm, learned within {100 * wrong:.1f} %"
-    )
+    print(f"\n{load_kg} kg, friction {friction}: {1000 * off_m:.2f} mm, learned {wrong:.1%}")
     assert off_m <= 0.002
     assert wrong <= 0.1
     assert platform.signal("self_locking") == platform.truth("self_locking")

@@ -149,7 +149,7 @@ def test_an_overload_is_set_down_and_refused(make_shuttle, mass):
     [
         {"rated_load_kg": 400, "twin__pallet_mass_kg": 400},
         {"changes": {"cycle_ms": 10}},
-        {"changes": {"cycle_ms": 1}},
+        {"changes": {"cycle_ms": 2}},
     ],
     ids=str,
 )
@@ -343,7 +343,7 @@ class TestBattery:
 
 def test_a_hot_motor_rests_before_the_next_pallet(make_clutch_shuttle):
     shuttle = make_clutch_shuttle(
-        motor__heat_time_s=40,
+        motor__heat_time_s=55,
         twin__entry_queue_kg=[1500] * 2,
         twin__pallets=2,
         twin__friction_scale=1.2,

@@ -213,7 +213,7 @@ class Shuttle(Mechanism):
             )
 
     def _must_cool(self) -> bool:
-        """A hot motor rests before it moves the deck, rather than tripping with a pallet half up."""
+        """A hot motor rests before it moves the deck, rather than trip with a pallet half up."""
         most = {"pick_up": self._cool_enough, "set_down": _COOL_TO_LOWER}.get(self.todo[0].action)
         hottest = max(heat.share for heat in self.heat.values())
         self.cooling = most is not None and hottest > most and not self.steps.age_s

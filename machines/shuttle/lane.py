@@ -109,7 +109,7 @@ class LaneMap(Stateful):
                 self._guess(position_m, spot, direction)
 
     def _is_stale(self, position_m: float, direction: int) -> bool:
-        """Whether the look-ahead sees a stored pallet that the map lacks, or misses one that it has."""
+        """Whether the look-ahead sees a stored pallet that the map lacks, or the reverse."""
         lane, gap_m = self._lane, self._sensors.gap_m(direction)
         own_m = position_m + direction * lane.pallet_depth_m
         sight_m = own_m + direction * (lane.look_ahead_m if gap_m is None else gap_m)
