@@ -32,7 +32,7 @@ class Process:
             with contextlib.suppress(ProcessLookupError):
                 os.kill(int(found[1]), signal.SIGCONT)
         self.stop()
-        assert "Traceback" not in self.log, self.log
+        assert not re.search("Traceback|leaked", self.log), self.log
 
     @property
     def log(self):

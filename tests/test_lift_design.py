@@ -113,6 +113,9 @@ def test_plot_draws_the_curves(tmp_path, what, text):
     [
         ("scissor --height-m 12", "--height-m is 12, but 5 stages of 2.32 m reach only 10.06 m"),
         ("scissor --section-height-mm 50", "The section 50x25x4 fails: arm"),
+        ("scissor --arm-weight-n 900000", "fails: arm"),
+        ("scissor --section-height-mm 100 --cylinder-speed-m-s 1", "fails: arm"),
+        ("scissor --section-height-mm 100 --safety-factor 5", "and 71 MPa are allowed"),
         ("scissor --load-kg nan", "--load-kg is nan"),
         ("scissor --second-cylinder-share 1", "needs five stages"),
         ("screw --root-diameter-mm 41", "not below the major diameter"),

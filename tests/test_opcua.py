@@ -198,5 +198,6 @@ async def test_the_shuttles_jobs_run_over_opc_ua_in_the_demo(tmp_path):
         async with connect(demo.url) as remote:
             await asyncio.gather(work(remote, "shuttle1"), work(remote, "shuttle2"))
         metrics = demo.metrics()
+    assert metrics["mekik_pallets", "shuttle1"] == 3
     assert metrics["mekik_load_grams", "shuttle2"] == pytest.approx(1e6, rel=0.05)
     assert metrics["mekik_clutch_engagements", "lift_clutch", "shuttle1"] == 4

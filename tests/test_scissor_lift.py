@@ -150,10 +150,11 @@ class TestOverloadAndTilt:
         lift.set(load_kg=420)
         assert (lift.finish(call).result, lift.active()) == (result, ["overload"])
 
-    def test_tilt_stops_and_blocks_raising_but_not_lowering(self, make_scissor):
+    @pytest.mark.parametrize("tilt_deg", [2, -2])
+    def test_tilt_stops_and_blocks_raising_but_not_lowering(self, make_scissor, tilt_deg):
         lift = make_scissor(twin__start_m=3)
         call = cruise(lift, 6)
-        lift.set(tilt_deg=2)
+        lift.set(tilt_deg=tilt_deg)
         assert lift.finish(call).reason.startswith("tilt")
         assert lift.call("move_to", height_m=6).result == "refused"
         lift.do("move_to", height_m=2.8)
@@ -190,10 +191,45 @@ def test_a_fault_on_the_way_closes_the_valves(make_scissor, fault, start_m, targ
 
 
 def test_a_valve_that_is_stuck_shut_is_named(make_scissor):
-    for start_m in (0, 3):
-        lift = make_scissor(twin__start_m=start_m)
-        lift.fault("valve_stuck")
-        assert lift.call("move_to", height_m=4).reason.startswith("valve_stuck")
+    lift = make_scissor(twin__start_m=3)
+    lift.fault("valve_stuck")
+    assert lift.call("move_to", height_m=4).reason.startswith("valve_stuck")
+
+
+@pytest.mark.parametrize("fault", ["hose_burst", "valve_stuck"])
+def test_the_pump_stops_soon_if_no_oil_arrives_on_the_stop(make_scissor, fault):
+    lift = make_scissor()
+    lift.fault(fault)
+    assert lift.call("move_to", height_m=4).reason.startswith("no_oil")
+
+
+def test_a_valve_that_is_stuck_open_is_caught_before_the_move_begins(make_scissor):
+    lift = make_scissor(twin__start_m=3)
+    call = cruise(lift, 4)
+    lift.fault("valve_stuck")
+    lift.finish(call)
+    lift.do("reset")
+    lift.do("enable")
+    before_m = lift.height
+    assert "should be shut" in lift.call("move_to", height_m=0).reason
+    assert before_m - lift.height < 0.03
+
+
+@pytest.mark.parametrize("state", ["moving", "closing"])
+def test_taking_over_does_not_get_round_the_pause(make_scissor, state):
+    lift = make_scissor(twin__start_m=2.2)
+    lift.start("move_to", height_m=0)
+    lift.until(lambda: lift.height < 1.62 and lift.machine.mechanism.flow.chart.state == state)
+    lift.hold("down")
+    lift.wait(6)
+    assert lift.height == pytest.approx(PAUSE_M, abs=0.03)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_worn_pump_and_worn_pins_still_stop_on_target(make_scissor, seed):
+    worn = {"twin__pump_delivery_percent": 80, "twin__lost_motion_mm": 3}
+    lift = make_scissor(twin__load_kg=350, seed=seed, **worn)
+    assert max(move(lift, height_m)[1] for height_m in (1.0, 2.3, 6, 4)) <= 0.005
 
 
 @pytest.mark.parametrize("fault", ["lowering_valve_stuck", "hose_burst"])

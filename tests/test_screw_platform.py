@@ -167,6 +167,8 @@ class TestWhoCommands:
         platform = make_platform(twin__key=True, **NEAR)
         trip = cruise(platform)
         platform.set(key=False)
+        platform.wait(0.1)
+        platform.hold("reset")  # which must not undo it
         platform.wait(2)
         assert (trip.result, platform.signal("state"), platform.speed) == ("aborted", "disabled", 0)
 
@@ -277,7 +279,49 @@ def test_the_sensitive_edge_stops_it_and_lets_it_back_away(make_platform, landin
     platform.fault("sensitive_edge")
     assert platform.finish(trip).reason.startswith("edge_hit")
     assert platform.call("go_to_landing", landing=landing).result == "refused"
+    hit_m = platform.height
+    away = platform.call("go_to_landing", landing=2 - landing)
+    assert away.reason.startswith("edge_pressed")  # since it has not come free
+    assert 0.1 < abs(platform.height - hit_m) < 0.14
+    platform.fault("sensitive_edge", False)
+    platform.wait(0.02)
     go(platform, 1)
+
+
+def test_a_command_that_takes_over_while_it_parks_is_carried_out(make_platform):
+    platform = make_platform(**NEAR)
+    platform.start("go_to_landing", landing=1)
+    platform.until(lambda: platform.machine.mechanism.trip.chart.state == "parking")
+    assert go(platform, 2) <= 0.002
+
+
+def test_a_trip_may_start_while_the_door_is_still_unlocking(make_platform):
+    platform = make_platform(landings_m=[3, 3.25])
+    for cycles in range(10, 20):
+        platform.wait(cycles * CYCLE_S)
+        go(platform, 1 - cycles % 2)
+
+
+def test_trying_again_and_again_does_not_press_into_an_obstruction(make_platform):
+    platform = make_platform(twin__load_kg=200, **NEAR)
+    trip = cruise(platform)
+    platform.fault("obstruction")
+    platform.finish(trip)
+    first_m = platform.height
+    for _ in range(5):
+        platform.do("reset")
+        platform.do("enable")
+        assert platform.call("go_to_landing", landing=2).reason.startswith("obstruction")
+    assert platform.height - first_m < 0.01
+
+
+def test_letting_go_at_a_landing_ends_the_last_descent_too(make_platform):
+    platform = make_platform(twin__start_m=4, twin__nut_gap_mm=0, **NEAR)
+    platform.hold("platform_1")
+    platform.until(lambda: platform.height < 3.54)
+    platform.hold()
+    platform.wait(2)
+    assert platform.call("lower").reason.startswith("out_of_service")
 
 
 def test_the_edge_pressed_at_rest_blocks_both_ways(make_platform):

@@ -55,7 +55,7 @@ def check(plant: PlantFile, as_json: Json = False) -> None:
             f"Bus load (at most {100 * MAX_BUS_LOAD:.0f} %)", ["bus", "load", "nodes"], rows
         )
         rows = [
-            [name, f"{m['needed']:.3g}", f"{m['available']:.3g}", "ok" if m["ok"] else "TOO LITTLE"]
+            [name, f"{m['needed']:.4g}", f"{m['available']:.4g}", "ok" if m["ok"] else "TOO LITTLE"]
             for name, m in margins.items()
         ]
         print_table("Margins", ["", "needed", "available", ""], rows)

@@ -82,7 +82,8 @@ def scissor(
     ] = None,
     section_wall_mm: float | None = None,
     density_kg_m3: float = _FRAME.density_kg_m3,
-    allowed_stress_mpa: float = _FRAME.allowed_stress_mpa,
+    yield_mpa: float = _FRAME.yield_mpa,
+    safety_factor: float = _FRAME.safety_factor,
     cylinder_speed_m_s: float = _DUTY.cylinder_speed_m_s,
     ramp_s: Annotated[float, typer.Option(help="To reach that speed.")] = _DUTY.ramp_s,
     second_cylinder_share: Annotated[
@@ -111,7 +112,8 @@ def scissor(
         section_width_mm=depth_mm / 2 if section_width_mm is None else section_width_mm,
         section_wall_mm=_FRAME.section_wall_mm if section_wall_mm is None else section_wall_mm,
         density_kg_m3=density_kg_m3,
-        allowed_stress_mpa=allowed_stress_mpa,
+        yield_mpa=yield_mpa,
+        safety_factor=safety_factor,
     )
     duty = validate_flags(
         Duty,

@@ -21,6 +21,8 @@ def metric_of(signal: Signal) -> tuple[str, dict[str, str]] | None:
         name = f"{signal.part}_{name}"
     if unit := signal.unit:
         name = f"{name.removesuffix(unit.suffix)}_{unit.base_name}"
+    if name.endswith("_count"):  # Prometheus keeps that ending for histograms
+        name = name.removesuffix("_count") + "s"
     return f"mekik_{name}", labels
 
 

@@ -13,7 +13,7 @@ from runtime.machine.kinds import Margin
 from runtime.machine.settings import PeopleCarrierSettings
 from runtime.settings import SettingError, Settings
 
-LIVE_ZERO = 1000
+LIVE_ZERO, LEVEL = 1000, 16_000
 COUNTS_PER_BAR, COUNTS_PER_DEG, COUNTS_PER_MM = 100, 400, 20
 VALVE_COUNTS = 10_000
 
@@ -25,8 +25,8 @@ class Hydraulics(Settings):
         26, gt=0, le=1000, description="Through the open proportional valve."
     )
     valve_deadband_percent: float = Field(10, ge=0, le=50, description="It opens at this signal.")
-    seal_friction_percent: float = Field(1, ge=0, le=10, description="Of the cylinder's force.")
-    dead_volume_l: float = Field(1, ge=0.2, le=50, description="Of hose and closed cylinder.")
+    seal_friction_percent: float = Field(1, ge=0, le=2, description="Of the cylinder's force.")
+    dead_volume_l: float = Field(1, ge=0.2, le=3, description="Of hose and closed cylinder.")
     bulk_modulus_bar: float = Field(10_000, ge=2000, le=20_000, description="Of the oil in them.")
     worn_sinking_mm_h: float = Field(20, gt=0, le=1e4, description="Of the cylinder, at rest.")
     worn_pins_mm: float = Field(3, gt=0, le=20, description="Lost motion. Thrice this stops it.")
@@ -47,7 +47,7 @@ class Io(IoSettings):
     pressure_analogue: int = analogue(0, "At the valve block, in 0.01 bar plus 1000.")
     angle_analogue: int = analogue(1, "Of the arms, in 0.0025° plus 1000.")
     stroke_analogue: int = analogue(2, "Of the cylinder, in 0.05 mm plus 1000.")
-    tilt_analogue: int = analogue(3, "Of the base, in 0.0025° plus 1000.")
+    tilt_analogue: int = analogue(3, "Of the base, in 0.0025° plus 16,000.")
 
 
 class ScissorSettings(PeopleCarrierSettings):
@@ -59,7 +59,7 @@ class ScissorSettings(PeopleCarrierSettings):
     )
     speed_m_s: float = Field(0.15, ge=0.03, le=2, description="Of the platform.")
     speed_limit_m_s: float = Field(0.4, ge=0.03, le=2, description="The most that is permitted.")
-    acceleration_m_s2: float = Field(0.15, ge=0.02, le=0.5, description="Of starts and stops.")
+    acceleration_m_s2: float = Field(0.15, ge=0.1, le=0.5, description="Of starts and stops.")
     jerk_m_s3: float = Field(0.4, ge=0.05, le=2, description="Of starts and stops.")
     max_tilt_deg: float = Field(1.5, gt=0, le=10, description="More blocks raising.")
     pause_above_closed_m: float = Field(0.6, ge=0.1, le=5, description="A descent pauses here.")

@@ -5,7 +5,7 @@ from typing import Any
 from machines.scissor_lift.config import ScissorSettings
 from machines.scissor_lift.flow import Flow
 from machines.scissor_lift.model import ScissorModel
-from machines.scissor_lift.sensors import Sensors
+from machines.scissor_lift.sensors import ON_STOP_M, Sensors
 from machines.scissor_lift.wear import Sinking
 from runtime.errors import Failed, Interrupted, Refused
 from runtime.fieldbus.io_module import Pin
@@ -61,12 +61,10 @@ class ScissorLift(Mechanism):
 
     def move_to(self, height_m: float) -> float:
         s, here_m = self.settings, self.sensors.height_m
-        goal_m = max(height_m, self.model.closed_m)
+        goal_m = height_m if height_m > self.model.closed_m + 2 * ON_STOP_M else self.model.closed_m
         self.permit(goal_m - here_m if abs(goal_m - here_m) > _THERE_M else 0)
-        if goal_m < here_m - _THERE_M and self._pause_left_s > 0:
-            raise Refused(
-                f"descent pause: look below, and command again in {self._pause_left_s:.1f} s"
-            )
+        if reason := self._pause_before(goal_m):
+            raise Refused(reason)
         self.flow.halt()  # a move that is taken over comes to rest first
         self._goal_m = goal_m
         return (
@@ -84,8 +82,9 @@ class ScissorLift(Mechanism):
         if sensors.known:
             self._watch_hydraulics(causes)
             self._watch_limits(causes)
-        if flow.problem:
-            causes["valve_stuck"], flow.problem = flow.problem, ""
+        if flow.finding:
+            causes.setdefault(*flow.finding)
+            flow.finding = None
 
     def work(self) -> bool:
         flow, sensors = self.flow, self.sensors
@@ -141,7 +140,16 @@ class ScissorLift(Mechanism):
             "lost_motion_mm": self.lost_motion_mm,
         }
 
+    def _pause_before(self, goal_m: float) -> str | None:
+        if goal_m < self.sensors.height_m - _THERE_M and self._pause_left_s > 0:
+            return f"descent pause: look below, and command again in {self._pause_left_s:.1f} s"
+        return None
+
     def _set_off(self, goal_m: float) -> None:
+        if reason := self._pause_before(
+            goal_m
+        ):  # it took over from the move that reached the pause
+            raise Interrupted(reason)
         self._goal_m, self._from_m = None, self.sensors.height_m
         self._pausing = (
             goal_m < self._pause_m - _THERE_M and self._from_m > self._pause_m + _PAUSE_ZONE_M
@@ -167,27 +175,20 @@ class ScissorLift(Mechanism):
             )
         elif not sensors.on_stop and sensors.pressure_bar < _BURST_SHARE * own_bar:
             causes["hose_burst"] = (
-                f"the pressure is {sensors.pressure_bar:.0f} bar; the lift alone needs {own_bar:.0f}"
+                f"the pressure is {sensors.pressure_bar:.0f} bar; the arms need {own_bar:.0f}"
             )
         resting = self.flow.holding and not sensors.on_stop
         self.sinking.watch(
             sensors.stroke_mm, sensors.payload_kg if resting else None, self.hardware.cycle_s
         )
         if not resting or self._rest_mm is None:
-            self._rest_mm = self._oil_mm if resting else None
+            self._rest_mm = sensors.oil_mm if resting else None
         else:
             self._rest_mm += (
-                (self._oil_mm - self._rest_mm) * self.hardware.cycle_s / _SINKING_MEMORY_S
+                (sensors.oil_mm - self._rest_mm) * self.hardware.cycle_s / _SINKING_MEMORY_S
             )
-            if (sunk_mm := self._rest_mm - self._oil_mm) > _SINKING_MM:
+            if (sunk_mm := self._rest_mm - sensors.oil_mm) > _SINKING_MM:
                 causes["sinking"] = f"the cylinder has given way by {sunk_mm:.1f} mm at rest"
-
-    @property
-    def _oil_mm(self) -> float:
-        """The stroke without the oil's compression, so that stepping on is no sinking."""
-        sensors, oil = self.sensors, self.settings.hydraulics
-        column_mm = sensors.stroke_mm + oil.dead_volume_l / oil.area_m2
-        return sensors.stroke_mm + column_mm * sensors.smooth_bar / oil.bulk_modulus_bar
 
     def _watch_limits(self, causes: dict[str, str]) -> None:
         s, sensors, active = self.settings, self.sensors, self.alarms.active

@@ -51,6 +51,12 @@ _ALARMS = (
         "Check the valve, the pump and the angle sensor, then reset.",
     ),
     Alarm(
+        "no_oil",
+        _STOP,
+        "On the bottom stop, no oil reaches the cylinder.",
+        "Look for a burst hose. Check the pump and the valve, then reset.",
+    ),
+    Alarm(
         "sinking",
         _STOP,
         "The platform sinks at rest.",
@@ -113,7 +119,7 @@ def _signals(s: ScissorSettings) -> Iterator[Signal]:
     )
     yield sensed("speed_m_s", "Of the platform.", lambda x: x.speed_m_s, -s.speed_m_s, s.speed_m_s)
     yield sensed("pressure_bar", "At the valve block.", lambda x: x.smooth_bar, 0, oil.relief_bar)
-    yield sensed("tilt_deg", "Of the base.", lambda x: x.tilt_deg, 0, s.max_tilt_deg)
+    yield sensed("tilt_deg", "Of the base.", lambda x: x.tilt_deg, -s.max_tilt_deg, s.max_tilt_deg)
     yield Signal(
         "load_kg",
         "From pressure and angle. Unknown on the bottom stop.",

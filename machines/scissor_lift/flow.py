@@ -24,8 +24,9 @@ MOVE = (
 _PREPARING_S = _CLOSING_S = 0.3
 _CRAWL_M_S = 0.03
 _LIFTED_M = 0.003
-_PRIMING_S, _SEATING_S, _ARRIVING_S = 10.0, 2.0, 3.0
-_GAIN_1_S, _INTEGRAL_1_S2 = 3.0, 3.0
+_PROGRESS_MM = 0.15
+_PRIMING_S, _SEATING_S, _ARRIVING_S = 0.5, 2.0, 3.0
+_GAIN_1_S, _INTEGRAL_1_S2, _ADAPTING_1_M_S = 3.0, 3.0, 15.0
 _LEAD_S = 0.05  # the valve's and the bus's delay
 _ARRIVED_M = 0.001
 _OFF_M, _OFF_M_S = 0.04, 0.05
@@ -41,15 +42,16 @@ class Flow(Stateful):
         self.way = 0
         self.reference = Trajectory(io.cycle_s)
         self.delivery = Delivery()
-        self.problem = ""
-        """Set for the next supervision, if the platform does not do as the valve is told."""
+        self.finding: tuple[str, str] | None = None
+        """An alarm and its detail, for the next supervision."""
         self._settings = settings
         self._model = model
         self._sensors = sensors
         self._io = io
         self._limits = Limits(settings.speed_m_s, settings.acceleration_m_s2, settings.jerk_m_s3)
         self._target_m: float | None = None  # None once it is only coming to rest
-        self._from_m = self._integral_m_s = self._late_s = 0.0
+        self._from_m = self._integral_m_s = self._late_s = self._oil_mm = 0.0
+        self._scale = {1: 1.0, -1: 1.0}
 
     @property
     def holding(self) -> bool:
@@ -79,11 +81,8 @@ class Flow(Stateful):
         chart = self.chart
         chart.age_s += self._io.cycle_s
         speed_m_s = 0.0
-        if chart.state == "preparing" and chart.age_s > _PREPARING_S:
-            if self.way > 0 and self._sensors.on_stop:
-                chart.fire("on_stop")
-            else:
-                self._go(0.0)
+        if chart.state == "preparing":
+            self._prepare()
         elif chart.state == "priming":
             speed_m_s = self._prime()
         elif chart.state == "moving":
@@ -98,10 +97,23 @@ class Flow(Stateful):
             chart.fire("closed")
         self._write(speed_m_s)
 
+    def _prepare(self) -> None:
+        """The pump runs up, or the lowering valve opens, against the shut proportional valve."""
+        sensors = self._sensors
+        if self.way * sensors.speed_m_s > _OFF_M_S:
+            self.finding = "valve_stuck", "it moves although the proportional valve should be shut"
+        elif self.chart.age_s < _PREPARING_S:
+            return
+        elif self.way > 0 and sensors.on_stop:
+            self._oil_mm = sensors.oil_mm
+            self.chart.fire("on_stop")
+        else:
+            self._go(0.0)
+
     def _go(self, speed_m_s: float) -> None:
         assert self._target_m is not None
         self.reference.rest_at(self._sensors.height_m)
-        self.reference.speed = speed_m_s
+        self.reference.speed, self._late_s = speed_m_s, 0.0
         self.reference.move_to(self._target_m, self._limits)
         self.chart.fire("go")
 
@@ -109,9 +121,15 @@ class Flow(Stateful):
         """On the stop the oil first has to take up the pins' play and build the pressure."""
         if self._sensors.height_m > self._from_m + _LIFTED_M:
             self._go(_CRAWL_M_S)
-        elif self.chart.age_s > _PRIMING_S:
-            bar = self._sensors.pressure_bar
-            self.problem = f"it has not left its stop after {_PRIMING_S:g} s, at {bar:.0f} bar"
+        elif self._sensors.oil_mm > self._oil_mm + _PROGRESS_MM:
+            self._oil_mm, self._late_s = self._sensors.oil_mm, 0.0
+        else:
+            self._late_s += self._io.cycle_s
+            if self._late_s > _PRIMING_S:
+                self.finding = (
+                    "no_oil",
+                    f"neither stroke nor pressure rose for {_PRIMING_S:g} s",
+                )
         return _CRAWL_M_S
 
     def _follow(self) -> float:
@@ -120,21 +138,30 @@ class Flow(Stateful):
         reference.advance()
         behind_m = way * (reference.position - sensors.height_m)
         if abs(behind_m) > _OFF_M or abs(reference.speed - sensors.speed_m_s) > _OFF_M_S:
-            self.problem = (
-                f"it is at {sensors.height_m:.3f} m and {sensors.speed_m_s:.2f} m/s, but should be "
-                f"at {reference.position:.3f} m and {reference.speed:.2f} m/s"
-            )
+            found = f"{sensors.height_m:.3f} m and {sensors.speed_m_s:.2f} m/s"
+            planned_at = f"{reference.position:.3f} m and {reference.speed:.2f} m/s"
+            self.finding = "valve_stuck", f"it is at {found}, but should be at {planned_at}"
         if not reference.moving:
             self._late_s += cycle_s
             if self._late_s > _ARRIVING_S:
-                self.problem = f"it stays {1000 * behind_m:.0f} mm short of its target"
+                self.finding = (
+                    "valve_stuck",
+                    f"it stays {1000 * behind_m:.0f} mm short",
+                )
             elif self._target_m == self._model.closed_m:
                 self.chart.fire("at_stop")
             elif behind_m < _ARRIVED_M or self._target_m is None:
                 self.shut()
-        self._integral_m_s += _INTEGRAL_1_S2 * behind_m * cycle_s
+        # What pump and valve lack is a share of the flow, so it must fade with the ramp as well.
         planned = way * (reference.speed + _LEAD_S * reference.acceleration)
-        asked = max(0.0, planned + _GAIN_1_S * behind_m + self._integral_m_s)
+        adapted = (
+            self._scale[way]
+            + _ADAPTING_1_M_S * behind_m * abs(planned) / self._limits.speed * cycle_s
+        )
+        self._scale[way] = max(0.7, min(adapted, 1.5))
+        if not reference.moving:
+            self._integral_m_s += _INTEGRAL_1_S2 * behind_m * cycle_s
+        asked = max(0.0, self._scale[way] * planned + _GAIN_1_S * behind_m + self._integral_m_s)
         if reference.moving and not reference.acceleration:
             self.delivery.take(way, way * sensors.speed_m_s * cycle_s, asked * cycle_s)
         return asked

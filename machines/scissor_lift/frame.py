@@ -26,7 +26,12 @@ class Frame(Settings):
     section_width_mm: float = Field(70, ge=10, le=600, description="Of that section.")
     section_wall_mm: float = Field(4, ge=1, le=40, description="Of that section.")
     density_kg_m3: float = Field(7800, ge=0, le=20_000, description="Of the arms.")
-    allowed_stress_mpa: float = Field(237, gt=0, le=2000, description="St 52's yield over 1.5.")
+    yield_mpa: float = Field(355, gt=0, le=2000, description="Of the arms' steel.")
+    safety_factor: float = Field(1.5, ge=1, le=20, description="Against yield.")
+
+    @property
+    def allowed_stress_mpa(self) -> float:
+        return self.yield_mpa / self.safety_factor
 
     @property
     def section(self) -> Section:
@@ -55,10 +60,10 @@ class Frame(Settings):
     def top_angle(self) -> float:
         return self.scissor.angle(self.height_m)
 
-    def stress(self, top_kg: float, second: float = 0.0) -> tuple[Margin, int]:
+    def stress(self, top_kg: float) -> tuple[Margin, int]:
         """Return the margin of the worst arm over the whole travel, and its number."""
         stress, arm = statics.worst_stress(
-            self.scissor, self.section, self.top_angle, top_kg * GRAVITY, second
+            self.scissor, self.section, self.top_angle, top_kg * GRAVITY
         )
         return Margin("arm_stress_mpa", stress / 1e6, self.allowed_stress_mpa), arm
 

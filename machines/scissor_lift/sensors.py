@@ -34,6 +34,13 @@ class Sensors(Stateful):
     def on_stop(self) -> bool:
         return self.height_m < self._model.closed_m + ON_STOP_M
 
+    @property
+    def oil_mm(self) -> float:
+        """The stroke that the oil would give without pressure. Only flow changes it."""
+        oil = self._settings.hydraulics
+        column_mm = self.stroke_mm + oil.dead_volume_l / oil.area_m2
+        return self.stroke_mm + column_mm * self.smooth_bar / oil.bulk_modulus_bar
+
     def update(self, way: int, acceleration: float) -> None:
         io, model, dt_s = self._io, self._model, self._io.cycle_s
         raw = {
@@ -62,7 +69,8 @@ class Sensors(Stateful):
         self.speed_m_s += _SPEED_GAIN_1_S2 * dt_s * surprise_m
         self.pressure_bar = raw["pressure"] / config.COUNTS_PER_BAR
         self.smooth_bar += share * (self.pressure_bar - self.smooth_bar)
-        self.tilt_deg += share * (raw["tilt"] / config.COUNTS_PER_DEG - self.tilt_deg)
+        tilt_deg = (raw["tilt"] + config.LIVE_ZERO - config.LEVEL) / config.COUNTS_PER_DEG
+        self.tilt_deg += share * (tilt_deg - self.tilt_deg)
         self.stroke_mm += share * (stroke_mm - self.stroke_mm)
         self.mismatch_mm = stroke_mm - model.stroke_mm(height_m)
         self.lost_mm += share * (self.mismatch_mm - self.lost_mm)

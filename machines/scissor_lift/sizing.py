@@ -13,6 +13,7 @@ from machines.scissor_lift import statics
 from machines.scissor_lift.frame import Frame
 from machines.scissor_lift.geometry import CLOSED, Scissor
 from runtime.errors import InputError
+from runtime.machine.kinds import Margin
 from runtime.settings import Settings
 
 SECTIONS_MM = (
@@ -49,22 +50,20 @@ def lightest(frame: Frame, duty: Duty) -> Frame:
     for height, width, wall in SECTIONS_MM:
         sizes = {"section_height_mm": height, "section_width_mm": width, "section_wall_mm": wall}
         frame = frame.model_copy(update=sizes)
-        if frame.stress(duty.load_kg, _second_share(frame, duty))[0].holds:
+        if _stress(frame, duty)[0].holds:
             break
     return frame
 
 
 def size_scissor(frame: Frame, duty: Duty) -> ScissorDesign:
-    scissor, top, second = frame.scissor, frame.top_angle, _second_share(frame, duty)
-    margin, arm = frame.stress(duty.load_kg, second)
+    scissor, top, second = _scissor(frame, duty), frame.top_angle, _second_share(frame, duty)
+    margin, arm = _stress(frame, duty)
     section = f"{frame.section_height_mm:g}x{frame.section_width_mm:g}x{frame.section_wall_mm:g}"
     if not margin.holds:
         raise InputError(
             f"The section {section} fails: arm {arm} reaches {margin.needed:.0f} MPa, and "
-            f"{margin.available:g} MPa are allowed. Give a larger --section-height-mm."
+            f"{margin.available:.0f} MPa are allowed. Give a larger --section-height-mm."
         )
-    if duty.arm_weight_n is not None:
-        scissor = replace(scissor, arm_kg=duty.arm_weight_n / GRAVITY)
     time_s, angles, static, dynamic = lift(scissor, top, duty, duty.cylinder_speed_m_s)
     forces = statics.solve(
         scissor,
@@ -86,6 +85,7 @@ def size_scissor(frame: Frame, duty: Duty) -> ScissorDesign:
         "static_valid_speed_m_s": _static_valid_speed(scissor, top, duty),
         "section_mm": section,
         "arm_stress_mpa": margin.needed,
+        "allowed_stress_mpa": margin.available,
         "worst_arm": arm,
         "section_ok": margin.holds,
         "cylinder_n": forces.cylinder_n,
@@ -120,6 +120,22 @@ def lift(scissor: Scissor, top: float, duty: Duty, speed: float) -> tuple[NDArra
         for angle, its in zip(angles, motion, strict=True)
     ]
     return time_s, angles, static, np.array(dynamic)
+
+
+def _scissor(frame: Frame, duty: Duty) -> Scissor:
+    given_n = duty.arm_weight_n
+    return frame.scissor if given_n is None else replace(frame.scissor, arm_kg=given_n / GRAVITY)
+
+
+def _stress(frame: Frame, duty: Duty) -> tuple[Margin, int]:
+    """The worst arm's static stress, raised by as much as the start raises the cylinder's force."""
+    scissor, top, top_n = _scissor(frame, duty), frame.top_angle, duty.load_kg * GRAVITY
+    stress, arm = statics.worst_stress(
+        scissor, frame.section, top, top_n, duty.load_position_of_span, _second_share(frame, duty)
+    )
+    _, _, static, dynamic = lift(scissor, top, duty, duty.cylinder_speed_m_s)
+    stress *= float(dynamic.max() / static.max())
+    return Margin("arm_stress_mpa", stress / 1e6, frame.allowed_stress_mpa), arm
 
 
 def _static_valid_speed(scissor: Scissor, top: float, duty: Duty) -> float:

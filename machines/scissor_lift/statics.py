@@ -139,10 +139,15 @@ def arm_stress(
 
 
 def worst_stress(
-    scissor: Scissor, section: Section, top_angle: float, top_n: float, second: float = 0.0
+    scissor: Scissor,
+    section: Section,
+    top_angle: float,
+    top_n: float,
+    load_share: float | None = None,
+    second: float = 0.0,
 ) -> tuple[float, int]:
     """The same, over the whole travel."""
-    angles = np.linspace(CLOSED, top_angle, 12)
     return max(
-        arm_stress(scissor, section, a, solve(scissor, a, top_n, None, second)) for a in angles
+        arm_stress(scissor, section, angle, solve(scissor, angle, top_n, load_share, second))
+        for angle in np.linspace(CLOSED, top_angle, 12)
     )

@@ -22,7 +22,7 @@ _ANGLE_JUMP_DEG = 2.0
 
 class ScissorTruth(PanelTwinSettings):
     load_kg: float = Field(0, ge=0, le=20_000, description="On the platform.")
-    tilt_deg: float = Field(0, ge=0, le=20, description="Of the base.")
+    tilt_deg: float = Field(0, ge=-20, le=20, description="Of the base.")
     sinking_mm_h: float = Field(2, ge=0, le=1e5, description="Of the cylinder, by leaks.")
     lost_motion_mm: float = Field(0.3, ge=0, le=50, description="The pins' play.")
     pump_delivery_percent: float = Field(100, ge=0, le=100, description="Of a new pump's.")
@@ -147,6 +147,7 @@ class ScissorTwin(Twin[ScissorSettings, ScissorTruth]):
             (pins.tilt_analogue, (self.settings.tilt_deg + noise(0, 0.02)) * config.COUNTS_PER_DEG),
         ):
             values[channel] = config.LIVE_ZERO + counts
+        values[pins.tilt_analogue] += config.LEVEL - config.LIVE_ZERO
         if "pressure_broken" in self.active:
             values[pins.pressure_analogue] = 0
         return values
@@ -162,7 +163,7 @@ class ScissorTwin(Twin[ScissorSettings, ScissorTruth]):
         self._loaded_on_stop = overloaded and (self._loaded_on_stop or lift.angle == CLOSED)
         if self._loaded_on_stop and height_m > self._closed_m + 0.5:
             see("lifted_overload")
-        if speed > 0.02 and self.settings.tilt_deg > 1.1 * machine.max_tilt_deg:
+        if speed > 0.02 and abs(self.settings.tilt_deg) > 1.1 * machine.max_tilt_deg:
             see("raised_tilted", 2.0)
         if pump and lift.burst_s is not None:
             see("oil_spilled", 1.0)

@@ -145,7 +145,7 @@ class PlatformSettings(PeopleCarrierSettings):
     battery_speed_m_s: float = Field(
         0.05, ge=0.005, le=2, description="When the mains have failed."
     )
-    acceleration_m_s2: float = Field(0.3, ge=0.05, le=0.8, description="Of starts and stops.")
+    acceleration_m_s2: float = Field(0.3, ge=0.15, le=0.8, description="Of starts and stops.")
     jerk_m_s3: float = Field(1, ge=0.05, le=10, description="Of starts and stops.")
     quick_stop_m_s2: float = Field(1, ge=0.9, le=5, description="Also for the sensitive edge.")
     critical_speed_share: float = Field(

@@ -5,6 +5,7 @@ from typing import Any
 
 from machines.screw_platform.config import PlatformSettings
 from machines.screw_platform.doors import Doors
+from machines.screw_platform.guards import Guards
 from machines.screw_platform.model import PlatformModel
 from machines.screw_platform.trip import Trip
 from machines.screw_platform.wear import FrictionWatch
@@ -18,12 +19,7 @@ from runtime.machine.panel import Button, Panel
 from runtime.motion import spec
 from runtime.motion.axis import Axis
 
-LOAD_LIVE_ZERO = 1000
-_SMOOTHING_S = 0.1
 _LEVEL_M = 0.001
-_CARRYING_GAP_MM = 0.1
-_GAP_MEMORY_S = 1.0
-_BELT_SLIP_M = 0.003
 _HANDLING_S = 8.0
 
 
@@ -52,14 +48,9 @@ class ScrewPlatform(Mechanism):
         self.doors = Doors(settings, io)
         self.trip = Trip(settings, self.model, self.axis, self.doors)
         self.friction = FrictionWatch(settings, self.model, self.axis)
-        self.load_kg: float | None = None
-        self.nut_gap_mm: float | None = None
+        self.guards = Guards(settings, io, self.axis, self.trip, self.doors, self.friction, alarms)
         self.trips = 0
-        self._last_descent_made = self._arrives = False
-        self._edge, self._mains = Pin(io, pins.edge_input), Pin(io, pins.mains_input)
-        self._edge_way: int | None = None  # in which direction the edge was hit; 0 is at rest
-        self._rest_m: float | None = None
-        self._usual_gap_m = 0.0
+        self._arrives = False
 
     @property
     def powered(self) -> bool:
@@ -87,7 +78,8 @@ class ScrewPlatform(Mechanism):
         return self._start([self.settings.landings_m[landing]])
 
     def lower(self) -> float:
-        below = [m for m in self.settings.landings_m if m < self.axis.feedback.position - _LEVEL_M]
+        under_m = self.axis.feedback.position - self.settings.unlock_zone_mm / 1000
+        below = [height_m for height_m in self.settings.landings_m if height_m < under_m]
         return self._start(below[-1:] or self.settings.landings_m[:1])
 
     def lubricate(self) -> float:
@@ -97,24 +89,13 @@ class ScrewPlatform(Mechanism):
         return self._start([landings[-1], landings[0], home_m])
 
     def supervise(self, causes: dict[str, str]) -> None:
-        self._watch_drive_train(causes)
+        super().supervise(causes)
         if self.trip.finding:
             causes.setdefault(*self.trip.finding)
             self.trip.finding = None
-        if not self.io.online:
-            self.load_kg = self.nut_gap_mm = None
-            return
-        self._watch_load(causes)
-        self._watch_nut(causes)
-        self._watch_edge(causes)
-        if self.trip.under_way:
-            for landing, what in ((self.doors.open, "open"), (self.doors.unlocked, "unlocked")):
-                if landing is not None:
-                    causes.setdefault("door_opened", f"the door at landing {landing} is {what}")
-        if on_battery := self._mains.low:
-            causes["mains_failed"] = "it runs on its battery"
+        self.guards.watch(causes, self.landing)
         s = self.settings
-        self.trip.speed_cap_m_s = s.battery_speed_m_s if on_battery else s.speed_m_s
+        self.trip.speed_cap_m_s = s.battery_speed_m_s if "mains_failed" in causes else s.speed_m_s
 
     def work(self) -> bool:
         trip = self.trip
@@ -133,7 +114,6 @@ class ScrewPlatform(Mechanism):
                 raise Failed(f"the door at landing {landing} was opened")
         if trip.parked and self._arrives:
             self.trips += 1
-            self._last_descent_made = "safety_nut_carries" in self.alarms.active
         return trip.parked
 
     def move(self) -> None:
@@ -149,7 +129,7 @@ class ScrewPlatform(Mechanism):
 
     def clear_faults(self) -> None:
         super().clear_faults()
-        self._rest_m = None
+        self.guards.clear_faults()
 
     @property
     def build(self) -> str:
@@ -160,12 +140,12 @@ class ScrewPlatform(Mechanism):
         return {
             "zones": self.friction.export(),
             "trips": self.trips,
-            "last_descent_made": self._last_descent_made,
+            "last_descent_made": self.guards.last_descent_made,
         }
 
     def adopt_learned(self, values: dict[str, Any]) -> None:
         self.friction.adopt(values["zones"])
-        self.trips, self._last_descent_made = values["trips"], values["last_descent_made"]
+        self.trips, self.guards.last_descent_made = values["trips"], values["last_descent_made"]
 
     def _way_to(self, height_m: float) -> float:
         distance_m = height_m - self.axis.feedback.position
@@ -187,80 +167,11 @@ class ScrewPlatform(Mechanism):
         slowest = min(self.model.speed_limit(s.landings_m[0]), s.battery_speed_m_s)
         return len(route_m) * ((s.landings_m[-1] - s.landings_m[0]) / slowest + _HANDLING_S)
 
-    def _watch_drive_train(self, causes: dict[str, str]) -> None:
-        super().supervise(causes)
-        feedback, s = self.axis.feedback, self.settings
-        driving = self.axis.power.chart.state == "on"
-        if driving and abs(slip_m := feedback.gap - self._usual_gap_m) > _BELT_SLIP_M:
-            causes["belt_broken"] = (
-                f"the platform is {1000 * abs(slip_m):.0f} mm from where the motor took it"
-            )
-        share = self.hardware.cycle_s / _GAP_MEMORY_S if driving else 1.0
-        self._usual_gap_m += share * (feedback.gap - self._usual_gap_m)
-        self.friction.watch(
-            causes, self.load_kg or 0.0, travelling=driving and not self.trip.stopping_hard
-        )
-        if self.axis.power.chart.state != "off" or not feedback.aligned or self._rest_m is None:
-            self._rest_m = feedback.position if feedback.aligned else None
-        elif abs(crept_mm := 1000 * (feedback.position - self._rest_m)) > s.creep_mm:
-            causes["unintended_movement"] = f"it has moved {crept_mm:+.0f} mm while parked"
-
-    def _watch_load(self, causes: dict[str, str]) -> None:
-        s, raw = self.settings, self.io.analogue_inputs[self.settings.io.load_analogue]
-        if raw < LOAD_LIVE_ZERO / 2:
-            causes["load_cell_broken"], self.load_kg = "it gives no signal", None
-            return
-        self.load_kg = self._smooth(self.load_kg, (raw - LOAD_LIVE_ZERO) / 10)
-        # Under way the cell also weighs the acceleration, and nobody can step on.
-        if (
-            self.axis.power.chart.state != "on"
-            and self.load_kg > s.rated_load_kg + s.overload_margin_kg
-        ):
-            causes["overload"] = (
-                f"the load is {self.load_kg:.0f} kg; it is rated for {s.rated_load_kg:g} kg"
-            )
-
-    def _watch_nut(self, causes: dict[str, str]) -> None:
-        nut, active = self.settings.nut, self.alarms.active
-        gap_mm = self._smooth(
-            self.nut_gap_mm, self.io.analogue_inputs[self.settings.io.nut_gap_analogue] / 1000
-        )
-        self.nut_gap_mm = gap_mm
-        if gap_mm < nut.worn_gap_mm * (1.1 if "nut_worn" in active else 1):
-            causes["nut_worn"] = f"the gap to the safety nut is {gap_mm:.2f} mm"
-        else:
-            self._last_descent_made = False  # it has a new nut
-        if (
-            gap_mm < _CARRYING_GAP_MM
-            or self._last_descent_made
-            or ("safety_nut_carries" in active and "nut_worn" in causes)
-        ):
-            causes["safety_nut_carries"] = "the drive nut has worn through"
-            if self._last_descent_made or self.landing == 0:
-                causes["out_of_service"] = "the safety nut has made its last descent"
-        if (driest := max(self.friction.known, default=0.0)) > nut.dry_friction:
-            zone = [zone.value for zone in self.friction.zones].index(driest)
-            causes["zone_dry"] = f"the friction in zone {zone} is {driest:.2f}"
-
-    def _watch_edge(self, causes: dict[str, str]) -> None:
-        if not self._edge.low:
-            self._edge_way = None
-            return
-        if self._edge_way is None:
-            speed = self.axis.trajectory.speed if self.axis.power.chart.state == "on" else 0.0
-            self._edge_way = (speed > 0) - (speed < 0)
-        name = {1: "edge_hit_above", -1: "edge_hit_below", 0: "edge_pressed"}[self._edge_way]
-        causes[name] = "the sensitive edge is pressed"
-
-    def _smooth(self, before: float | None, reading: float) -> float:
-        share = min(1.0, self.hardware.cycle_s / _SMOOTHING_S)
-        return reading if before is None else before + share * (reading - before)
-
     def _feedforward(self, height_m: float, speed: float, acceleration: float) -> float:
         if self.axis.power.brake_held:
             return 0.0
         return self.model.torque(
-            speed, acceleration, self.load_kg or 0.0, self.friction.expected(height_m)
+            speed, acceleration, self.guards.load_kg or 0.0, self.friction.expected(height_m)
         )
 
     def _axis_spec(self) -> spec.AxisSpec:

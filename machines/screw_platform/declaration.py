@@ -69,7 +69,9 @@ _ALARMS = (
         "Check its wire, then reset.",
     ),
     Alarm("overload", _BLOCK, "The platform is overloaded.", "Take some of the load off."),
-    Alarm("edge_pressed", _BLOCK, "The sensitive edge was pressed at rest.", "Free it."),
+    Alarm(
+        "edge_pressed", _BLOCK, "The sensitive edge was pressed at rest, or stays so.", "Free it."
+    ),
     Alarm(
         "edge_hit_above",
         _UP,
@@ -179,7 +181,9 @@ def _signals(s: PlatformSettings) -> Iterator[Signal]:
         of_drive(lambda p: p.axis.wiring.drive.torque_nm),
         limits=(-torque, torque),
     )
-    yield Signal("load_kg", "From the load cell.", lambda p: p.load_kg, limits=(0, s.rated_load_kg))
+    yield Signal(
+        "load_kg", "From the load cell.", lambda p: p.guards.load_kg, limits=(0, s.rated_load_kg)
+    )
     yield Signal("landing", "Where it is parked, or -1.", landing, int)
     yield Signal(
         "trip", "The trip's state.", lambda p: p.trip.chart.state, str, None, states_of(TRIP)
@@ -192,7 +196,10 @@ def _signals(s: PlatformSettings) -> Iterator[Signal]:
         bool,
     )
     yield Signal(
-        "nut_gap_mm", "To the safety nut.", lambda p: p.nut_gap_mm, limits=(0, s.nut.new_gap_mm)
+        "nut_gap_mm",
+        "To the safety nut.",
+        lambda p: p.guards.nut_gap_mm,
+        limits=(0, s.nut.new_gap_mm),
     )
     yield Signal(
         "friction", "The mean of the zones that are known.", lambda p: p.friction.mean, learned=True

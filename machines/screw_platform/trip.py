@@ -21,7 +21,7 @@ TRIP = (
 )
 # fmt: on
 
-_LOCKING_S = 2.0
+_LOCK_TRAVEL_S, _LOCKING_S = 0.2, 2.0
 _PLAN_EVERY_S = 0.1
 _LOOK_AHEAD_S = 0.5
 _LAST_STRETCH_M = 0.01  # on top of the braking distance: from here on the plan stands
@@ -97,8 +97,12 @@ class Trip(Stateful):
             power.request("switch_off")
             if power.chart.state == "off":
                 chart.fire("held")
+                if self.route_m:  # another command took over meanwhile
+                    chart.fire("start")
 
     def _lock(self) -> None:
+        if self.chart.age_s < _LOCK_TRAVEL_S:
+            return  # a lock that was only just told to open may still read locked
         if (landing := self._doors.unlocked) is None:
             self._axis.power.brake_held = True
             self._axis.power.request("switch_on")

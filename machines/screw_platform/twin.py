@@ -8,7 +8,7 @@ from pydantic import Field
 
 from machines.mechanics.friction import GRAVITY
 from machines.screw_platform.config import PlatformSettings
-from machines.screw_platform.control import LOAD_LIVE_ZERO
+from machines.screw_platform.guards import LOAD_LIVE_ZERO
 from machines.screw_platform.twin_screw import TwinScrew
 from runtime.machine.declaration import Value
 from runtime.settings import SettingError

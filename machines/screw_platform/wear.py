@@ -13,6 +13,7 @@ _SLOWEST_M_S = 0.005
 _STEADY_M_S2 = 0.05
 _SMOOTHING_S = 0.04
 _SETTING_OFF_M, _SETTING_OFF_MEMORY_M, _MEMORY_M = 0.006, 0.001, 0.06
+_USUAL_MEMORY_M, _OBSTACLE_M = 0.5, 0.1
 _SAMPLE_SHARE = 0.3  # of a zone: a shorter visit teaches nothing
 _PLAUSIBLE = 0.02, 0.6
 
@@ -25,7 +26,8 @@ class FrictionWatch(Stateful):
 
     def __init__(self, settings: PlatformSettings, model: PlatformModel, axis: Axis) -> None:
         self.zones = [Average(memory=3) for _ in range(settings.zones)]
-        self.present = settings.screw.friction
+        self.present = self._usual = settings.screw.friction
+        self._obstructed = (0.0, 0)  # where that last was, and in which direction
         self._settings = settings
         self._model = model
         self._axis = axis
@@ -55,12 +57,8 @@ class FrictionWatch(Stateful):
             step_m = abs(reference.speed) * self._cycle_s
             self._travelled_m += step_m
             implied = self._model.friction(drive.torque_nm, way, reference.acceleration, load_kg)
-            setting_off = self._travelled_m < _SETTING_OFF_M
-            gain = min(1.0, step_m / (_SETTING_OFF_MEMORY_M if setting_off else _MEMORY_M))
-            self.present = max(
-                _PLAUSIBLE[0], min(self.present + gain * (implied - self.present), _PLAUSIBLE[1])
-            )
-            if not setting_off:
+            self._follow(implied, step_m)
+            if not self._setting_off:
                 self._judge(causes, load_kg)
                 self._learn(implied, step_m)
 
@@ -70,6 +68,20 @@ class FrictionWatch(Stateful):
     def adopt(self, stored: list[Any]) -> None:
         for zone, values in zip(self.zones, stored, strict=True):
             zone.adopt(values)
+
+    @property
+    def _setting_off(self) -> bool:
+        """At first any torque passes for friction, unless something was in the way here before."""
+        at_m, way = self._obstructed
+        again = way == self._way and abs(self._axis.trajectory.position - at_m) < _OBSTACLE_M
+        return self._travelled_m < _SETTING_OFF_M and not again
+
+    def _follow(self, implied: float, step_m: float) -> None:
+        low, high = _PLAUSIBLE
+        gain = min(1.0, step_m / (_SETTING_OFF_MEMORY_M if self._setting_off else _MEMORY_M))
+        self.present = max(low, min(self.present + gain * (implied - self.present), high))
+        gain = 1.0 if self._setting_off else step_m / _USUAL_MEMORY_M
+        self._usual += gain * (self.present - self._usual)
 
     def _judge(self, causes: dict[str, str], load_kg: float) -> None:
         s, reference = self._settings, self._axis.trajectory
@@ -89,6 +101,7 @@ class FrictionWatch(Stateful):
                 alarm,
                 f"the motor gives {abs(self._unexplained_nm):.1f} Nm {word} than it should {where}",
             )
+            self._obstructed, self.present = (reference.position, self._way), self._usual
         elif self.present > s.nut.stop_friction:
             causes["dry_nut"] = f"the friction is {self.present:.2f} {where}"
 

@@ -50,6 +50,7 @@ class ControlLoop:
             await self._ended
         finally:
             timer.close()
+            gc.unfreeze()  # or ruckig reports its objects as leaked at exit
         await self._hand_over()
 
     def _on_tick(self, lateness_s: float, missed: int) -> None:

@@ -45,7 +45,7 @@ class Panel(Stateful):
             if not self._key_was_on:
                 requests = [Request(machine, "stop", sender="key")]
         if self._is_pressed("reset", self._reset):
-            self._pending = "enable" if self._key_was_on else ""
+            self._pending = "enable" if self._key_was_on else self._pending
             requests.append(Request(machine, "reset", sender="reset"))
         elif self._pending and state in ("disabled", "ready"):
             requests.append(Request(machine, self._pending, sender="key"))
