@@ -8,7 +8,7 @@ demo: $(READY)  ## Run the examples on their twins
 	@$(BIN)/mekik demo $(ARGS)
 
 test: $(READY)  ## Run the tests
-	$(BIN)/pytest -n 2 $(ARGS)
+	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
 accept: $(READY)  ## Make the long runs behind the figures in docs/, and print those
 	$(BIN)/pytest -m accept -s $(ARGS)

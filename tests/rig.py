@@ -2,6 +2,8 @@
 
 import struct
 
+import pytest
+
 from runtime.files import read_toml
 from runtime.machine.kinds import find_example
 from runtime.machine.plant import override, parse_plant
@@ -15,6 +17,12 @@ SECOND_MACHINE = {
     "machines.worm2.encoder.node": 12,
     "machines.worm2.io.node": 13,
 }
+
+
+def accept(*cases):
+    """Mark cases of a parametrized test as being for `make accept` only."""
+    cases = (case if isinstance(case, tuple) else (case,) for case in cases)
+    return [pytest.param(*case, marks=pytest.mark.accept) for case in cases]
 
 
 def example_plant(changes=None, example="worm_axis", **own):

@@ -95,6 +95,7 @@ async def test_without_the_service_process_the_axis_stops_and_opc_ua_comes_back(
     move = await cruise(runtime, twin)
     runtime.kill("service", signal.SIGKILL)
     await until(lambda: twin("speed_deg_s") == 0)
+    await asyncio.sleep(0.5)  # the end of the ramp may stick and slip
     stopped_at = twin("position_deg")
     runtime.expect("service process is back")
     async with connect(runtime.url) as remote:

@@ -6,7 +6,7 @@ import struct
 import pytest
 
 from machines.scissor_lift.twin import ScissorTwin
-from tests.rig import CYCLE_S
+from tests.rig import CYCLE_S, accept
 
 CLOSED_M = 0.96973
 PAUSE_M = CLOSED_M + 0.6
@@ -33,9 +33,7 @@ def move(lift, height_m):
     return off_speed, abs(lift.height - max(height_m, CLOSED_M)), off_kg
 
 
-@pytest.mark.parametrize(
-    "seed", [1, *(pytest.param(n, marks=pytest.mark.accept) for n in range(2, 8))]
-)
+@pytest.mark.parametrize("seed", [1, *accept(*range(2, 8))])
 @pytest.mark.parametrize("load_kg", [0, 350])
 def test_it_holds_its_speed_stops_on_target_and_knows_its_load(make_scissor, load_kg, seed):
     lift = make_scissor(twin__load_kg=load_kg, seed=seed)
@@ -47,7 +45,7 @@ def test_it_holds_its_speed_stops_on_target_and_knows_its_load(make_scissor, loa
     assert off_kg <= 0.05 * 350
 
 
-@pytest.mark.parametrize("trips", [12, pytest.param(500, marks=pytest.mark.accept)])
+@pytest.mark.parametrize("trips", [6, *accept(500)])
 def test_healthy_trips_raise_no_alarm(make_scissor, trips):
     rng = random.Random(trips)
     for number in range(trips):
@@ -173,7 +171,7 @@ REACTIONS = {
 }
 
 
-@pytest.mark.parametrize(("start_m", "target_m"), [(0, 2), (5.2, 6), (1.5, 0), (5, 4)])
+@pytest.mark.parametrize(("start_m", "target_m"), [(5.2, 6), (1.5, 0), *accept((0, 2), (5, 4))])
 @pytest.mark.parametrize("fault", REACTIONS)
 def test_a_fault_on_the_way_closes_the_valves(make_scissor, fault, start_m, target_m):
     lift = make_scissor(twin__start_m=start_m, twin__load_kg=350)

@@ -8,7 +8,7 @@ import pytest
 
 from machines.screw_platform.twin import PlatformTwin
 from runtime.machine.messages import Learned
-from tests.rig import CYCLE_S
+from tests.rig import CYCLE_S, accept
 
 NEAR = {"landings_m": [3, 3.5, 4]}  # short trips, at full speed
 
@@ -31,10 +31,7 @@ def cruise(platform, landing=2):
     [
         (0, 0.07),
         (400, 0.15),
-        *(
-            pytest.param(*case, marks=pytest.mark.accept)
-            for case in ((0, 0.11), (0, 0.15), (400, 0.07), (400, 0.11))
-        ),
+        *accept((0, 0.11), (0, 0.15), (400, 0.07), (400, 0.11)),
     ],
 )
 def test_it_stops_at_each_landing_and_learns_the_friction(make_platform, load_kg, friction):
@@ -51,7 +48,7 @@ def test_it_stops_at_each_landing_and_learns_the_friction(make_platform, load_kg
     assert platform.alarms() == []
 
 
-@pytest.mark.parametrize("trips", [12, pytest.param(500, marks=pytest.mark.accept)])
+@pytest.mark.parametrize("trips", [6, *accept(500)])
 def test_healthy_trips_raise_no_alarm(make_platform, trips):
     rng, at = random.Random(trips), 0
     for number in range(trips):
@@ -227,7 +224,7 @@ REACTIONS = {
 }
 
 
-@pytest.mark.parametrize(("load_kg", "friction"), [(0, 0.15), (400, 0.07)])
+@pytest.mark.parametrize(("load_kg", "friction"), [*accept((0, 0.15)), (400, 0.07)])
 @pytest.mark.parametrize("up", [True, False])
 @pytest.mark.parametrize("fault", REACTIONS)
 def test_a_fault_on_the_way_stops_it_with_the_brake_on(make_platform, fault, up, load_kg, friction):

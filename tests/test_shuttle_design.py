@@ -6,7 +6,7 @@ import pytest
 
 from machines.shuttle.settings import Crank
 from tests.cli import mekik
-from tests.rig import Shuttle
+from tests.rig import Shuttle, accept
 
 REFERENCE = json.loads((Path(__file__).parent / "data/crank.json").read_text())
 
@@ -115,9 +115,7 @@ def peak_lag_rad(make, seed, *, feedforward):
     return peak * math.tau / 4096
 
 
-@pytest.mark.parametrize(
-    "seed", [1, *(pytest.param(n, marks=pytest.mark.accept) for n in range(2, 11))]
-)
+@pytest.mark.parametrize("seed", [1, *accept(*range(2, 11))])
 def test_feedforward_cuts_the_crank_lifts_following_error_to_a_third(make, seed):
     with_it, without = (peak_lag_rad(make, seed, feedforward=on) for on in (True, False))
     print(f"\nseed {seed}: {with_it:.3f} rad against {without:.3f} rad: {with_it / without:.2f}")

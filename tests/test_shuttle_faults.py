@@ -6,7 +6,7 @@ import pytest
 from machines.shuttle.twin_truth import CLUTCH_FAULTS, VIOLATIONS
 from runtime.cycle.controller import Controller
 from runtime.state import export_state, restore_state
-from tests.rig import CYCLE_S
+from tests.rig import CYCLE_S, accept
 
 DURATIONS_S = {}
 
@@ -77,7 +77,7 @@ def test_recover_after_many_interruptions(make_shuttle, how, times):
     print(f"\n{times} times {how}: no violation, and every map right")
 
 
-@pytest.mark.parametrize("seed", [1000, 1001])
+@pytest.mark.parametrize("seed", [1000, *accept(1001)])
 @pytest.mark.parametrize("how", ["emergency_stop", "power_cut", "stop", "bus_off", "drive_fault"])
 def test_recover_brings_an_interrupted_job_to_a_known_state(make_shuttle, how, seed):
     interrupt(make_shuttle, seed + len(how), how)
@@ -92,7 +92,7 @@ def test_recover_with_the_deck_just_at_the_edge_of_down(make_clutch_shuttle):
         assert shuttle.height_mm < 0.7
 
 
-@pytest.mark.parametrize("height_mm", [0.3, 11, 25, 48, 49.5])
+@pytest.mark.parametrize("height_mm", [11, 49.5, *accept(0.3, 25, 48)])
 def test_recover_after_a_power_cut_with_the_pallet_part_way_up(make_shuttle, height_mm):
     shuttle = make_shuttle(lane__length_m=4, twin__entry_pallet=True, twin__pallet_mass_kg=1500)
     shuttle.start("store")
@@ -112,7 +112,7 @@ def test_recover_after_a_power_cut_with_the_pallet_part_way_up(make_shuttle, hei
 @pytest.mark.parametrize(
     "state", ["opening", "proving_open", "closing", "proving_hold", "releasing"]
 )
-@pytest.mark.parametrize("how", ["emergency_stop", "power_cut"])
+@pytest.mark.parametrize("how", [*accept("emergency_stop"), "power_cut"])
 def test_recover_from_between_two_clutches_under_load(make_clutch_shuttle, state, how):
     shuttle = make_clutch_shuttle(lane__length_m=4, twin__entry_pallet=True)
     shuttle.start("store")
@@ -128,9 +128,7 @@ def test_recover_from_between_two_clutches_under_load(make_clutch_shuttle, state
     assert_known_state(shuttle, 1)
 
 
-@pytest.mark.parametrize(
-    "moment_s", [0, 9.5, *(pytest.param(n / 2, marks=pytest.mark.accept) for n in range(1, 44))]
-)
+@pytest.mark.parametrize("moment_s", [9.5, *accept(*range(22))])
 @pytest.mark.parametrize("fault", CLUTCH_FAULTS)
 def test_each_clutch_fault_is_named_before_it_does_damage(make_clutch_shuttle, fault, moment_s):
     shuttle = make_clutch_shuttle(

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from runtime.motion.trajectory import Trajectory
-from tests.rig import CYCLE_S
+from tests.rig import CYCLE_S, accept
 
 
 def assert_stored(shuttle, places):
@@ -49,7 +49,7 @@ def test_a_lane_of_twenty_is_filled_and_emptied(make_shuttle, order, length_m):
     print(f"\n{shuttle.name} {order}: within {1000 * off_m:.0f} mm and {off_kg:.0f} kg")
 
 
-@pytest.mark.parametrize("order", ["lifo", "fifo"])
+@pytest.mark.parametrize("order", [*accept("lifo"), "fifo"])
 def test_a_short_lane_is_filled_and_emptied(make_shuttle, order):
     fill_and_empty(make_shuttle(lane__order=order, seed=2), order, 2)
 
@@ -112,7 +112,7 @@ def test_even_the_shortest_store_loses_little_time(make_shuttle):
     assert rise_s <= 3.5
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [1, *accept(2, 3)])
 def test_the_rated_load_rises_the_full_stroke_in_time(make_shuttle, seed):
     shuttle = make_shuttle(twin__entry_pallet=True, twin__pallet_mass_kg=1500, seed=seed)
     lift = shuttle.start("lift_up")
@@ -134,7 +134,7 @@ def test_speed_and_acceleration_go_by_the_load(make_shuttle):
     assert peaks == pytest.approx([1 - 0.4 / 15, 0.6], abs=0.02)
 
 
-@pytest.mark.parametrize("mass", [1620, 2100, 2600, 3500])
+@pytest.mark.parametrize("mass", [1620, 2600, *accept(2100, 3500)])
 def test_an_overload_is_set_down_and_refused(make_shuttle, mass):
     shuttle = make_shuttle(twin__entry_pallet=True, twin__pallet_mass_kg=mass)
     job = shuttle.call("store")
@@ -261,7 +261,7 @@ def test_depth_and_gap_are_settings(make_shuttle):
     assert_stored(shuttle, [2.3, 3.2])
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, *accept(1, 2)])
 def test_a_job_can_be_paused_and_resumed_anywhere(make_shuttle, seed):
     shuttle, rng = make_shuttle(twin__entry_pallet=True, twin__pallets=2), random.Random(seed)
     job = shuttle.start("store")

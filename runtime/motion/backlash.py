@@ -9,6 +9,8 @@ from runtime.state import Stateful
 
 _WINDOW_SAMPLES = 64
 _FEWEST_SAMPLES = 4
+_MOST_WINDOWS = 5
+_CALM_STEPS, _CALM_SLOPE = 3.0, 0.006
 _NO_PLAY_STEPS = 2.0
 _KEPT_OVERALL = 15
 _KEPT_BY_SECTOR = 5
@@ -36,6 +38,7 @@ class BacklashEstimate(Stateful):
         self._recent: deque[float] = deque(maxlen=_KEPT_OVERALL)
         self._recent_by_sector: list[list[float]] = [[] for _ in range(spec.sectors)]
         self._direction = 0
+        self._window_from = 0.0
         self._tail: deque[tuple[float, float]] = deque(maxlen=_WINDOW_SAMPLES)
         self._turn: tuple[float, float] | None = None  # the last turning point, and its gap
 
@@ -51,15 +54,19 @@ class BacklashEstimate(Stateful):
             self._turn_round(position, window)
             self._direction = direction
         elif self._turn and (
-            abs(position - self._turn[0]) > window or len(self._tail) == _WINDOW_SAMPLES
+            abs(position - self._window_from) > window or len(self._tail) == _WINDOW_SAMPLES
         ):
-            self.close()
+            if self._is_calm() or abs(position - self._turn[0]) > _MOST_WINDOWS * window:
+                self.close()
+            else:  # a heavy load bounces off the flank that has just struck it
+                self._window_from = position
+                self._tail.clear()
         self._tail.append((position, gap))
 
     def close(self) -> None:
         """Judge the reversal that is open, with the samples there are."""
         turn, self._turn = self._turn, None
-        if turn is None or len(self._tail) < _FEWEST_SAMPLES:
+        if turn is None or len(self._tail) < _FEWEST_SAMPLES or not self._is_calm():
             return
         lost = self._direction * (statistics.fmean(gap for _, gap in self._tail) - turn[1])
         # Under a standing load only the play upstream shows, which says nothing about wear.
@@ -95,6 +102,12 @@ class BacklashEstimate(Stateful):
         self.reversals = stored["reversals"]
         self._summarise()
 
+    def _is_calm(self) -> bool:
+        """On a flank the gap varies only by flicker, and a little with the transmission error."""
+        gaps = [gap for _, gap in self._tail]
+        allowed = _CALM_STEPS * self._spec.encoder_step + _CALM_SLOPE * self._spec.window
+        return max(gaps) - min(gaps) <= allowed
+
     def _turn_round(self, position: float, window: float) -> None:
         self.close()
         if self._tail:
@@ -102,7 +115,7 @@ class BacklashEstimate(Stateful):
             before = [gap for place, gap in self._tail if abs(place - end) <= window]
             same_place = abs(position - end) < window / 2
             if same_place and len(before) >= _FEWEST_SAMPLES:
-                self._turn = end, statistics.fmean(before)
+                self._turn, self._window_from = (end, statistics.fmean(before)), end
         self._tail.clear()
 
     def _record(self, sector: int, backlash: float) -> None:
