@@ -19,6 +19,10 @@ _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,' ])[0-9]{3}(\1[0-9]{3})*")
 _SPELLINGS = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u200b": "", "\ufeff": ""}
 )
+_DIRECTIONS = {
+    1.0: "1 +1 + ↑ up pos positive forward fwd",
+    -1.0: "-1 - ↓ down neg negative backward reverse rev",
+}
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class Columns:
 def read_columns(path: Path, forms: Sequence[Sequence[str]]) -> Columns:
     """Read the columns of whichever of `forms` the header has. Other columns are passed over.
 
-    A column whose name ends in `_counts` holds whole numbers.
+    A column whose name ends in `_counts` holds whole numbers, and `direction` holds 1 or -1.
     """
     source = str(path)
     lines = [
@@ -109,7 +113,9 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def _key(heading: str) -> str:
     """`Actual (deg)` and `ACTUAL_DEG` are both `actual_deg`."""
-    return "_".join(re.findall(r"[a-z0-9]+", heading.lower().replace("°", " deg")))
+    return "_".join(
+        re.findall(r"[a-z0-9]+", heading.lower().replace("°", " deg").replace("μ", "u"))
+    )
 
 
 def _decimal_mark(cells: list[str]) -> str:
@@ -120,7 +126,17 @@ def _decimal_mark(cells: list[str]) -> str:
     return "."
 
 
+def _direction(cell: str, source: str, row: int) -> float:
+    word = re.sub(r"(?<=1)[.,]0+$", "", cell.lower())
+    for way, words in _DIRECTIONS.items():
+        if word in words.split():
+            return way
+    raise InputError(f'{source}: row {row}: direction is "{cell[:40]}". Give 1 or -1.')
+
+
 def _number(cell: str, mark: str, name: str, source: str, row: int) -> float:
+    if name == "direction":
+        return _direction(cell, source, row)
     whole = name.endswith("_counts")
     if whole and _GROUPED.fullmatch(cell):
         text = re.sub(r"[.,' ]", "", cell)

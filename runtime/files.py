@@ -47,6 +47,23 @@ def read_toml(path: Path) -> dict[str, Any]:
         ) from None
 
 
+def attach_files(table: dict[str, Any], folder: Path, where: str) -> dict[str, Any]:
+    """Return a copy in which each key that ends in `_file` holds an `Attachment`'s table."""
+    attached = dict(table)
+    for key, value in table.items():
+        if isinstance(value, dict):
+            attached[key] = attach_files(value, folder, f"{where}{key}.")
+        elif key.endswith("_file"):
+            if not isinstance(value, str) or "\0" in value:
+                raise InputError(f"{where}{key} is no path. Give one, in quotes.")
+            path = folder / value
+            try:
+                attached[key] = {"path": str(path), "text": read_text(path, MAX_TOML_BYTES)}
+            except InputError as error:
+                raise InputError(f"{where}{key}: {error}") from None
+    return attached
+
+
 def check_format(document: dict[str, Any], newest: int, source: str) -> None:
     """Refuse a later format before its keys can be mistaken for misspellings."""
     found = document.get("format")

@@ -1,7 +1,7 @@
 """Tables of settings, and one clear message when a table is wrong."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic.fields import FieldInfo
@@ -13,6 +13,13 @@ class Settings(BaseModel):
     """A table in a file. Unknown keys, NaN and values of the wrong type are errors."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
+
+
+class Attachment(Settings):
+    """The file that a key ending in `_file` names. It is read with the plant, and kept in it."""
+
+    path: str
+    text: str
 
 
 class SettingError(ValueError):
@@ -71,8 +78,9 @@ def validate_flags(model: type[SettingsT], **flags: object) -> SettingsT:
 def list_keys(model: type[Settings], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
     """Yield every dotted key of `model` with its field."""
     for name, field in model.model_fields.items():
-        if inner := _table_in(field.annotation):
-            yield from list_keys(inner, f"{prefix}{name}.")
+        if (inner := _table_in(field.annotation)) and inner is not Attachment:
+            named = "NAME." if get_origin(field.annotation) is dict else ""
+            yield from list_keys(inner, f"{prefix}{name}.{named}")
         else:
             yield prefix + name, field
 

@@ -10,6 +10,7 @@ from collections import deque
 from typing import Any, ClassVar
 
 import msgspec
+import numpy as np
 
 from runtime.settings import Settings
 
@@ -57,6 +58,8 @@ def _export(value: Any, seen: set[int]) -> Any:
         return {"dict": [[key, _export(item, seen)] for key, item in value.items()]}
     if type(value) in (list, tuple, deque):
         return {type(value).__name__: [_export(item, seen) for item in value]}
+    if isinstance(value, np.ndarray):
+        return {"array": value.tolist()}
     if _is_constant(value):
         return _KEEP
     raise TypeError(f"A {type(value).__name__} cannot be part of the cycle's state.")
@@ -83,6 +86,8 @@ def _restore(state: Any, present: Any) -> Any:
         name, fields = content
         record = next(cls for cls in Record.__subclasses__() if cls.__name__ == name)
         return record(*(_restore(field, None) for field in fields))
+    if form == "array":
+        return np.array(content)
     if form == "dict":
         return {key: _restore(item, (present or {}).get(key)) for key, item in content}
     before = dict(enumerate(present or ()))

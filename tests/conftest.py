@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from tests.rig import Lift, Shuttle, Worm
+from tests.rig import Lift, Mill, Shuttle, Worm
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -69,6 +69,11 @@ def make_platform(make):
 @pytest.fixture
 def make_scissor(make):
     return partial(make, Lift, "scissor_lift")
+
+
+@pytest.fixture
+def make_mill(make):
+    return partial(make, Mill)
 
 
 @pytest.fixture

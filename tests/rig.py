@@ -138,6 +138,44 @@ class Lift(Rig):
         return [name.partition(".")[2] for name in self.alarms()]
 
 
+class Mill(Rig):
+    """`only` keeps some of the example's axes, and `without` drops keys such as `x.scale`.
+
+    A keyword that starts with an axis, such as `x__mass_kg`, is a key of that axis.
+    """
+
+    def __init__(self, only=None, without=(), home=True, **settings):
+        own = _split(settings)
+        super().__init__(mill_plant(only, without, **settings), **own)
+        self.axes = self.twin.axes
+        if home and own.get("enable", True):
+            self.do("home")
+
+    def at(self, axis):
+        return self.axes[axis].position
+
+    def active(self):
+        return [name.partition(".")[2] for name in self.alarms()]
+
+
+def mill_plant(only=None, without=(), **settings):
+    document = read_toml(find_example("machining_centre").plant)
+    mill = document["machines"]["mill1"]
+    groups = {name: group for group in ("linear", "tilt", "rotary") for name in mill[group]}
+    for axis, _, key in (name.partition(".") for name in without):
+        del mill[groups[axis]][axis][key]
+    for name in set(groups) - set(only.split() if only else groups):
+        del mill[groups[name]][name]
+        mill["twin"].pop(name, None)
+        mill["homing_order"] = [[n for n in g if n != name] for g in mill["homing_order"]]
+    changes = {}
+    for key, value in settings.items():
+        path = key.split("__")
+        path = [groups[path[0]], *path] if path[0] in groups else path
+        changes[".".join(["machines", "mill1", *path])] = value
+    return parse_plant(override(document, changes, "test"), "plant.toml")
+
+
 class Worm(Rig):
     def __init__(self, changes=None, **settings):
         own = _split(settings)

@@ -60,7 +60,7 @@ def call(
     machine = command.partition(".")[0]
 
     async def send(remote: "Remote") -> int:
-        values = _values(command, arguments or [], await remote.argument_names(command))
+        values = _values(command, arguments or [], await remote.arguments(command))
         command_id, result, reason = None, "running", ""
         try:
             command_id = await remote.start(command, values)
@@ -96,15 +96,15 @@ def _with_remote(url: str, job: Callable[["Remote"], Coroutine[Any, Any, int]]) 
         raise typer.Exit(1) from None
 
 
-def _values(command: str, given: list[str], wanted: list[str]) -> list[float]:
+def _values(command: str, given: list[str], wanted: dict[str, bool]) -> list[float | None]:
     """Put arguments that are given by place or by name into the method's order."""
     if options := [text for text in given if text.startswith("--")]:
         raise InputError(f"There is no option {options[0]}. See mekik call --help.")
-    if len(given) != len(wanted):
+    if not sum(not optional for optional in wanted.values()) <= len(given) <= len(wanted):
         takes = f"takes {', '.join(wanted)}" if wanted else "takes no arguments"
         raise InputError(f"{command} {takes}, but {len(given)} were given. Correct the call.")
     values = {}
-    for place, text in zip(wanted, given, strict=True):
+    for place, text in zip(wanted, given, strict=False):
         name, _, number = text.rpartition("=")
         name = name or place
         if name not in wanted or name in values:
@@ -116,4 +116,4 @@ def _values(command: str, given: list[str], wanted: list[str]) -> list[float]:
             values[name] = math.nan
         if not math.isfinite(values[name]):
             raise InputError(f'{name} is "{number}". Give a number such as 7.3.')
-    return [values[name] for name in wanted]
+    return [values.get(name) for name in wanted]

@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from runtime.files import read_toml
 from runtime.machine.kinds import Example, examples, find_example
-from runtime.machine.plant import Plant, override, parse_plant
+from runtime.machine.plant import Plant, override, parse_plant, read_plant
 
 
 def combine(names: Sequence[str]) -> tuple[Plant, dict[str, Example]]:
@@ -14,7 +13,7 @@ def combine(names: Sequence[str]) -> tuple[Plant, dict[str, Example]]:
     duties = {}
     for name in dict.fromkeys(names or examples()):
         example = find_example(name)
-        document = override(read_toml(example.plant), example.demo, name)
+        document = override(read_plant(example.plant), example.demo, name)
         for bus, table in document.pop("buses").items():
             combined["buses"][f"{name}_{bus}"] = table | {"channel": f"{name}_{bus}"}
         for machine, table in document.pop("machines").items():

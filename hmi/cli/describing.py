@@ -26,7 +26,7 @@ def describe(example: ExampleName, as_json: Json = False) -> None:
         return
     for title, rows in sections.items():
         if rows:
-            columns = [key for key in rows[0] if key not in ("metric", "type")]
+            columns = [key for key in rows[0] if key not in ("metric", "type", "optional")]
             cells = ([_cell(row[key]) for key in columns] for row in rows)
             print_table(title.replace("_", " ").capitalize(), columns, cells)
 
@@ -50,6 +50,7 @@ def _sections(plant: Plant, machine: str) -> dict[str, list[dict[str, Any]]]:
             {
                 "name": at + c.name,
                 "arguments": {a.name: (a.low, a.high) for a in c.arguments},
+                "optional": [a.name for a in c.arguments if a.optional],
                 "role": c.role,
                 "held": c.held,
                 "text": c.text,
@@ -69,7 +70,7 @@ def _sections(plant: Plant, machine: str) -> dict[str, list[dict[str, Any]]]:
             {"name": at + w.signal, "new": w.new, "limit": w.limit} for w in declared.wear
         ],
         "settings": _keys(type(settings), f"machines.{at}"),
-        "twin_settings": _keys(twin.settings_type, at),
+        "twin_settings": _keys(type(twin.settings), at),
         "faults": [{"name": at + name, "text": text} for name, text in twin.faults.items()],
         "violations": [{"name": name, "text": text} for name, text in twin.violations.items()],
     }
@@ -79,7 +80,9 @@ def _keys(model: type[Settings], prefix: str) -> list[dict[str, Any]]:
     return [
         {
             "name": key,
-            "default": None if field.is_required() else field.default,
+            "default": None
+            if field.is_required()
+            else field.get_default(call_default_factory=True),
             "text": field.description,
         }
         for key, field in list_keys(model, prefix)

@@ -26,14 +26,15 @@ async def _work_one(remote: Remote, machine: str, example: Example) -> None:
     while await remote.read(f"{machine}.state") in (["starting"], [None]):  # noqa: ASYNC110
         await asyncio.sleep(_PAUSE_S)
     mine = 0
+    orders: dict[str, list[str]] = {}
     with contextlib.suppress(Refused):
         for command, arguments in itertools.chain([("enable", {})], example.duty()):
+            if command not in orders:
+                orders[command] = list(await remote.arguments(f"{machine}.{command}"))
             if await remote.read(f"{machine}.command_id", f"{machine}.refusal") != [mine, ""]:
                 break
-            expected, mine = (
-                mine + 1,
-                await remote.start(f"{machine}.{command}", [*arguments.values()]),
-            )
+            in_order = [arguments.get(name) for name in orders[command]]
+            expected, mine = mine + 1, await remote.start(f"{machine}.{command}", in_order)
             if mine != expected:  # somebody slipped in between the look and the command
                 await remote.start(f"{machine}.stop")
                 break

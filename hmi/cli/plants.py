@@ -19,7 +19,13 @@ ExampleName = Annotated[str, typer.Argument(help="An example, such as worm_axis.
 def load_checked(path: Path) -> Plant:
     plant = load_plant(path)
     check_twin_tables(plant)
+    _warn(plant)
     return plant
+
+
+def _warn(plant: Plant) -> None:
+    for warning in plant.warnings():
+        say(f"Warning: {warning}", error=True)
 
 
 def init(example: ExampleName) -> None:
@@ -45,7 +51,9 @@ def check(plant: PlantFile, as_json: Json = False) -> None:
     }
     short = [name for name, margin in margins.items() if not margin["ok"]]
     if as_json:
-        print_json({"ok": not short, "buses": buses, "margins": margins})
+        print_json(
+            {"ok": not short, "buses": buses, "margins": margins, "warnings": loaded.warnings()}
+        )
     else:
         rows: list[list[Any]] = [
             [name, f"{bus['load_percent']:.1f} %", str(bus["nodes"])[1:-1]]
@@ -67,7 +75,9 @@ def simulate(
     scenario: Annotated[Path, typer.Argument(help="A scenario file.")], as_json: Json = False
 ) -> None:
     """Run a scenario on the twins, faster than real time."""
-    report = run_scenario(load_scenario(scenario))
+    loaded = load_scenario(scenario)
+    _warn(loaded.plant)
+    report = run_scenario(loaded)
     if as_json:
         print_json(report)
     else:

@@ -62,8 +62,8 @@ class Remote:
         }
         return MachineStatus(dict(zip(signals, values, strict=True)), texts)
 
-    async def argument_names(self, command: str) -> list[str]:
-        """Return the arguments of a command such as `worm1.move_to`, if there is one."""
+    async def arguments(self, command: str) -> dict[str, bool]:
+        """Return the arguments of a command such as `worm1.move_to`, and which are optional."""
         known = [
             f"{machine}.{name}"
             for machine in await self.machines()
@@ -74,12 +74,11 @@ class Remote:
             raise InputError(f"There is no command {command}. {suggest(command, known)}")
         for child in await self._node(command).get_children_descriptions():
             if child.BrowseName.Name == "InputArguments":
-                return [
-                    item.Name for item in await self._client.get_node(child.NodeId).read_value()
-                ]
-        return []
+                found = await self._client.get_node(child.NodeId).read_value()
+                return {a.Name: a.Description.Text.endswith(names.OPTIONAL) for a in found}
+        return {}
 
-    async def start(self, command: str, values: Sequence[float] = ()) -> int:
+    async def start(self, command: str, values: Sequence[float | None] = ()) -> int:
         """Return the command's number, or raise `Refused`."""
         machine = command.partition(".")[0]
         try:

@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable, Sequence
 
 from asyncua import Node, ua
 
-from hmi.opcua.names import OUTCOME
+from hmi.opcua.names import OPTIONAL, OUTCOME
 from hmi.opcua.variables import VARIANT_TYPES, child_of, describe
 from runtime.cycle.service_link import LinkDown, ServiceLink
 from runtime.machine.declaration import Argument, Declaration
@@ -84,24 +84,28 @@ async def _add(
     async def call(object_id: ua.NodeId, *given: ua.Variant) -> Reply:
         if object_id != parent.nodeid:
             return _status(ua.StatusCodes.BadMethodInvalid)
-        if fault := _fault(given, len(arguments)):
-            return _status(fault)
-        return await handler({a.name: v.Value for a, v in zip(arguments, given, strict=True)})
+        if len(given) > len(arguments):
+            return _status(ua.StatusCodes.BadTooManyArguments)
+        values = {
+            argument.name: variant.Value
+            for argument, variant in zip(arguments, given, strict=False)
+            if variant.Value is not None or not argument.optional
+        }
+        return _status(fault) if (fault := _fault(values, arguments)) else await handler(values)
 
     inputs = [
-        _argument(a.name, a.value_type, f"{a.text} {a.low:g} to {a.high:g}.") for a in arguments
+        _argument(a.name, a.value_type, f"{a.text} {a.low:g} to {a.high:g}.{OPTIONAL * a.optional}")
+        for a in arguments
     ]
     await describe(await parent.add_method(*child_of(parent, name), call, inputs, outputs), text)
 
 
-def _fault(given: Sequence[ua.Variant], expected: int) -> int | None:
-    if len(given) < expected:
+def _fault(values: dict[str, float], arguments: Sequence[Argument]) -> int | None:
+    if any(a.name not in values and not a.optional for a in arguments):
         return ua.StatusCodes.BadArgumentsMissing
-    if len(given) > expected:
-        return ua.StatusCodes.BadTooManyArguments
-    if any(type(variant.Value) not in (int, float) for variant in given):
+    if any(type(value) not in (int, float) for value in values.values()):
         return ua.StatusCodes.BadTypeMismatch
-    if not all(math.isfinite(variant.Value) for variant in given):
+    if not all(map(math.isfinite, values.values())):
         return ua.StatusCodes.BadOutOfRange
     return None
 

@@ -5,6 +5,8 @@ ALARMS = "alarms"
 """The folder of a machine's alarms: `worm1.alarms.stall`."""
 OUTCOME = "outcome"
 """The method that tells how a command has ended."""
+OPTIONAL = " It may be Null."
+"""Ends the description of an argument that need not be given."""
 
 
 def url(port: int) -> str:

@@ -63,3 +63,11 @@ def buckling_load(root_diameter: float, length: float, modulus: float) -> float:
 def bending_frequency(root_diameter: float, span: float, modulus: float, density: float) -> float:
     """The first, in hertz, with both ends clamped: 3.56 / L² · dr/4 · √(E/ρ)"""
     return 3.56 / span**2 * root_diameter / 4 * math.sqrt(modulus / density)
+
+
+def allowed_speed_rpm(root_diameter: float, span: float) -> float:
+    """Of a turning steel screw, fixed at one end and supported at the other: 15.1·10⁴ · dr / L²
+
+    That is four fifths of the speed at which it whirls.
+    """
+    return 15.1e4 * root_diameter / span**2

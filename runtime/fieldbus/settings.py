@@ -6,6 +6,8 @@ from pydantic import Field, model_validator
 
 from runtime.settings import SettingError, Settings
 
+CHANNEL_SORTS = ("input", "output", "analogue")
+
 
 class BusSettings(Settings):
     interface: str = Field("socketcan", description="Any python-can interface.")
@@ -54,25 +56,38 @@ def analogue(default: int, text: str) -> int:
     return Field(default, ge=0, lt=8, description=text)
 
 
-class IoSettings(DeviceSettings):
-    """Its keys end in `_input`, `_output` or `_analogue` (an input), and name a channel each."""
+def optional_digital(text: str) -> int | None:
+    return Field(None, ge=0, lt=32, description=text)
 
+
+def optional_analogue(text: str) -> int | None:
+    return Field(None, ge=0, lt=8, description=text)
+
+
+def channels_in(table: Settings, sort: str, prefix: str = "") -> dict[str, int]:
+    """Return the set keys that end in `_input`, `_output` or `_analogue` (an input)."""
+    return {prefix + k: value for k, value in table if k.endswith(f"_{sort}") and value is not None}
+
+
+def require_distinct(channels: dict[str, int]) -> None:
+    taken: dict[int, str] = {}
+    for key, channel in channels.items():
+        if (other := taken.setdefault(channel, key)) != key:
+            raise SettingError(key, f"is {channel}, like {other}. Give each its own channel.")
+
+
+class IoSettings(DeviceSettings):
     node: int = Field(3, ge=1, le=127, description="CANopen node id.")
     emergency_input: int = digital(0, "High: the emergency-stop chain is closed.")
 
     def channels(self, sort: str) -> dict[str, int]:
-        return {key: value for key, value in self if key.endswith(f"_{sort}")}
+        return channels_in(self, sort)
 
     def count(self, sort: str) -> int:
         return 1 + max(self.channels(sort).values(), default=-1)
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:
-        for sort in ("input", "output", "analogue"):
-            taken: dict[int, str] = {}
-            for key, channel in self.channels(sort).items():
-                if (other := taken.setdefault(channel, key)) != key:
-                    raise SettingError(
-                        key, f"is {channel}, like {other}. Give each its own channel."
-                    )
+        for sort in CHANNEL_SORTS:
+            require_distinct(self.channels(sort))
         return self

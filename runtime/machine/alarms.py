@@ -28,10 +28,10 @@ class Alarms(Stateful):
     def describe(self, name: str) -> str:
         return f"{name}: {self.active[name]}"
 
-    def find(self, reaction: Reaction) -> str | None:
+    def find(self, reaction: Reaction, prefix: str = "") -> str | None:
         """Return the oldest active alarm with this reaction."""
         alarms = self._declaration.alarm
-        found = (n for n in self.active if alarms[n].reaction is reaction)
+        found = (n for n in self.active if alarms[n].reaction is reaction and n.startswith(prefix))
         return next(found, None)
 
     def standing_cause(self) -> str | None:

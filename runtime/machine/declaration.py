@@ -42,6 +42,7 @@ class Argument:
     low: float
     high: float
     value_type: type = float
+    optional: bool = False
 
     def fault(self, value: object) -> str | None:
         """Say what is wrong with `value`, if anything is."""
@@ -67,19 +68,23 @@ class Command:
     changes: tuple[str, ...] = ()
     """The running commands that it may take over from."""
     steers: bool = False
-    """It only acts on one of `changes`, which goes on running: pause, for example."""
+    """It acts at once, and what runs goes on: pause, for example. With `changes`, one must run."""
 
     def naming_fault(self, given: Mapping[str, object]) -> str | None:
         names = [argument.name for argument in self.arguments]
         if unknown := [name for name in given if name not in names]:
             return f"{self.name} has no argument {unknown[0]}. {suggest(unknown[0], names)}"
-        if missing := [name for name in names if name not in given]:
+        if missing := [a.name for a in self.arguments if a.name not in given and not a.optional]:
             return f"{self.name} needs the argument {missing[0]}. Add it."
         return None
 
     def fault(self, given: Mapping[str, object]) -> str | None:
-        faults = (argument.fault(given[argument.name]) for argument in self.arguments)
+        faults = (a.fault(given[a.name]) for a in self.arguments if a.name in given)
         return self.naming_fault(given) or next(filter(None, faults), None)
+
+    def typed(self, given: Mapping[str, object]) -> dict[str, Any]:
+        """Return arguments that have no fault, each in its declared type."""
+        return {a.name: a.value_type(given[a.name]) for a in self.arguments if a.name in given}
 
 
 class Reaction(enum.Enum):

@@ -62,7 +62,13 @@ class Hardware(Stateful):
         return self._add(master, sort(label, settings, master.settings, self.cycle_s))
 
     def add_io(
-        self, settings: IoSettings, *, inputs: int = 0, outputs: int = 0, analogue_outputs: int = 0
+        self,
+        settings: IoSettings,
+        *,
+        inputs: int = 0,
+        outputs: int = 0,
+        analogue_inputs: int = 0,
+        analogue_outputs: int = 0,
     ) -> IoModule:
         """Add the module that has the emergency-stop chain, with at least so many channels."""
         master = self._master_of(settings)
@@ -71,7 +77,10 @@ class Hardware(Stateful):
             settings,
             master.settings,
             self.cycle_s,
-            inputs=Channels(max(inputs, settings.count("input")), settings.count("analogue")),
+            inputs=Channels(
+                max(inputs, settings.count("input")),
+                max(analogue_inputs, settings.count("analogue")),
+            ),
             outputs=Channels(max(outputs, settings.count("output")), analogue_outputs),
         )
         self.emergency_chain = Pin(module, settings.emergency_input)

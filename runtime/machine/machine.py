@@ -69,7 +69,9 @@ class Machine(Stateful):
         if self._closing and self.chart.state == "stopping" and self.chart.age_s > _CLOSING_S:
             causes["timeout"] = f"it did not ramp down within {_CLOSING_S:g} s of the shutdown"
         if commands.running:
-            commands.tick(elapsed_s, 0.0 if self.mechanism.paused else cycle_s)
+            commands.tick(
+                elapsed_s, 0.0 if self.mechanism.paused else cycle_s * self.mechanism.pace
+            )
             if overdue := commands.overdue:
                 causes["timeout"] = overdue
         self.alarms.update(causes)
@@ -203,16 +205,15 @@ class Machine(Stateful):
             raise self._wrong_state()
         if blocking := self.alarms.find(Reaction.BLOCK_START):
             raise Refused(self.alarms.describe(blocking))
-        arguments = {a.name: a.value_type(request.arguments[a.name]) for a in command.arguments}
-        time_limit_s = command.start(self.mechanism, **arguments)
+        time_limit_s = command.start(self.mechanism, **command.typed(request.arguments))
         if not changing:
             self.chart.fire("start")
         return time_limit_s
 
     def _steer(self, command: Command, request: Request) -> None:
-        if self.commands.running not in command.changes:
+        if command.changes and self.commands.running not in command.changes:
             raise Refused(f"nothing is running that {command.name} applies to")
-        command.start(self.mechanism, **request.arguments)
+        command.start(self.mechanism, **command.typed(request.arguments))
         self.commands.run_alongside(request)
 
     def _fire(self, event: str) -> None:

@@ -27,6 +27,8 @@ class Mechanism(Stateful):
         """If not, stop is the only command that the network may give."""
         self.paused = False
         """The running command waits, and its time limit with it. The kind must limit the pause."""
+        self.pace = 1.0
+        """Below 1 while the running command has been slowed down; its time limit slows with it."""
 
     @property
     def powered(self) -> bool:
@@ -40,15 +42,15 @@ class Mechanism(Stateful):
     def at_rest(self) -> bool:
         return all(axis.at_rest for axis in self.axes.values())
 
-    def permit(self, direction: float) -> None:
-        """Refuse a move in `direction` if an alarm blocks it."""
-        if reason := self.blocked(direction):
+    def permit(self, direction: float, prefix: str = "") -> None:
+        """Refuse a move in `direction` if an alarm of the axis `prefix` blocks it."""
+        if reason := self.blocked(direction, prefix):
             raise Refused(f"{reason}; move the other way")
 
-    def blocked(self, direction: float) -> str | None:
+    def blocked(self, direction: float, prefix: str = "") -> str | None:
         """Describe the alarm that blocks a move in `direction`, if one does."""
         reaction = Reaction.BLOCK_POSITIVE if direction > 0 else Reaction.BLOCK_NEGATIVE
-        name = self.alarms.find(reaction) if direction else None
+        name = self.alarms.find(reaction, prefix) if direction else None
         return name and self.alarms.describe(name)
 
     def supervise(self, causes: dict[str, str]) -> None:
@@ -104,3 +106,6 @@ class Mechanism(Stateful):
         for prefix, axis in self.axes.items():
             if axis.compensation:
                 axis.compensation.adopt(values[prefix])
+
+    def pass_time(self, seconds: float) -> None:
+        """Called after `adopt_learned`: the machine has stood for so long since it learned that."""

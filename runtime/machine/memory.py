@@ -22,9 +22,9 @@ class Memory(Stateful):
         self._mechanism = mechanism
         self._identity = ""
         self._untaught = mechanism.export_learned()
-        self._known: dict[str, dict[str, Any]] = {
-            learned.identity: learned.values for learned in stored if learned.machine == machine
-        }
+        own = [learned for learned in stored if learned.machine == machine]
+        self._known: dict[str, dict[str, Any]] = {item.identity: item.values for item in own}
+        self._ages_s = {item.identity: item.age_s for item in own}
         self._since_save_s = 0.0
 
     def recognise(self) -> None:
@@ -35,6 +35,7 @@ class Memory(Stateful):
             self.save()
             self._identity = identity
             mechanism.adopt_learned(self._known.get(identity, self._untaught))
+            mechanism.pass_time(self._ages_s.pop(identity, 0.0))
 
     def tick(self, cycle_s: float, *, at_rest: bool) -> None:
         self._since_save_s += cycle_s

@@ -59,6 +59,8 @@ class Learned(Record, frozen=True):
     machine: str
     identity: str
     values: dict[str, Any]
+    age_s: float = 0.0
+    """How long ago that was, as of its reading from the database."""
 
 
 Event = Answer | Ended | AlarmChanged | Learned

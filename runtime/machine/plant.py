@@ -13,7 +13,7 @@ from pydantic import Field
 from runtime.errors import InputError, suggest
 from runtime.fieldbus.master import Master
 from runtime.fieldbus.settings import BusSettings
-from runtime.files import check_format, read_toml
+from runtime.files import attach_files, check_format, read_toml
 from runtime.machine.alarms import Alarms
 from runtime.machine.commands import Commands
 from runtime.machine.declaration import Declaration
@@ -61,6 +61,9 @@ class Plant:
     def declarations(self) -> dict[str, Declaration]:
         return {machine: self.declaration(machine) for machine in self.machines}
 
+    def warnings(self) -> list[str]:
+        return [text for settings in self.machines.values() for text in settings.warnings()]
+
     def build(self, stored: Iterable[Learned] = ()) -> tuple[dict[str, Master], dict[str, Machine]]:
         stored = list(stored)
         masters = {name: Master(name, bus, self.cycle_s) for name, bus in self.buses.items()}
@@ -76,8 +79,13 @@ class Plant:
         return masters, machines
 
 
+def read_plant(path: Path) -> dict[str, Any]:
+    """Return a plant file's tables, with the files that it names."""
+    return attach_files(read_toml(path), path.parent, f"{path}: ")
+
+
 def load_plant(path: Path) -> Plant:
-    return parse_plant(read_toml(path), str(path))
+    return parse_plant(read_plant(path), str(path))
 
 
 def override(document: dict[str, Any], changes: Mapping[str, Any], source: str) -> dict[str, Any]:

@@ -20,6 +20,10 @@ class MachineSettings(Settings):
         for key, device in _devices_in(self, ""):
             yield key, self.bus_of(device), device
 
+    def warnings(self) -> list[str]:
+        """Tell of what is allowed, but looks like a mistake."""
+        return []
+
     def bus_of(self, device: DeviceSettings) -> str:
         return device.bus or self.bus
 

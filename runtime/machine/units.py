@@ -29,6 +29,7 @@ _UNITS = (
     Unit("_s", "s", "SEC", "seconds"),
     Unit("_ms", "ms", "C26", "seconds", 1e-3),
     Unit("_percent", "%", "P1", "ratio", 1e-2),
+    Unit("_c", "°C", "CEL", "celsius"),
     Unit("_ah", "A·h", "AMH", "coulombs", 3600),
 )
 

@@ -43,6 +43,7 @@ class Axis(Stateful):
             )
         self.settling = Settling(spec, self.feedback, self.compensation, cycle_s)
         self._settle_at_end = False
+        self._drives = wiring.drives
         self._switches = (
             (-1, "negative", wiring.negative_limit),
             (1, "positive", wiring.positive_limit),
@@ -63,6 +64,11 @@ class Axis(Stateful):
     @property
     def setpoint(self) -> float | None:
         return self._within_turn(self.trajectory.position) if self.feedback.referenced else None
+
+    @property
+    def motor(self) -> float:
+        """Where the motor is; for a pair, the mean."""
+        return self.feedback.motor
 
     def target_for(self, position: float) -> float:
         """Return where a move to `position` ends: on an endless axis, by the shortest way."""
@@ -101,7 +107,8 @@ class Axis(Stateful):
             return 0.0
         self.settling.cancel()
         self._settle_at_end = self.feedback.referenced = False
-        return self.homing.start()
+        self.homing.start()
+        return self.homing.longest_s
 
     def halt(self) -> None:
         """Ramp to a stop, and leave the load wherever that is."""
@@ -112,6 +119,11 @@ class Axis(Stateful):
         self.settling.cancel()
         self._settle_at_end = False
 
+    def rebase(self, offset: float) -> None:
+        """At rest, change the compensation by moving the reference rather than the motor."""
+        self.trajectory.rest_at(self.trajectory.position + self.take_up.offset - offset)
+        self.take_up.rest_at(offset)
+
     def recover(self) -> None:
         """At a reset: if the encoders disagree, nobody knows which one is right."""
         if self._disagrees:
@@ -120,19 +132,14 @@ class Axis(Stateful):
 
     def supervise(self, causes: dict[str, str]) -> None:
         """Take this cycle's feedback, and add what is wrong to `causes`, by alarm name."""
-        feedback, drive = self.feedback, self.wiring.drive
+        feedback = self.feedback
         feedback.update()
         if not feedback.aligned and feedback.fresh and self.power.chart.state == "off":
             feedback.align()
             if self.compensation:
                 self.compensation.cast_off()
         self.power.advance(feedback.motor_speed)
-        if drive.faulted:
-            causes["drive_fault"] = f"{drive.label}: {drive.error}"
-        elif self.power.problem:
-            causes["drive_fault"] = self.power.problem
-        if drive.warning and drive.online:
-            causes["drive_warning"] = f"{drive.label}: {drive.error}"
+        self._watch_drives(causes)
         if self.power.holding:
             self.servo.supervise(causes)
         if self._disagrees:
@@ -152,9 +159,7 @@ class Axis(Stateful):
             self._shadow()
             return
         if self.homing.active and (shift := self.homing.advance()) is not None:
-            self.feedback.shift(shift)
-            self.feedback.referenced = True
-            self.trajectory.rest_at(self.trajectory.position + shift)
+            self._take_reference(shift)
         self.trajectory.advance()
 
     def drive(self) -> None:
@@ -172,10 +177,18 @@ class Axis(Stateful):
                 reference.position, self.take_up.moving, self.servo.following_error
             )
         self.take_up.advance()
-        self.servo.send(
-            self.feedback.counts_at(reference.position + self.take_up.offset),
+        self._send(
+            reference.position + self.take_up.offset + self.spec.windup_s2 * reference.acceleration,
             self.spec.feedforward(reference.position, reference.speed, reference.acceleration),
         )
+
+    def _send(self, motor: float, torque_nm: float) -> None:
+        self.servo.send(self.feedback.counts_at(motor), torque_nm)
+
+    def _take_reference(self, shift: float) -> None:
+        self.feedback.shift(shift)
+        self.feedback.referenced = True
+        self.trajectory.rest_at(self.trajectory.position + shift)
 
     @property
     def _disagrees(self) -> bool:
@@ -195,8 +208,7 @@ class Axis(Stateful):
             far = abs(off) > _REBASE_TOLERANCES * self.spec.tolerances.in_position
             if far and self.compensation.mode != "none" and not self.take_up.moving:
                 # The move's direction must be the load's, so start from where the load is.
-                self.trajectory.rest_at(self.trajectory.position + off)
-                self.take_up.rest_at(self.take_up.offset - off)
+                self.rebase(self.take_up.offset - off)
         self.trajectory.move_to(target, limits)
         self.settling.cancel()
         self._settle_at_end = settle
@@ -206,12 +218,21 @@ class Axis(Stateful):
         """While the drive does not follow, the set-points follow the machine."""
         feedback, compensation = self.feedback, self.compensation
         offset = feedback.smooth_gap if compensation and compensation.mode != "none" else 0.0
-        self.trajectory.rest_at(feedback.motor - offset)
+        self.trajectory.rest_at(self.motor - offset)
         self.take_up.rest_at(offset)
         self.servo.rest_at(self.wiring.drive.counts)
         self.halt()
         if compensation:
             compensation.abandon()
+
+    def _watch_drives(self, causes: dict[str, str]) -> None:
+        if self.power.problem:
+            causes["drive_fault"] = self.power.problem
+        for drive in self._drives:
+            if drive.faulted:
+                causes["drive_fault"] = f"{drive.label}: {drive.error}"
+            if drive.warning and drive.online:
+                causes["drive_warning"] = f"{drive.label}: {drive.error}"
 
     def _watch_switches(self, causes: dict[str, str]) -> None:
         for direction, side, switch in self._switches:

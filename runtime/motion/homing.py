@@ -35,6 +35,8 @@ class Homing(Stateful):
     ) -> None:
         self.chart = Statechart(SEQUENCE)
         self.problem = ""
+        self.index_counts: list[int] = []
+        """Where each motor's index pulse was found."""
         self._spec = spec
         self._wiring = wiring
         self._feedback = feedback
@@ -51,12 +53,15 @@ class Homing(Stateful):
     def active(self) -> bool:
         return self.chart.state != "idle"
 
-    def start(self) -> float:
-        """Begin, and return the longest that it can take."""
+    @property
+    def longest_s(self) -> float:
+        homing = self._spec.homing
+        return self._search / homing.search_speed + (self._leave + self._index) / homing.creep_speed
+
+    def start(self) -> None:
         homing = self._spec.homing
         self.chart.fire("start")
         self._go(homing.direction * self._search, homing.search_speed)
-        return self._search / homing.search_speed + (self._leave + self._index) / homing.creep_speed
 
     def cancel(self) -> None:
         if self.active:
@@ -72,8 +77,10 @@ class Homing(Stateful):
             trajectory.stop()
         elif state == "leaving" and switch.low:
             self._on_release()
-        elif state == "indexing" and (counts := self._wiring.drive.poll_index()) is not None:
-            self._on_found(self._feedback.motor_at(counts) - self._feedback.smooth_gap)
+        elif state == "indexing" and self._poll_indices():
+            self._on_found(
+                self._feedback.motor_at(self.index_counts[0]) - self._feedback.smooth_gap
+            )
         elif trajectory.moving:
             pass
         elif state == "turning":
@@ -92,8 +99,14 @@ class Homing(Stateful):
             self._on_found(self._feedback.position)
         else:
             self.chart.fire("released")
-            self._wiring.drive.arm_index()
+            for drive in self._wiring.drives:
+                drive.arm_index()
             self._go(-homing.direction * self._index, homing.creep_speed)
+
+    def _poll_indices(self) -> bool:
+        polled = [drive.poll_index() for drive in self._wiring.drives]
+        self.index_counts = [counts for counts in polled if counts is not None]
+        return None not in polled
 
     def _on_found(self, position: float) -> None:
         self._found_at = position
@@ -101,10 +114,11 @@ class Homing(Stateful):
         self._trajectory.stop()
 
     def _fail(self, state: str) -> None:
+        refusal = next((d.sdo.error for d in self._wiring.drives if d.sdo.error), None)
         what, distance = {
             "seeking": ("the home switch was not found", self._search),
             "leaving": ("the home switch did not release", self._leave),
-            "indexing": (self._wiring.drive.sdo.error or "no index pulse came", self._index),
+            "indexing": (refusal or "no index pulse came", self._index),
         }[state]
         self.problem = f"{what} within {distance:.3g} {self._spec.unit}"
         self.chart.fire("end")

@@ -38,7 +38,7 @@ class Power(Stateful):
         """What the drive did wrong in this cycle."""
         self.brake_held = False
         """Set before `switch_on`, it keeps the brake closed until `free_brake`."""
-        self._drive = wiring.drive
+        self._drives = wiring.drives
         self._brake = wiring.brake
         self._cycle_s = cycle_s
         self._brake_s = spec.brake_s + _BRAKE_MARGIN_S if wiring.brake else 0.0
@@ -65,37 +65,41 @@ class Power(Stateful):
             self._brake.write(self.chart.state == "opening_brake")
 
     def advance(self, motor_speed: float) -> None:
-        chart, drive = self.chart, self._drive
+        chart = self.chart
         self.problem = ""
         chart.age_s += self._cycle_s
-        if self.holding and not drive.enabled:
-            if drive.online and not drive.faulted:
-                self.problem = f'{drive.label} went to "{drive.state}" by itself'
-            self._enter("quick_stop")
-        elif chart.state not in ("on", "off") and (event := self._progress(motor_speed)):
+        for drive in self._drives:
+            if not drive.enabled and self.holding:
+                if drive.online and not drive.faulted:
+                    self.problem = f'{drive.label} went to "{drive.state}" by itself'
+                self._enter("quick_stop")
+        if chart.state not in ("on", "off") and (event := self._progress(motor_speed)):
             self._enter(event)
 
     def _progress(self, motor_speed: float) -> str | None:
-        state, age_s, drive = self.chart.state, self.chart.age_s, self._drive
+        state, age_s, drives = self.chart.state, self.chart.age_s, self._drives
         if state == "opening_brake":
             return "brake_open" if age_s >= self._brake_s and not self.brake_held else None
         if state == "closing_brake":
             return "held" if age_s >= self._brake_s else None
         if state == "quick_stopping":
-            at_rest = drive.online and abs(motor_speed) < self._rest_speed
+            at_rest = drives[0].online and abs(motor_speed) < self._rest_speed
             stopped = at_rest or age_s > self._longest_stop_s
             return "held" if stopped and age_s >= self._brake_s + self._unreached_s else None
-        if state == "energising" and drive.enabled:
-            return "has_torque"
-        if state == "releasing" and not (drive.online and drive.has_torque):
-            return "no_torque"
+        if state == "energising":
+            awaited = [drive for drive in drives if not drive.enabled]
+        else:
+            awaited = [drive for drive in drives if drive.online and drive.has_torque]
+        if not awaited:
+            return "has_torque" if state == "energising" else "no_torque"
         if age_s > _DRIVE_ANSWER_S:
-            self.problem = f'{drive.label} stays in "{drive.state}"'
+            self.problem = f'{awaited[0].label} stays in "{awaited[0].state}"'
             return "switch_off" if state == "energising" else "no_torque"
         return None
 
     def _enter(self, event: str) -> None:
         self.chart.fire(event)
-        self._drive.wanted = _DRIVE_IN_STATE.get(self.chart.state, "off")
+        for drive in self._drives:
+            drive.wanted = _DRIVE_IN_STATE.get(self.chart.state, "off")
         if self._brake:
             self._brake.write(self.chart.state in ("opening_brake", "on") and not self.brake_held)

@@ -88,6 +88,8 @@ class AxisSpec:
     brake_s: float
     units_per_encoder_turn: float = 1.0
     backlash: BacklashSpec | None = None
+    windup_s2: float = 0.0
+    """The load's mass over the stiffness that drives it: times acceleration, the motor's lead."""
 
     @property
     def span(self) -> float:
@@ -104,3 +106,9 @@ class Wiring:
     negative_limit: Pin | None = None
     positive_limit: Pin | None = None
     home_switch: Pin | None = None
+    second_drive: Drive | None = None
+    """Of a tandem axis. Both motors' brakes hang on the one output."""
+
+    @property
+    def drives(self) -> tuple[Drive, ...]:
+        return (self.drive, self.second_drive) if self.second_drive else (self.drive,)

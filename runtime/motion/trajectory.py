@@ -41,6 +41,12 @@ class Trajectory(Stateful):
         self.moving = False
         self._plan = None
 
+    def follow(self, position: float, speed: float, acceleration: float) -> None:
+        """Take this cycle's reference from a leader, who must end with `rest_at`."""
+        self.position, self.speed, self.acceleration = position, speed, acceleration
+        self.moving = True
+        self._plan = None
+
     def move_to(self, target: float, limits: Limits) -> None:
         self._start(target, limits)
 

@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+from datetime import UTC, datetime
 from pathlib import Path
 
 from runtime.errors import InputError
@@ -14,6 +15,7 @@ _MIGRATIONS = (
         machine TEXT NOT NULL,
         identity TEXT NOT NULL,
         content TEXT NOT NULL,
+        saved_at REAL NOT NULL,
         PRIMARY KEY (machine, identity)
     )""",
 )
@@ -43,17 +45,20 @@ class Database:
 
     def learned(self) -> list[Learned]:
         try:
-            rows = self._connection.execute("SELECT machine, identity, content FROM learned")
+            rows = self._connection.execute(
+                "SELECT machine, identity, content, max(0.0, ? - saved_at) FROM learned", [_now()]
+            )
             return [
-                Learned(machine, identity, json.loads(text)) for machine, identity, text in rows
+                Learned(machine, identity, json.loads(text), age_s)
+                for machine, identity, text, age_s in rows
             ]
         except (sqlite3.Error, ValueError) as error:
             raise self._unusable(error) from None
 
     def keep(self, learned: Learned) -> None:
         """Store it beside what was learned on other hardware under the same name."""
-        row = learned.machine, learned.identity, json.dumps(learned.values)
-        self._connection.execute("INSERT OR REPLACE INTO learned VALUES (?, ?, ?)", row)
+        row = learned.machine, learned.identity, json.dumps(learned.values), _now()
+        self._connection.execute("INSERT OR REPLACE INTO learned VALUES (?, ?, ?, ?)", row)
 
     def _migrate(self) -> None:
         execute = self._connection.execute
@@ -78,3 +83,7 @@ class Database:
             f"{self._path}: cannot be used ({error}). Check the folder and its rights, "
             "or give another --data-dir."
         )
+
+
+def _now() -> float:
+    return datetime.now(UTC).timestamp()

@@ -90,7 +90,13 @@ class Twin(ABC, Generic[MachineT, TruthT]):
         return self._wires[self.machine.bus_of(device)]
 
     def serial_of(self, device: DeviceSettings) -> int:
-        return zlib.crc32(f"{self.name} {device.node} {self.settings.serial}".encode())
+        name = f"{self.name} {device.bus or ''}{device.node} {self.settings.serial}"
+        return zlib.crc32(name.encode())
+
+    @classmethod
+    def settings_for(cls, machine: MachineT) -> type[TwinSettings]:
+        """A kind whose parts are named in the plant file adds a table for each."""
+        return cls.settings_type
 
     @classmethod
     def check(cls, machine: MachineT, settings: TruthT) -> None:

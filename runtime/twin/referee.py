@@ -50,9 +50,12 @@ class Referee:
             self._seen = set()
 
     def watch_motor(
-        self, drive: SimulatedDrive, brake: Brake, chain: SafetyChain, stop_s: float = 0.5
+        self, drive: SimulatedDrive, brake: Brake | None, chain: SafetyChain, stop_s: float = 0.5
     ) -> None:
-        """`stop_s` is how long a quick stop may take, with the brake closed."""
+        """`stop_s` is how long a quick stop may take, with the brake closed.
+
+        Without a brake, the load must be one that stays where it is.
+        """
         motor = drive.motor
         speed = abs(drive.speed_rad_s) / motor.max_speed_rad_s
         torque = abs(drive.torque_nm) / motor.rated_torque_nm
@@ -61,10 +64,10 @@ class Referee:
         if drive.longest_step > 2.5:
             self.see("set_point_jump")
         drive.longest_step = 0.0
-        if brake.closed:
+        if brake and brake.closed:
             if drive.has_torque and (torque > 0.5 or speed > 0.01):
                 self.see("driven_against_brake", stop_s)
-        elif not drive.has_torque:
+        elif brake and not drive.has_torque:
             self.see("load_not_held", 0.2)
         if not chain.powered and speed > 0.01:
             self.see("moving_at_torque_off")

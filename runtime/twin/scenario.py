@@ -7,10 +7,10 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from runtime.errors import InputError, suggest
-from runtime.files import check_format, read_toml
+from runtime.files import attach_files, check_format, read_toml
 from runtime.machine.declaration import Declaration
 from runtime.machine.kinds import find_example
-from runtime.machine.plant import Plant, override, parse_plant
+from runtime.machine.plant import Plant, override, parse_plant, read_plant
 from runtime.settings import SettingError, Settings, flatten, show, validate
 from runtime.twin import expectation
 from runtime.twin.world import World
@@ -76,7 +76,9 @@ def load_scenario(path: Path) -> Scenario:
         plant_path = find_example(file.example, f"{source}: example").plant
     else:
         plant_path = path.parent / str(file.plant)
-    tables = override(read_toml(plant_path), file.set, source)
+    tables = attach_files(
+        override(read_plant(plant_path), file.set, source), path.parent, f"{source}: "
+    )
     named = file.example or plant_path
     plant = parse_plant(tables, f"{source} ([set] over {named})" if file.set else str(named))
     rehearsal, declarations = World(plant, file.seed), plant.declarations()

@@ -105,7 +105,7 @@ def _settings(plant: Plant, name: str, twin: type[Twin[Any, Any]]) -> Any:
 def _check(
     twin: type[Twin[Any, Any]], machine: Any, table: object, source: str, prefix: str
 ) -> Any:
-    settings = validate(twin.settings_type, table, source, prefix)
+    settings = validate(twin.settings_for(machine), table, source, prefix)
     try:
         twin.check(machine, settings)
     except SettingError as error:

@@ -1,0 +1,1 @@
+"""The feed axes of a machining centre."""

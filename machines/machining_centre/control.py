@@ -1,0 +1,165 @@
+"""The machining centre's mechanism: its commands, and the order of its parts in a cycle."""
+
+import math
+from typing import Any
+
+from machines.machining_centre.axes import ScrewAxis
+from machines.machining_centre.climate import Climate
+from machines.machining_centre.config import MillSettings
+from machines.machining_centre.feed import Feed
+from machines.machining_centre.feed_axis import FeedAxis
+from machines.machining_centre.moves import WAKING_S, Move
+from runtime.errors import Refused
+from runtime.machine.alarms import Alarms
+from runtime.machine.hardware import Hardware
+from runtime.machine.mechanism import Mechanism
+
+_LONGEST_JOG_DEG = 3600
+_SLOWEST_JOG = 1e-4  # of full speed
+
+
+class Mill(Mechanism):
+    def __init__(self, settings: MillSettings, hardware: Hardware, alarms: Alarms) -> None:
+        super().__init__(hardware, alarms)
+        inputs, outputs, analogue = (
+            1 + max(settings.channels(sort).values(), default=-1)
+            for sort in ("input", "output", "analogue")
+        )
+        io = hardware.add_io(settings.io, inputs=inputs, outputs=outputs, analogue_inputs=analogue)
+        self.settings = settings
+        self.feeds = {name: FeedAxis(name, settings, hardware, io) for name in settings.axes}
+        self.axes = {f"{name}.": feed.axis for name, feed in self.feeds.items()}
+        self.feed = Feed(settings, io, hardware.cycle_s)
+        self.climate = Climate(settings, self.feeds, io, hardware.cycle_s)
+        self._move = Move(self.feeds, hardware.cycle_s)
+        self._enabled = False
+        self._to_home: list[list[str]] = []  # the first group is under way, or waking
+        self._searching = False
+
+    @property
+    def at_rest(self) -> bool:
+        return not self._move.moving and all(feed.at_rest for feed in self.feeds.values())
+
+    def home(self) -> float:
+        self._to_home = [list(group) for group in self.settings.homing_groups if group]
+        self._searching = False
+        return sum(WAKING_S + feed.axis.homing.longest_s for feed in self.feeds.values())
+
+    def move_to(self, feed_mm_s: float | None = None, **targets: float) -> float:
+        """Take targets such as `x_mm`. The feed is along the path of the linear axes."""
+        if not targets:
+            names = ", ".join(f"{name}_{feed.table.unit}" for name, feed in self.feeds.items())
+            raise Refused(f"give at least one of {names}")
+        if lost := [name for name, feed in self.feeds.items() if not feed.homed]:
+            raise Refused(f"there is no reference for {', '.join(lost)}; send home first")
+        ends = {key.partition("_")[0]: target for key, target in targets.items()}
+        ends = {name: self.feeds[name].axis.target_for(end) for name, end in ends.items()}
+        ways = {name: end - self.feeds[name].reference for name, end in ends.items()}
+        for name, way in ways.items():
+            if abs(way) > self.feeds[name].axis.spec.tolerances.in_position:
+                self.permit(way, f"{name}.")
+        linear = {name: abs(way) for name, way in ways.items() if name in self.settings.linear}
+        length = math.hypot(*linear.values())
+        speeds = {n: feed_mm_s * way / length for n, way in linear.items() if feed_mm_s and way}
+        return self._move.start(ends, speeds, self.feed.override)
+
+    def jog(self, name: str, speed: float) -> float:
+        """Run towards the soft limit; without a reference, slowly and for the travel's length."""
+        feed = self.feeds[name]
+        (low, high), unit, here = feed.table.limits, feed.table.unit, feed.reference
+        top = feed.model.limits.speed
+        if abs(speed) < _SLOWEST_JOG * top:
+            raise Refused(f"give at least {_SLOWEST_JOG * top:.3g} {unit}/s, or send stop")
+        self.permit(speed, f"{name}.")
+        if feed.axis.spec.endless:
+            end = here + math.copysign(_LONGEST_JOG_DEG, speed)
+        elif not feed.homed:
+            end, top = here + math.copysign(high - low, speed), top / 3
+        else:
+            end = high if speed > 0 else low
+        if (end - here) * math.copysign(1, speed) <= feed.axis.spec.tolerances.in_position:
+            raise Refused(f"{name} is at its soft limit of {end:g} {unit}")
+        return self._move.start({name: end}, {name: min(abs(speed), top)}, None)
+
+    def set_override(self, override_percent: float) -> float:
+        self.feed.override = override_percent / 100
+        return 0.0
+
+    def supervise(self, causes: dict[str, str]) -> None:
+        self.feed.supervise(causes)
+        cutting = self.feed.cutting
+        for name, feed in self.feeds.items():
+            found: dict[str, str] = {}
+            feed.supervise(found, cutting=cutting)
+            for alarm, detail in found.items():
+                causes[f"{name}.{alarm}"] = detail
+        self.climate.supervise(causes)
+        causes.update(self._move.unsettled)
+        self._move.unsettled = {}
+        slowed = self._move.chart.state == "running" and self._move.overridable
+        self.pace = min(self.feed.share, 1.0) if slowed else 1.0
+
+    def work(self) -> bool:
+        return self._home_on() if self._to_home else self._move.work(self.feed.share)
+
+    def move(self) -> None:
+        self._move.advance()
+        homing = self._to_home[0] if self._to_home else ()
+        for name, feed in self.feeds.items():
+            if self._enabled and feed.table.sinks:
+                needed = name in homing or self._move.needs(name) or not feed.at_rest
+                feed.duty.stand_by(needed=needed)
+            feed.move()
+
+    def power_on(self) -> None:
+        self._enabled = True
+        super().power_on()
+
+    def power_off(self) -> None:
+        self._stand_down()
+        super().power_off()
+
+    def halt(self) -> None:
+        self._to_home = []
+        self._move.halt()
+        super().halt()
+
+    def quick_stop(self) -> None:
+        self._stand_down()
+        self._move.abandon()
+        super().quick_stop()
+
+    @property
+    def build(self) -> str:
+        return " ".join(
+            f"{name}:{axis.unit}:{axis.screw.length_mm if isinstance(axis, ScrewAxis) else 0:g}"
+            for name, axis in self.settings.axes.items()
+        )
+
+    def export_learned(self) -> dict[str, Any]:
+        return {name: feed.export() for name, feed in self.feeds.items()}
+
+    def adopt_learned(self, values: dict[str, Any]) -> None:
+        for name, feed in self.feeds.items():
+            feed.adopt(values[name])
+
+    def pass_time(self, seconds: float) -> None:
+        for feed in self.feeds.values():
+            feed.rest(seconds)
+
+    def _stand_down(self) -> None:
+        self._enabled = False
+        for feed in self.feeds.values():
+            feed.duty.release()
+
+    def _home_on(self) -> bool:
+        """A failure raises its alarm in the next cycle, so the next group must not start."""
+        group = [self.feeds[name] for name in self._to_home[0]]
+        if not self._searching:
+            if all(feed.axis.power.chart.state == "on" for feed in group):
+                self._searching = True
+                for feed in group:
+                    feed.axis.home()
+        elif all(feed.at_rest and feed.homed for feed in group):
+            self._to_home, self._searching = self._to_home[1:], False
+        return not self._to_home

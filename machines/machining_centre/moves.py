@@ -1,0 +1,136 @@
+"""A move of some axes along a straight line, from waking them until they have settled."""
+
+import math
+from collections.abc import Mapping
+
+from machines.machining_centre.feed_axis import FeedAxis
+from runtime.errors import Refused
+from runtime.motion.line import Line
+from runtime.motion.settling import SETTLING_LIMIT_S
+from runtime.state import Stateful
+from runtime.statechart import Statechart
+
+# fmt: off
+MOVE = (
+    ("idle",                    "start",    "waking"),
+    ("waking",                  "awake",    "running"),
+    ("waking running",          "arrived",  "settling"),
+    ("settling",                "start",    "waking"),
+    ("waking running settling", "end",      "idle"),
+)
+# fmt: on
+
+WAKING_S = 2.0
+_SETTLED_S = 0.04
+_NO_WAY = 1e-6
+_WORTH_A_CHANGE = 0.01  # of the speed
+
+
+class Move(Stateful):
+    def __init__(self, feeds: Mapping[str, FeedAxis], cycle_s: float) -> None:
+        self.chart = Statechart(MOVE)
+        self.ends: dict[str, float] = {}
+        self.overridable = True
+        self.unsettled: dict[str, str] = {}
+        """The alarms of this cycle."""
+        self._feeds = dict(feeds)
+        self._line = Line(cycle_s)
+        self._cycle_s = cycle_s
+        self._speed = 0.0  # along the line, before any override
+        self._settled_s = 0.0
+
+    @property
+    def moving(self) -> bool:
+        return self._line.path.moving
+
+    def needs(self, name: str) -> bool:
+        if self.chart.state == "idle":
+            return self.moving and name in self._line.shares
+        return name in self.ends
+
+    def start(
+        self, ends: Mapping[str, float], speeds: Mapping[str, float], share: float | None
+    ) -> float:
+        """Go to `ends`, with no axis faster than in `speeds`. Return the longest that can take.
+
+        `share` is the override as it stands, or None if none applies to this move.
+        """
+        feeds = self._feeds
+        ways = {name: abs(end - feeds[name].reference) for name, end in ends.items()}
+        duration_s = max(
+            way / min(speeds.get(name, math.inf), feeds[name].model.limits.speed)
+            for name, way in ways.items()
+        )
+        for name, end in ends.items() if duration_s and share else ():
+            feed, slowed_s = feeds[name], duration_s / min(share or 1.0, 1.0)
+            try:
+                feed.duty.permit(feed.axis.trajectory.position, feed.table.travel_at(end), slowed_s)
+            except Refused as refusal:
+                raise Refused(f"{name}: {refusal}") from None
+        self.ends, self.overridable = dict(ends), share is not None
+        self._speed = max(ways.values()) / duration_s if duration_s else math.inf
+        if self.chart.state == "running":
+            self._lay(share or 1.0)
+        elif self.chart.state != "waking":
+            self.chart.fire("start")
+        ramps_s = 4 * max(feeds[name].table.ramp_s for name in ends)
+        return WAKING_S + 2 * duration_s + ramps_s + SETTLING_LIMIT_S
+
+    def work(self, share: float) -> bool:
+        """Return whether it is done."""
+        chart, line = self.chart, self._line
+        share = share if self.overridable else 1.0
+        if chart.state == "waking":
+            if all(self._feeds[name].axis.power.chart.state == "on" for name in self.ends):
+                chart.fire("awake" if self._lay(share) else "arrived")
+        elif chart.state == "running":
+            wanted = min(self._speed * share, line.top_speed)
+            whole = share == 1 and wanted != line.speed
+            if not self.moving:
+                chart.fire("arrived")
+            elif whole or abs(wanted / line.speed - 1) > _WORTH_A_CHANGE:
+                line.run(wanted)
+        elif chart.state == "settling":
+            self._settle()
+        return chart.state == "idle"
+
+    def advance(self) -> None:
+        if self.moving:
+            for name, *reference in self._line.advance():
+                self._feeds[name].follow(*reference)
+
+    def halt(self) -> None:
+        """Ramp down along the line."""
+        self._line.stop()
+        if self.chart.state != "idle":
+            self.chart.fire("end")
+
+    def abandon(self) -> None:
+        """The drives stop by themselves."""
+        self._line.path.rest_at(0.0)
+
+    def _lay(self, share: float) -> bool:
+        feeds, line = self._feeds, self._line
+        starts = {name: feeds[name].reference for name in self.ends}
+        ends = {
+            n: end for n, end in self.ends.items() if self.moving or abs(end - starts[n]) > _NO_WAY
+        }
+        self._settled_s = 0.0
+        if ends:
+            line.lay(starts, ends, {name: feeds[name].model.limits for name in ends})
+            line.run(self._speed * share)
+        return bool(ends)
+
+    def _settle(self) -> None:
+        feeds = {name: self._feeds[name] for name in self.ends}
+        off = {n: f for n, f in feeds.items() if f.off_target > f.axis.spec.tolerances.in_position}
+        self._settled_s = 0.0 if off else self._settled_s + self._cycle_s
+        self.chart.age_s += self._cycle_s
+        if self._settled_s >= _SETTLED_S and all(feed.at_rest for feed in feeds.values()):
+            self.chart.fire("end")
+        elif self.chart.age_s > SETTLING_LIMIT_S:
+            self.unsettled = {
+                f"{name}.not_in_position": f"still {feed.off_target:.4f} {feed.axis.spec.unit} off "
+                f"after {SETTLING_LIMIT_S:g} s"
+                for name, feed in off.items()
+            }

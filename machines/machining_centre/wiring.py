@@ -1,0 +1,85 @@
+"""Making the general axis for one table of the plant file."""
+
+import math
+
+from machines.machining_centre.axes import RotaryAxis, ScrewAxis
+from machines.machining_centre.model import RPM, AxisModel
+from runtime.fieldbus.io_module import IoModule, Pin
+from runtime.machine.hardware import Hardware
+from runtime.motion import spec
+from runtime.motion.axis import Axis
+from runtime.motion.tandem import PairSpec, Tandem
+
+_COMPENSATING = 1.15  # times the load's top speed, the motor's
+_FOLLOWING_LAG_S = 0.005
+_STALL_S = 0.3
+_CREEP_TURNS_S = 2.0
+_UNEQUAL = 0.3  # of the rated torque
+
+
+def pin(io: IoModule, channel: int | None) -> Pin | None:
+    return None if channel is None else Pin(io, channel)
+
+
+def build_axis(name: str, model: AxisModel, hardware: Hardware, io: IoModule) -> Axis:
+    table, axis = model.table, _axis_spec(model)
+    labels = (f"{name}'s drive", f"{name}'s second drive")
+    first, *second = (hardware.add_drive(labels[n], d, axis) for n, d in enumerate(table.drives))
+    scale, screws = table.load_scale, table if isinstance(table, ScrewAxis) else None
+    wiring = spec.Wiring(
+        first,
+        hardware.add_encoder(f"{name}'s scale", scale, linear=True) if scale else None,
+        brake=pin(io, table.brake_output),
+        negative_limit=pin(io, screws.negative_limit_input) if screws else None,
+        positive_limit=pin(io, screws.positive_limit_input) if screws else None,
+        home_switch=pin(io, table.home_input),
+        second_drive=second[0] if second else None,
+    )
+    if not (screws and second):
+        return Axis(axis, wiring, hardware.cycle_s)
+    pair = PairSpec(
+        screws.skew_limit_mm,
+        screws.second_index_mm,
+        skew_per_nm=1 / (2 * model.racking * model.rad_per_unit),
+        unequal_nm=_UNEQUAL * table.motor.rated_torque_nm,
+        fighting_nm=min(2.5 * model.peak_torque_nm, table.motor.max_torque_nm),
+    )
+    return Tandem(axis, pair, wiring, hardware.cycle_s)
+
+
+def _axis_spec(model: AxisModel) -> spec.AxisSpec:
+    """The general axis works in travel: for the tilt, in millimetres of its screws."""
+    table, limits, speed = model.table, model.limits, model.top_speed
+    gain, turn = speed / limits.speed, math.tau / model.rad_per_unit
+    low, high = map(table.travel_at, table.limits)
+    return spec.AxisSpec(
+        unit=table.travel_unit,
+        counts_per_unit=table.drive.counts_per_turn / turn,
+        low=low,
+        high=high,
+        endless=isinstance(table, RotaryAxis),
+        limits=spec.Limits(speed, gain * limits.acceleration, gain * limits.jerk),
+        motor=spec.MotorLimits(
+            min(_COMPENSATING * speed, table.motor.max_speed_rpm * RPM / model.rad_per_unit),
+            speed / table.quick_stop_s,
+            table.motor.max_torque_nm,
+        ),
+        tolerances=spec.Tolerances(
+            in_position=table.of_travel("in_position"),
+            following=table.of_travel("following_error"),
+            following_lag_s=_FOLLOWING_LAG_S,
+            stall_s=_STALL_S,
+            disagreement=table.of_travel("disagreement"),
+        ),
+        homing=spec.HomingSpec(
+            "absolute" if table.load_scale else "switch_index",
+            table.travel_at(table.home),
+            table.home_direction,
+            search_speed=speed / 3,
+            creep_speed=min(_CREEP_TURNS_S * turn, speed / 10),
+        ),
+        feedforward=model.torque,
+        brake_s=table.brake_ms / 1000,
+        units_per_encoder_turn=table.load_scale.count_mm if table.load_scale else 1.0,
+        windup_s2=0.0 if table.compensation == "none" else model.load_inertia / model.stiffness,
+    )

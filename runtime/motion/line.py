@@ -1,0 +1,66 @@
+"""A straight move of several axes: one trajectory, of which each axis takes its share."""
+
+from collections.abc import Iterator, Mapping
+
+from runtime.motion.spec import Limits
+from runtime.motion.trajectory import Trajectory
+from runtime.state import Stateful
+
+
+class Line(Stateful):
+    """The path is measured in the unit of the axis that has furthest to go.
+
+    Its limits are the tightest that any axis sets, so no straight move could be faster.
+    """
+
+    def __init__(self, cycle_s: float) -> None:
+        self.path = Trajectory(cycle_s)
+        self.shares: dict[str, float] = {}
+        """How far each axis goes for a unit of the path."""
+        self.speed = 0.0
+        """The limit that the path is planned with."""
+        self._starts: dict[str, float] = {}
+        self._limits = Limits(1.0, 1.0, 1.0)
+        self._end: float | None = None
+
+    def lay(
+        self, starts: Mapping[str, float], ends: Mapping[str, float], limits: Mapping[str, Limits]
+    ) -> None:
+        """Choose the line, from rest. A single axis may be given a new end in motion."""
+        if self.path.moving:
+            ((name, share),) = self.shares.items()
+            self._end = (ends[name] - self._starts[name]) / share
+            return
+        self._end = length = max(abs(ends[name] - starts[name]) for name in ends)
+        self._starts = dict(starts)
+        self.shares = {name: (ends[name] - starts[name]) / length for name in ends}
+        own = [(limits[name], abs(share)) for name, share in self.shares.items()]
+        self._limits = Limits(
+            min(limit.speed / share for limit, share in own),
+            min(limit.acceleration / share for limit, share in own),
+            min(limit.jerk / share for limit, share in own),
+        )
+        self.path.rest_at(0.0)
+
+    @property
+    def top_speed(self) -> float:
+        return self._limits.speed
+
+    def run(self, speed: float) -> None:
+        """Go to the end at no more than `speed`. That may change on the way, until a stop."""
+        if self._end is not None:
+            limits, self.speed = self._limits, min(speed, self._limits.speed)
+            self.path.move_to(self._end, Limits(self.speed, limits.acceleration, limits.jerk))
+
+    def stop(self) -> None:
+        """Ramp down without leaving the line."""
+        self._end = None
+        self.path.stop()
+
+    def advance(self) -> Iterator[tuple[str, float, float, float]]:
+        """Yield each axis's name, position, speed and acceleration for this cycle."""
+        path = self.path
+        path.advance()
+        for name, share in self.shares.items():
+            position = self._starts[name] + share * path.position
+            yield name, position, share * path.speed, share * path.acceleration

@@ -1,0 +1,158 @@
+"""An axis on two motors, which a stiff structure ties together."""
+
+import math
+from dataclasses import dataclass
+
+from runtime.motion.axis import Axis
+from runtime.motion.servo import Servo
+from runtime.motion.spec import AxisSpec, Wiring
+from runtime.motion.take_up import TakeUp
+
+_SHARING_S = 0.4
+_SHARING_ROOM = 0.5  # of the skew limit
+_SQUARING_S = 0.5
+_NEW_SKEW = 0.1  # of the limit: so much worse than it was found is an alarm
+_UNEQUAL_S = 1.0
+_YIELD_SKEW = 0.25  # of the limit
+
+
+@dataclass(frozen=True)
+class PairSpec:
+    skew_limit: float
+    second_index: float
+    """How far the second motor's index pulse lies beyond the first one's, when they are square."""
+    skew_per_nm: float
+    """The skew that makes the two torques differ by 1 Nm."""
+    unequal_nm: float
+    fighting_nm: float
+    """More than one motor needs to stop both sides."""
+
+
+class Tandem(Axis):
+    """Both motors follow one reference, the first ahead by half of `lean` and the second behind.
+
+    Two screws are never quite alike, so equal positions would strain the structure. In motion
+    the lean is trimmed until the torques are equal.
+    """
+
+    def __init__(self, spec: AxisSpec, pair: PairSpec, wiring: Wiring, cycle_s: float) -> None:
+        super().__init__(spec, wiring, cycle_s)
+        assert wiring.second_drive
+        self.skew = 0.0
+        """How far the first motor is ahead of the second."""
+        self._pair = pair
+        self._second = wiring.second_drive
+        self._second_servo = Servo(spec, self._second, cycle_s)
+        speed = pair.skew_limit / _SQUARING_S
+        self._lean = TakeUp(speed, 10 * speed / _SQUARING_S, spec.counts_per_unit, cycle_s)
+        self._square_counts: float | None = None  # the second's count less the first's
+        self._difference_nm = 0.0
+        self._cycle_s = cycle_s
+
+    @property
+    def at_rest(self) -> bool:
+        return super().at_rest and not self.squaring
+
+    @property
+    def squaring(self) -> bool:
+        return self._lean.moving
+
+    @property
+    def motor(self) -> float:
+        return self.feedback.motor - self.skew / 2
+
+    def supervise(self, causes: dict[str, str]) -> None:
+        super().supervise(causes)
+        self._measure_skew()
+        if self.power.holding:
+            self._second_servo.supervise(causes)
+            self._watch_pair(causes)
+        elif self.power.chart.state == "quick_stopping":
+            self._give_way()
+
+    def _measure_skew(self) -> None:
+        first, second = self._drives
+        if not (first.online and second.online):
+            self._square_counts = None  # it may come back counting from anywhere
+            self.feedback.forget()
+        elif first.fresh and second.fresh:
+            if self._square_counts is None:
+                self._square_counts = second.counts - first.counts
+            apart = first.counts - second.counts + self._square_counts
+            self.skew = apart / self.spec.counts_per_unit
+
+    def _watch_pair(self, causes: dict[str, str]) -> None:
+        pair, unit, (first, second) = self._pair, self.spec.unit, self._drives
+        # A skew that the brakes have locked in must not keep the axis from squaring itself.
+        if abs(self.skew) > max(
+            pair.skew_limit, abs(self._lean.offset) + _NEW_SKEW * pair.skew_limit
+        ):
+            causes["skew"] = (
+                f"its motors are {abs(self.skew):.3f} {unit} apart; "
+                f"{pair.skew_limit:g} {unit} is allowed"
+            )
+        if self.trajectory.moving:
+            difference_nm = first.torque_nm - second.torque_nm
+            self._difference_nm += (
+                (difference_nm - self._difference_nm) * self._cycle_s / _UNEQUAL_S
+            )
+            self._share(difference_nm)
+        if abs(self._difference_nm) > pair.unequal_nm:
+            harder = first if self._difference_nm > 0 else second
+            causes["unequal_torque"] = (
+                f"{harder.label} gives {abs(self._difference_nm):.1f} Nm more than the other"
+            )
+
+    def _share(self, difference_nm: float) -> None:
+        pair, lean = self._pair, self._lean
+        room = _SHARING_ROOM * pair.skew_limit
+        wanted = lean.offset if lean.target is None else lean.target
+        wanted -= difference_nm * pair.skew_per_nm * self._cycle_s / _SHARING_S
+        lean.target = max(-room, min(wanted, room))
+
+    def _give_way(self) -> None:
+        """With one drive out, the other stops both sides; but it must not twist the structure.
+
+        So it lets go if its partner is on a ramp of its own, or if the brakes are to take over.
+        """
+        sound = [drive for drive in self._drives if drive.online and not drive.faulted]
+        if len(sound) != 1:
+            return
+        fighting = abs(sound[0].torque_nm) > self._pair.fighting_nm
+        twisting = abs(self.skew) > _YIELD_SKEW * self._pair.skew_limit
+        if fighting or (twisting and self.wiring.brake):
+            sound[0].wanted = "off"
+
+    def _send(self, motor: float, torque_nm: float) -> None:
+        self._lean.advance()
+        half, counts_at = self._lean.offset / 2, self.feedback.counts_at
+        self.servo.send(counts_at(motor + half), torque_nm)
+        self._second_servo.send(counts_at(motor - half) + (self._square_counts or 0), torque_nm)
+
+    def _take_reference(self, shift: float) -> None:
+        """The two index pulses tell how far from square the motors are, to within one turn."""
+        spec, pair, (first, second) = self.spec, self._pair, self.homing.index_counts
+        assert self._square_counts is not None
+        turn = self._second.settings.counts_per_turn / spec.counts_per_unit
+        apart = (second - self._square_counts - first) / spec.counts_per_unit
+        unseen = math.remainder(apart - pair.second_index, turn)
+        skew = self._lean.offset + unseen
+        if abs(skew) > min(pair.skew_limit, turn / 4):
+            self.homing.problem = (
+                f"its motors are {abs(skew):.3f} {spec.unit} out of square: their index pulses "
+                f"are {(pair.second_index + skew) % turn:.3f} {spec.unit} apart, "
+                f"not {pair.second_index % turn:.3f}"
+            )
+            return
+        super()._take_reference(shift)
+        self._square_counts += unseen * spec.counts_per_unit
+        self.skew += unseen
+        self.trajectory.rest_at(self.trajectory.position - unseen / 2)
+        self._lean.rest_at(skew)
+        self._lean.target = 0.0
+
+    def _shadow(self) -> None:
+        super()._shadow()
+        self._lean.rest_at(self.skew)
+        self._second_servo.rest_at(self._second.counts)
+        self._difference_nm = 0.0
