@@ -6,7 +6,16 @@ from typing import Annotated
 
 import typer
 
-from hmi.cli import analysing, clients, describing, plants, running, sizing_lifts
+from hmi.cli import (
+    clients,
+    describing,
+    measuring,
+    plants,
+    running,
+    sizing_feed,
+    sizing_gears,
+    sizing_lifts,
+)
 from hmi.cli.output import say
 from runtime.errors import InputError
 
@@ -25,13 +34,20 @@ for _command in (
     plants.simulate,
     describing.describe,
     clients.status,
-    analysing.backlash,
+    measuring.backlash,
 ):
     app.command()(_command)
 app.command(context_settings={"ignore_unknown_options": True})(clients.call)  # -30 is no option
-analysing.size.command()(sizing_lifts.screw)
-analysing.size.command()(sizing_lifts.scissor)
-app.add_typer(analysing.size, name="size")
+_size = typer.Typer(help="Design calculations.", no_args_is_help=True)
+for _sizing in (
+    sizing_lifts.screw,
+    sizing_lifts.scissor,
+    sizing_gears.crank,
+    sizing_gears.worm,
+    sizing_feed.feed_axis,
+):
+    _size.command()(_sizing)
+app.add_typer(_size, name="size")
 
 
 def _print_version(wanted: bool) -> None:

@@ -2,7 +2,7 @@
 
 import contextlib
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -23,6 +23,13 @@ def say(text: str, *, error: bool = False) -> None:
 
 def print_json(value: object) -> None:
     say(msgspec.json.format(msgspec.json.encode(value)).decode())
+
+
+def print_results(title: str, results: Mapping[str, object], as_json: bool) -> None:
+    if as_json:
+        print_json(results)
+    else:
+        print_table(title, ["", ""], results.items())
 
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

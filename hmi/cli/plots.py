@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from machines.machining_centre.positioning import Positioning
+from machines.machining_centre.sizing import Sized
 from machines.worm_axis import model
 from machines.worm_axis.measurement import Analysis, Array
 from runtime.errors import InputError
@@ -41,6 +43,38 @@ def measurement(analysis: Analysis, title: str, path: Path) -> None:
     axes.set_title(f"{title}: {headline}", parse_math=False)
     axes.grid(alpha=0.3)
     axes.legend()
+    _save(figure, path)
+
+
+def positioning(run: Positioning, title: str, path: Path) -> None:
+    figure = Figure(figsize=(7, 4.2), layout="constrained")
+    axes, table = figure.subplots(), run.table
+    means = np.array([table.forward, table.backward])
+    for row, (_, label, marker, colour) in enumerate(_WAYS[:2]):
+        axes.plot(table.nominal, means[row], marker=marker, color=colour, label=label)
+        if run.scatter is not None:
+            band = means[row] - 2 * run.scatter[row], means[row] + 2 * run.scatter[row]
+            axes.fill_between(table.nominal, *band, color=colour, alpha=0.2, linewidth=0)
+    axes.set(xlabel=f"target ({table.unit})", ylabel=f"mean deviation ± 2s ({table.unit})")
+    reversal = run.results[f"reversal_{table.unit}"]
+    axes.set_title(f"{title}: reversal {reversal:.4f} {table.unit}", parse_math=False)
+    axes.grid(alpha=0.3)
+    axes.legend()
+    _save(figure, path)
+
+
+def feed_axis(sized: Sized, path: Path) -> None:
+    figure = Figure(figsize=(10, 4), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    left.plot(sized.spans_mm, sized.allowed_rpm, label="allowed")
+    left.axhline(sized.results["screw_speed_rpm"], color="black", linestyle="--", label="rapid")
+    left.set(xlabel="span (mm)", ylabel="screw speed (rpm)", ylim=(0, None))
+    for label, growth_mm in sized.growth_mm.items():
+        right.plot(sized.hours, growth_mm, label=label)
+    right.set(xlabel="time at full speed (h)", ylabel="growth (mm)")
+    for axes in (left, right):
+        axes.grid(alpha=0.3)
+        axes.legend()
     _save(figure, path)
 
 

@@ -6,7 +6,8 @@ from typing import Any
 
 from machines.machining_centre.axes import AxisTable, LinearAxis, RotaryAxis, ScrewAxis
 from machines.machining_centre.control import Mill
-from machines.machining_centre.wear import WORN_FRICTION, Fatigue
+from machines.machining_centre.life import Fatigue
+from machines.machining_centre.wear import WORN_FRICTION
 from runtime.machine.declaration import (
     Alarm,
     Argument,

@@ -91,7 +91,7 @@ class FeedAxis(Stateful):
         if not feedback.fresh:
             return
         if self.heat and (moved := feedback.motor_speed):
-            load_n = self.model.weight_at(travel) * self.model.newtons_per_nm
+            load_n = self.model.passed(*motion) * self.model.newtons_per_nm
             self.heat.rub(travel, moved, load_n, self._cycle_s)
         if speed:
             wear.take(motion, [drive.torque_nm for drive in axis.wiring.drives], cutting=cutting)

@@ -128,25 +128,24 @@ class AxisModel:
         own = self.table.motor.friction_nm + self.nut_friction
         return own + bearing_torque(self.bearing_friction, rpm)
 
-    def torque(self, travel: float, speed: float, acceleration: float) -> float:
-        """Jm·α + F + sign·(drag + rub·|F|), where F = Jl·α + weight + sign·guides"""
-        passed = self.weight_at(travel)
-        if not speed and not acceleration:
-            return passed
-        way = sliding(speed * self.rad_per_unit, _FADE_RAD_S)
-        alpha = acceleration * self.rad_per_unit
-        passed += self.load_inertia * alpha + way * self.guide_friction
-        return (
-            self.motor_inertia * alpha + passed + way * (self.drag(speed) + self.rub * abs(passed))
-        )
+    def passed(self, travel: float, speed: float, acceleration: float) -> float:
+        """What passes through the nut: F = Jl·α + weight + sign·guides"""
+        rad = self.rad_per_unit
+        guides = sliding(speed * rad, _FADE_RAD_S) * self.guide_friction
+        return self.load_inertia * acceleration * rad + self.weight_at(travel) + guides
 
-    def passed_on(
-        self, torque_nm: float, speed: float, acceleration: float, friction: float
-    ) -> float:
-        """The inverse of `torque`: return F, with friction so many times the nominal one."""
+    def torque(self, travel: float, speed: float, acceleration: float) -> float:
+        """Jm·α + F + sign·(drag + rub·|F|)"""
+        if not speed and not acceleration:
+            return self.weight_at(travel)
+        rad, passed = self.rad_per_unit, self.passed(travel, speed, acceleration)
+        friction = sliding(speed * rad, _FADE_RAD_S) * (self.drag(speed) + self.rub * abs(passed))
+        return self.motor_inertia * acceleration * rad + passed + friction
+
+    def passed_on(self, torque_nm: float, speed: float, friction: float) -> float:
+        """Return F from the torque at steady speed, with friction so many times the nominal."""
         way = math.copysign(friction, speed)
-        net = torque_nm - self.motor_inertia * acceleration * self.rad_per_unit
-        net -= way * self.drag(speed)
+        net = torque_nm - way * self.drag(speed)
         return net / max(0.2, 1 + self.rub * (way if net > 0 else -way))
 
     def _most_torque(self, acceleration: float) -> float:

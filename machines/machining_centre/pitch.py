@@ -43,16 +43,19 @@ class PitchTable:
                     "than the axis's disagreement limit. Check the line and the table's unit."
                 )
 
-    def warnings(self, low: float, high: float) -> Iterator[str]:
+    def outliers(self, source: str) -> Iterator[str]:
         for way, errors in (("forward", self.forward), ("backward", self.backward)):
             offs = [abs(errors[i] - self._suggested(errors, i)) for i in range(len(errors))]
             far = max(_FAR_OFF * statistics.median(offs), _NEVER_FAR)
             for line, off in zip(self.lines, offs, strict=True):
                 if off > far:
                     yield (
-                        f"{self.source}: line {line}: the {way} entry is {off:.3g} {self.unit} "
+                        f"{source}: line {line}: the {way} entry is {off:.3g} {self.unit} "
                         "off its neighbours. Check it for a typing error."
                     )
+
+    def warnings(self, low: float, high: float) -> Iterator[str]:
+        yield from self.outliers(self.source)
         first, last = self.nominal[0], self.nominal[-1]
         if max(first - low, high - last) > _UNCOVERED * (high - low):
             yield (

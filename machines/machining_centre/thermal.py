@@ -14,7 +14,7 @@ from runtime.state import Stateful
 
 STEP_S = 1.0
 NUT_LOSS = 0.1  # of the work that passes through it
-_MOST_SEGMENTS, _SHORTEST_SEGMENT_MM = 24, 40
+_MOST_SEGMENTS, _SHORTEST_SEGMENT_MM = 48, 30
 _REST_STEPS = 12
 
 # What a measurement corrects: the heat and the loss as shares of nominal, and the air's error in K.

@@ -107,7 +107,11 @@ class MillTwin(Twin[MillSettings, MillTruth]):
             if key in self.scales:
                 self.scales[key].frozen = f"{key}.scale_frozen" in self.active
             for side, prefix in zip(axis.sides, (f"{key}.", f"{key}.second_"), strict=False):
-                side.drive.silent = f"{prefix}drive_silent" in self.active
+                if name == f"{prefix}drive_dead":
+                    side.drive.silent = active
+                    side.drive.reboot()
+                elif name == f"{prefix}drive_silent":
+                    side.drive.silent = active
                 binding = f"{prefix}binding" in self.active
                 side.binding_nm = binding * axis.model.table.motor.rated_torque_nm / 2
                 if active and name == f"{prefix}drive_fault":

@@ -148,11 +148,14 @@ class TrueAxis:
         drag = scale * model.drag(sides[0].rad_s / model.rad_per_unit) + brake_nm
         push = self.force_nm - model.weight_at(self.travel)
         friction = math.inf if self.jammed else scale * model.guide_friction + self.cut_nm
+        for side in sides:
+            side.motor_nm = 0.0
         for _ in range(steps):
             for side in sides:
-                side.motor_nm = side.drive.turn(h, side.rad - side.index_rad, side.rad_s)
+                motor_nm = side.drive.turn(h, side.rad - side.index_rad, side.rad_s)
+                side.motor_nm += motor_nm / steps
                 side.rad_s = slide(
-                    side.rad_s * (motor_mass + stiffness * h) + side.motor_nm - side.passed_nm,
+                    side.rad_s * (motor_mass + stiffness * h) + motor_nm - side.passed_nm,
                     drag + side.binding_nm + rub * abs(side.passed_nm),
                     motor_mass + stiffness * h,
                 )

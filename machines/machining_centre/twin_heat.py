@@ -10,7 +10,7 @@ from machines.mechanics import heat
 from runtime.motion.tables import Table
 
 STEP_S = 1.0
-_MOST_CELLS, _SHORTEST_CELL_MM = 120, 8
+_MOST_CELLS, _SHORTEST_CELL_MM = 192, 8
 _NUT_MM = 150.0
 _BEARING_MM = 100.0
 _NUT_LOSS = 0.1

@@ -77,6 +77,7 @@ def _axis_faults(axis: AxisTable) -> Iterator[tuple[str, str]]:
     yield "jam", "The load cannot move, until cleared."
     for side in ("", "second_")[: len(axis.drives)]:
         yield f"{side}drive_fault", "The drive faults with overvoltage, and its motor coasts."
+        yield f"{side}drive_dead", "The drive has no supply, until cleared."
         yield f"{side}drive_silent", "The drive's CAN cable is pulled, until cleared."
         yield f"{side}binding", "Half of the motor's rated torque goes to friction, until cleared."
     if axis.load_scale:

@@ -4,52 +4,19 @@ from collections.abc import Sequence
 from typing import Any
 
 from machines.machining_centre.axes import LinearAxis, ScrewAxis
+from machines.machining_centre.life import Fatigue, Loads
 from machines.machining_centre.model import AxisModel
-from machines.mechanics import fatigue
-from machines.mechanics.friction import GRAVITY
 from runtime.motion.average import Average
 from runtime.motion.backlash import BacklashEstimate
 from runtime.motion.spec import AxisSpec, BacklashSpec
 from runtime.state import Stateful
 
 WORN_FRICTION = 2.0
-SIDES = ("", "second_")
 _SLOWEST = 0.05  # of full speed
 _SHORTEST_STROKE_S = 0.3
 _PLAUSIBLE = 0.2, 5.0
 _CONTACT_MM = 0.01
 _WINDOW_MM = 0.5
-
-
-class Fatigue(Stateful):
-    """The share of its rated life that each nut, bearing set and the guides have used."""
-
-    def __init__(self, axis: ScrewAxis) -> None:
-        self.used = dict.fromkeys(self.parts(axis), 0.0)
-        self._axis = axis
-        self._set_n = fatigue.set_rating(1000 * axis.screw.bearing_rating_kn, axis.screw.bearings)
-
-    @staticmethod
-    def parts(axis: ScrewAxis) -> list[str]:
-        screws = [side + part for side in SIDES[: len(axis.drives)] for part in ("nut", "bearing")]
-        return [*screws, "guide"] if isinstance(axis, LinearAxis) else screws
-
-    def take(self, loads_n: Sequence[float], distance_mm: float) -> None:
-        """Take some travel, with each screw's axial load."""
-        axis, used = self._axis, self.used
-        screw, turns = axis.screw, distance_mm / axis.screw.lead_mm
-        for side, load_n in zip(SIDES, loads_n, strict=False):
-            on_nut_n = fatigue.with_preload(abs(load_n), screw.nut_preload_n)
-            used[side + "nut"] += fatigue.ball_life_used(
-                1000 * screw.nut_rating_kn, on_nut_n, turns
-            )
-            used[side + "bearing"] += fatigue.ball_life_used(self._set_n, abs(load_n), turns)
-        if isinstance(axis, LinearAxis):
-            guides, weight_n = axis.guides, 0.0 if axis.vertical else axis.mass_kg * GRAVITY
-            each_n = (weight_n + guides.lever * abs(sum(loads_n))) / guides.carriages
-            used["guide"] += fatigue.roller_life_used(
-                1000 * guides.rating_kn, each_n, distance_mm / 1000
-            )
 
 
 class Friction(Stateful):
@@ -109,6 +76,7 @@ class Wear(Stateful):
         self.friction = Friction(model, cycle_s)
         self.fatigue = Fatigue(axis) if isinstance(axis, ScrewAxis) else None
         self.backlash = Backlash(model, spec, axis.load_scale.count_mm) if axis.load_scale else None
+        self._loads = Loads(model, self.fatigue) if self.fatigue else None
         self.worn: str | None = None
         """What has reached its limit, as of the last move."""
         self._model = model
@@ -120,19 +88,18 @@ class Wear(Stateful):
     ) -> None:
         """Take a cycle's travel, speed and acceleration, and what the motors gave for it."""
         travel, speed, acceleration = motion
-        model, self._judged = self._model, False
+        self._judged = False
         if not acceleration and not cutting:
             self.friction.take(travel, speed, sum(torques_nm) / len(torques_nm))
-        if self.fatigue:
+        if self._loads:
             friction = self.friction.average.value or 1.0
-            passed = (model.passed_on(nm, speed, acceleration, friction) for nm in torques_nm)
-            self.fatigue.take(
-                [nm * model.newtons_per_nm for nm in passed], abs(speed) * self._cycle_s
-            )
+            self._loads.take(motion, torques_nm, abs(speed) * self._cycle_s, friction)
 
     def rest(self) -> None:
         if not self._judged:
             self.friction.close()
+            if self._loads:
+                self._loads.close()
             self.worn, self._judged = self._judge(), True
 
     def _judge(self) -> str | None:

@@ -12,8 +12,10 @@ _SHARING_S = 0.4
 _SHARING_ROOM = 0.5  # of the skew limit
 _SQUARING_S = 0.5
 _NEW_SKEW = 0.1  # of the limit: so much worse than it was found is an alarm
-_UNEQUAL_S = 1.0
-_YIELD_SKEW = 0.25  # of the limit
+_RELAXING_S = 2.0
+_STEEPEST_LEAN = 5e-4  # of the travel; two C7 screws can part by two thirds of this
+_UNEQUAL_S = 0.25
+_ALONE_CYCLES = 2
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,8 @@ class Tandem(Axis):
         speed = pair.skew_limit / _SQUARING_S
         self._lean = TakeUp(speed, 10 * speed / _SQUARING_S, spec.counts_per_unit, cycle_s)
         self._square_counts: float | None = None  # the second's count less the first's
-        self._difference_nm = 0.0
+        self._difference_nm = self._moved_s = 0.0
+        self._alone_cycles = 0
         self._cycle_s = cycle_s
 
     @property
@@ -67,7 +70,8 @@ class Tandem(Axis):
         if self.power.holding:
             self._second_servo.supervise(causes)
             self._watch_pair(causes)
-        elif self.power.chart.state == "quick_stopping":
+        self._watch_silence(causes)
+        if self.power.chart.state == "quick_stopping":
             self._give_way()
 
     def _measure_skew(self) -> None:
@@ -84,43 +88,55 @@ class Tandem(Axis):
     def _watch_pair(self, causes: dict[str, str]) -> None:
         pair, unit, (first, second) = self._pair, self.spec.unit, self._drives
         # A skew that the brakes have locked in must not keep the axis from squaring itself.
-        if abs(self.skew) > max(
-            pair.skew_limit, abs(self._lean.offset) + _NEW_SKEW * pair.skew_limit
-        ):
+        allowed = max(pair.skew_limit, abs(self._lean.offset) + _NEW_SKEW * pair.skew_limit)
+        if abs(self.skew) > allowed:
             causes["skew"] = (
                 f"its motors are {abs(self.skew):.3f} {unit} apart; "
                 f"{pair.skew_limit:g} {unit} is allowed"
             )
         if self.trajectory.moving:
-            difference_nm = first.torque_nm - second.torque_nm
-            self._difference_nm += (
-                (difference_nm - self._difference_nm) * self._cycle_s / _UNEQUAL_S
-            )
-            self._share(difference_nm)
+            self._share(first.torque_nm - second.torque_nm)
         if abs(self._difference_nm) > pair.unequal_nm:
             harder = first if self._difference_nm > 0 else second
             causes["unequal_torque"] = (
                 f"{harder.label} gives {abs(self._difference_nm):.1f} Nm more than the other"
             )
 
+    def _watch_silence(self, causes: dict[str, str]) -> None:
+        """In motion, one motor cannot wait out the bus's timeout for the other."""
+        first, second = self._drives
+        self._alone_cycles = self._alone_cycles + 1 if first.fresh != second.fresh else 0
+        if self._alone_cycles >= _ALONE_CYCLES and self.trajectory.moving:
+            causes["drive_fault"] = f"{(second if first.fresh else first).label} has fallen silent"
+            self.power.request("quick_stop")
+
     def _share(self, difference_nm: float) -> None:
-        pair, lean = self._pair, self._lean
+        """Screws part only slowly, so what needs a faster trim is a fault, and is left to show.
+
+        The first motion after enabling is free to undo any skew that the brakes had locked in.
+        """
+        pair, lean, cycle_s = self._pair, self._lean, self._cycle_s
+        change = difference_nm * pair.skew_per_nm * cycle_s / _SHARING_S
+        self._moved_s += cycle_s
+        if self._moved_s > _RELAXING_S:
+            most = _STEEPEST_LEAN * abs(self.trajectory.speed) * cycle_s
+            change = max(-most, min(change, most))
+            self._difference_nm += (difference_nm - self._difference_nm) * cycle_s / _UNEQUAL_S
         room = _SHARING_ROOM * pair.skew_limit
         wanted = lean.offset if lean.target is None else lean.target
-        wanted -= difference_nm * pair.skew_per_nm * self._cycle_s / _SHARING_S
-        lean.target = max(-room, min(wanted, room))
+        lean.target = max(-room, min(wanted - change, room))
 
     def _give_way(self) -> None:
-        """With one drive out, the other stops both sides; but it must not twist the structure.
+        """With one drive out, the other must not twist the structure.
 
-        So it lets go if its partner is on a ramp of its own, or if the brakes are to take over.
+        So it leaves the stop to the brakes. Without brakes it stops both sides, unless its partner
+        turns out to be on a ramp of its own.
         """
-        sound = [drive for drive in self._drives if drive.online and not drive.faulted]
-        if len(sound) != 1:
-            return
-        fighting = abs(sound[0].torque_nm) > self._pair.fighting_nm
-        twisting = abs(self.skew) > _YIELD_SKEW * self._pair.skew_limit
-        if fighting or (twisting and self.wiring.brake):
+        alone = self._alone_cycles >= _ALONE_CYCLES
+        sound = [d for d in self._drives if not d.faulted and (d.fresh or not alone)]
+        if len(sound) == 1 and (
+            self.wiring.brake or abs(sound[0].torque_nm) > self._pair.fighting_nm
+        ):
             sound[0].wanted = "off"
 
     def _send(self, motor: float, torque_nm: float) -> None:
@@ -135,8 +151,8 @@ class Tandem(Axis):
         assert self._square_counts is not None
         turn = self._second.settings.counts_per_turn / spec.counts_per_unit
         apart = (second - self._square_counts - first) / spec.counts_per_unit
-        unseen = math.remainder(apart - pair.second_index, turn)
-        skew = self._lean.offset + unseen
+        skew = math.remainder(self._lean.offset + apart - pair.second_index, turn)
+        unseen = skew - self._lean.offset
         if abs(skew) > min(pair.skew_limit, turn / 4):
             self.homing.problem = (
                 f"its motors are {abs(skew):.3f} {spec.unit} out of square: their index pulses "
@@ -155,4 +171,4 @@ class Tandem(Axis):
         super()._shadow()
         self._lean.rest_at(self.skew)
         self._second_servo.rest_at(self._second.counts)
-        self._difference_nm = 0.0
+        self._difference_nm = self._moved_s = 0.0

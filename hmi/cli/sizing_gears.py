@@ -1,29 +1,22 @@
-"""`mekik size` and `backlash`."""
+"""`mekik size worm` and `size crank`."""
 
-import math
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from hmi.cli.output import Json, Plot, print_json, print_table
+from hmi.cli.output import Json, Plot, print_results
 from machines.shuttle.settings import Motor
 from machines.shuttle.sizing import CrankDesign, size_crank
-from machines.worm_axis import measurement
 from machines.worm_axis.config import Gear
 from machines.worm_axis.sizing import size_worm
-from runtime.columns import read_columns
 from runtime.errors import InputError
 from runtime.settings import validate_flags
-
-size = typer.Typer(help="Design calculations.", no_args_is_help=True)
 
 _GEAR = Gear.model_validate({})
 _CRANK = CrankDesign.model_validate({})
 _MOTOR = Motor.model_validate({})
 
 
-@size.command()
 def worm(
     module_mm: Annotated[float, typer.Option(help="Axial module.")] = _GEAR.module_mm,
     starts: Annotated[int, typer.Option(help="Of the worm.")] = _GEAR.starts,
@@ -59,10 +52,9 @@ def worm(
         from hmi.cli import plots  # slow to import
 
         plots.worm_pair(results, plot)
-    _report("Worm pair", results, as_json)
+    print_results("Worm pair", results, as_json)
 
 
-@size.command()
 def crank(
     load_kg: Annotated[float, typer.Option(help="On the table, over the whole stroke.")] = 1500,
     crank_mm: float = _CRANK.crank_mm,
@@ -110,38 +102,4 @@ def crank(
         from hmi.cli import plots  # slow to import
 
         plots.over_time(lift.time_s, lift.curves, plot)
-    _report("Crank lift", lift.results, as_json)
-
-
-def backlash(
-    file: Annotated[
-        Path, typer.Argument(help="CSV of requested_deg,actual_deg or of motor_deg,output_counts.")
-    ],
-    ratio: Annotated[float | None, typer.Option(help="motor_deg for a degree of output.")] = None,
-    counts_per_turn: Annotated[int | None, typer.Option(help="Of the output encoder.")] = None,
-    plot: Plot = None,
-    as_json: Json = False,
-) -> None:
-    """Analyse a backlash measurement."""
-    for flag, value in (("--ratio", ratio), ("--counts-per-turn", counts_per_turn)):
-        if value is not None and not (1e-6 < value < 1e12 and math.isfinite(value)):
-            raise InputError(f"{flag} is {value}. Give a number above 0.")
-    columns = read_columns(file, (measurement.MOVES, measurement.COUNTS))
-    if tuple(columns.values) == measurement.MOVES:
-        analysis = measurement.analyse_moves(columns)
-    elif ratio is None or counts_per_turn is None:
-        raise InputError(f"{file}: holds raw counts. Give --ratio and --counts-per-turn.")
-    else:
-        analysis = measurement.analyse_counts(columns, ratio, counts_per_turn)
-    if plot:
-        from hmi.cli import plots  # slow to import
-
-        plots.measurement(analysis, file.name, plot)
-    _report(str(file), analysis.results, as_json)
-
-
-def _report(title: str, results: dict[str, Any], as_json: bool) -> None:
-    if as_json:
-        print_json(results)
-    else:
-        print_table(title, ["", ""], results.items())
+    print_results("Crank lift", lift.results, as_json)

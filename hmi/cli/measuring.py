@@ -1,0 +1,75 @@
+"""`mekik backlash`."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hmi.cli.output import Json, Plot, print_results, say
+from machines.machining_centre import positioning
+from machines.worm_axis import measurement
+from runtime.columns import Columns, read_columns
+from runtime.errors import InputError
+
+_FORMS = (
+    "CSV of requested_deg,actual_deg; of motor_deg,output_counts; "
+    "or a positioning run, such as target_mm,direction,actual_mm."
+)
+
+
+def backlash(
+    file: Annotated[Path, typer.Argument(help=_FORMS)],
+    ratio: Annotated[float | None, typer.Option(help="motor_deg for a degree of output.")] = None,
+    counts_per_turn: Annotated[int | None, typer.Option(help="Of the output encoder.")] = None,
+    table: Annotated[
+        Path | None, typer.Option(help="Write a positioning run's compensation table here.")
+    ] = None,
+    plot: Plot = None,
+    as_json: Json = False,
+) -> None:
+    """Analyse a backlash measurement, or a bidirectional positioning run."""
+    for flag, value in (("--ratio", ratio), ("--counts-per-turn", counts_per_turn)):
+        if value is not None and not (1e-6 < value < 1e12 and math.isfinite(value)):
+            raise InputError(f"{flag} is {value}. Give a number above 0.")
+    columns = read_columns(file, (measurement.MOVES, measurement.COUNTS, *positioning.FORMS))
+    form = tuple(columns.values)
+    if form in positioning.FORMS:
+        _report_run(columns, file, table, plot, as_json)
+        return
+    if table:
+        raise InputError(f"{file}: is no positioning run, so it gives no table. Remove --table.")
+    if form == measurement.MOVES:
+        analysis = measurement.analyse_moves(columns)
+    elif ratio is None or counts_per_turn is None:
+        raise InputError(f"{file}: holds raw counts. Give --ratio and --counts-per-turn.")
+    else:
+        analysis = measurement.analyse_counts(columns, ratio, counts_per_turn)
+    if plot:
+        from hmi.cli import plots  # slow to import
+
+        plots.measurement(analysis, file.name, plot)
+    print_results(str(file), analysis.results, as_json)
+
+
+def _report_run(
+    columns: Columns, file: Path, table: Path | None, plot: Path | None, as_json: bool
+) -> None:
+    run = positioning.analyse_run(columns)
+    if plot:
+        from hmi.cli import plots  # slow to import
+
+        plots.positioning(run, file.name, plot)
+    if table:
+        try:
+            with table.open("x") as out:
+                out.write(run.table.text())
+        except FileExistsError:
+            raise InputError(f"{table}: exists. Remove it, or give another name.") from None
+        except OSError as error:
+            raise InputError(
+                f"{table}: cannot be written ({error.strerror}). Check the path."
+            ) from None
+        for warning in run.table.outliers(str(table)):
+            say(f"Warning: {warning}", error=True)
+    print_results(str(file), run.results, as_json)
