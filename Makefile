@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test accept lint lock
+.PHONY: demo test accept lint history lock
 
 demo: $(READY)  ## Run the examples on their twins
 	@$(BIN)/mekik demo $(ARGS)
@@ -18,6 +18,9 @@ lint: $(READY)  ## Check style, types and import contracts
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+
+history: $(READY)  ## Age the examples again, for the past that the demo opens with
+	$(BIN)/python -m hmi.cli.demo_history $(ARGS)
 
 lock:  ## Pin the newest versions that pyproject.toml allows
 	$(PYTHON) -m venv --clear .venv

@@ -1,8 +1,10 @@
 """Keeps two runtimes off one bus and out of one data folder. A claim ends with its process."""
 
 import contextlib
+import errno
 import fcntl
 import hashlib
+import os
 import socket
 import sys
 from collections.abc import Iterator
@@ -13,17 +15,20 @@ from runtime.errors import InputError
 
 @contextlib.contextmanager
 def claim_folder(folder: Path) -> Iterator[None]:
+    """The lock is on the folder itself, so that a full or read-only disk can still be claimed."""
     with contextlib.ExitStack() as stack:
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            lock = stack.enter_context((folder / "lock").open("a"))
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            descriptor = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, descriptor)
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
             in_use = isinstance(error, BlockingIOError)
             problem = "another mekik is using it" if in_use else error.strerror
-            raise InputError(
-                f"{folder}: cannot be used ({problem}). Give another --data-dir."
-            ) from None
+            if error.errno not in (errno.ENOSPC, errno.EROFS):  # those will raise an alarm
+                raise InputError(
+                    f"{folder}: cannot be used ({problem}). Give another --data-dir."
+                ) from None
         yield
 
 

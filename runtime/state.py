@@ -5,8 +5,11 @@ attribute is covered without further work, and one that cannot be exported is an
 """
 
 import dataclasses
+import pickle
 import struct
 from collections import deque
+from collections.abc import Iterator
+from operator import attrgetter
 from typing import Any, ClassVar
 
 import msgspec
@@ -40,6 +43,49 @@ def export_state(root: Stateful) -> Any:
 def restore_state(root: Stateful, state: Any) -> None:
     """Put an exported state into `root`, which was built from the same plant."""
     _restore(state, root)
+
+
+class Checkpoints:
+    """Copies the state many times faster than `export_state`, so that the cycle can afford it.
+
+    A copy is a pickle. It is for another process of the same run, and never for a file.
+    """
+
+    def __init__(self, root: Stateful) -> None:
+        self._parts = [
+            (part, names, attrgetter(*names)) for part, names in _changing(root, set()) if names
+        ]
+
+    def take(self) -> bytes:
+        return pickle.dumps([read(part) for part, _, read in self._parts])
+
+    def put(self, copy: bytes) -> None:
+        """Set all but the derived attributes, which is enough for `export_state`."""
+        for (part, names, _), values in zip(self._parts, pickle.loads(copy), strict=True):
+            vars(part).update(zip(names, values if len(names) > 1 else [values], strict=True))
+
+
+def _changing(value: Any, seen: set[int]) -> Iterator[tuple[Stateful, list[str]]]:
+    """Yield each part, with those of its attributes that hold neither a part nor a constant."""
+    if isinstance(value, Stateful) and id(value) not in seen:
+        seen.add(id(value))
+        held = {name: item for name, item in vars(value).items() if name not in value.derived}
+        yield value, [name for name, item in held.items() if not _is_fixed(item)]
+        value = held
+    for item in _items_of(value):
+        yield from _changing(item, seen)
+
+
+def _is_fixed(value: Any) -> bool:
+    return (
+        isinstance(value, Stateful) or _is_constant(value) or any(map(_is_fixed, _items_of(value)))
+    )
+
+
+def _items_of(value: Any) -> list[Any]:
+    if isinstance(value, dict):
+        return list(value.values())
+    return list(value) if isinstance(value, list | tuple | deque) else []
 
 
 def _export(value: Any, seen: set[int]) -> Any:

@@ -5,6 +5,7 @@ import contextlib
 import os
 import re
 import signal
+import sqlite3
 import subprocess
 import sys
 import time
@@ -57,10 +58,19 @@ class Process:
         return self.popen.wait(PATIENCE_S)
 
     def metrics(self):
-        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        with opener.open(self.expect(r"http://\S+"), timeout=PATIENCE_S) as response:
-            families = text_string_to_metric_families(response.read().decode())
+        families = text_string_to_metric_families(fetch(self.expect(r"http://\S+")))
         return {(s.name, *s.labels.values()): s.value for f in families for s in f.samples}
+
+
+def fetch(url):
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with opener.open(url, timeout=PATIENCE_S) as response:
+        return response.read().decode()
+
+
+def rows(folder, query):
+    with contextlib.closing(sqlite3.connect(folder / "mekik.db")) as connection:
+        return connection.execute(query).fetchall()
 
 
 async def until(probe):

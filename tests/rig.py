@@ -6,6 +6,8 @@ import pytest
 
 from runtime.files import read_toml
 from runtime.machine.kinds import find_example
+from runtime.machine.memory import COUNTERS
+from runtime.machine.messages import Learned
 from runtime.machine.plant import override, parse_plant
 from runtime.twin.simulation import Simulation
 
@@ -77,6 +79,11 @@ class Rig(Simulation):
 
     def set(self, **truth):
         self.world.change({self.name: truth}, "test")
+
+    def learned(self):
+        """Return what a restart would find in the database, but for the counters."""
+        kept = self.machine.memory.export()
+        return [Learned(self.name, *item) for item in kept.items() if item[0] != COUNTERS]
 
     def take_violations(self):
         names = [violation.name for violation in self.world.violations()]

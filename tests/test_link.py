@@ -1,7 +1,6 @@
 import asyncio
 import contextlib
 import socket
-import sqlite3
 import tempfile
 import time
 from pathlib import Path
@@ -12,9 +11,7 @@ from runtime.cycle import protocol, timer
 from runtime.cycle.control_link import ControlLink
 from runtime.cycle.protocol import Alive, Delivery, Order, Snapshot, Timing
 from runtime.cycle.service_link import LinkDown, ServiceLink
-from runtime.errors import InputError
-from runtime.machine.messages import AlarmChanged, Learned, Request
-from runtime.records.database import Database
+from runtime.machine.messages import AlarmChanged, Request
 
 
 @pytest.fixture
@@ -50,7 +47,7 @@ def deliveries(peer):
 def test_a_peer_that_does_not_read_neither_blocks_control_nor_fills_its_memory(link, path):
     with connect(link, path):
         for number in range(20_000):
-            link.post([AlarmChanged("m", str(number), True, "")])
+            link.post([AlarmChanged("m", str(number), True, "")], 0)
             publish(link)
         assert not link.ready
         assert len(link._outgoing) < 2000
@@ -58,7 +55,7 @@ def test_a_peer_that_does_not_read_neither_blocks_control_nor_fills_its_memory(l
 
 
 def test_events_that_were_not_acknowledged_go_to_the_next_service_process(link, path):
-    link.post([AlarmChanged("m", name, True, "") for name in "abc"])
+    link.post([AlarmChanged("m", name, True, "") for name in "abc"], 0)
     with connect(link, path) as first:
         publish(link)
         assert deliveries(first) == ["a", "b", "c"]
@@ -110,23 +107,3 @@ async def test_missed_ticks_are_counted_and_not_made_up(monkeypatch, timerfd):
         lateness_s, missed = await ticks.get()
     assert missed >= 11
     assert lateness_s >= 0.044
-
-
-def test_the_database_keeps_what_each_piece_of_hardware_has_learned(tmp_path):
-    old, new = Learned("m", "old", {"a": [1.5]}), Learned("m", "new", {"a": [2.5]})
-    with contextlib.closing(Database(tmp_path)) as database:
-        for learned in (Learned("m", "old", {}), old, new):
-            database.keep(learned)
-    with contextlib.closing(Database(tmp_path)) as database:
-        assert sorted(database.learned(), key=str) == [new, old]
-
-
-def test_a_later_or_damaged_database_is_refused_and_left_as_it_is(tmp_path):
-    file = tmp_path / "mekik.db"
-    with contextlib.closing(sqlite3.connect(file)) as connection:
-        connection.execute("PRAGMA user_version = 99")
-    for content, message in ((file.read_bytes(), "has format 99"), (b"x" * 999, "cannot be used")):
-        file.write_bytes(content)
-        with pytest.raises(InputError, match=message):
-            Database(tmp_path)
-        assert file.read_bytes() == content

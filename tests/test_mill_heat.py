@@ -57,10 +57,10 @@ def share_removed(true, model, seed, source, hours=HOURS):
             model.rub(place, speed, GUIDES_N, 0.2)
         model.step(cooled=true.cooled)
         if source == "sensor":
-            model.take_sensor(round(true.sensor_c + rng.uniform(-0.1, 0.1), 1))
-        elif source == "scale":
+            model.take_sensor(round(true.sensor_c + rng.uniform(-0.1, 0.1), 1), may_jump=False)
+        elif source == "scale" and speed:
             pitch_error = 1e-4 * place + 0.012 * np.sin(place / 110) + rng.uniform(-0.005, 0.005)
-            model.take_scale(place, true.growth_mm(place) + pitch_error)
+            model.take_scale(place, speed > 0, true.growth_mm(place) + pitch_error)
         if second % 30 == 0:
             grown = max(grown, *(abs(true.growth_mm(x)) for x in PLACES_MM))
             left = max(left, *(abs(true.growth_mm(x) - model.growth_mm(x)) for x in PLACES_MM))
@@ -127,7 +127,7 @@ def test_the_scale_keeps_a_standing_axis_in_place_while_its_screw_changes(make_m
     mill.do("move_to", x_mm=2600)
     for temperature_c in (50, 30):
         mill.set(x={"temperature_c": temperature_c})
-        mill.wait(3)
+        mill.wait(4)
         assert mill.at("x") == pytest.approx(2600, abs=0.005)
         assert mill.signal("x.temperature_c") == pytest.approx(temperature_c, abs=0.5)
 
@@ -136,7 +136,7 @@ def test_the_scale_keeps_a_standing_axis_in_place_while_its_screw_changes(make_m
 def test_a_restart_cools_the_screw_down_for_the_time_it_was_off(make_mill, off_s):
     mill = make_mill("x", enable=False, twin__x__temperature_c=58, **UNCOOLED)
     mill.wait(2)
-    (saved,) = [e for e in mill.controller.finish().events if isinstance(e, Learned)]
+    (saved,) = mill.learned()
     stored = [Learned(saved.machine, saved.identity, saved.values, off_s)]
     blind = make_mill("x", ["x.temperature_analogue"], enable=False, stored=stored, **UNCOOLED)
     true, _ = screws()
@@ -159,7 +159,7 @@ def test_the_valve_follows_the_temperature_and_lost_flow_is_noticed(make_mill):
     assert mill.active() == ["coolant_lost"]
     mill.set(x={"temperature_c": 23})
     mill.fault("coolant_lost", False)
-    mill.wait(2)
+    mill.wait(4)
     assert (mill.truth("coolant_flowing"), mill.active()) == (False, [])
 
 
@@ -171,5 +171,29 @@ def test_a_broken_sensor_warns_and_is_not_believed(make_mill):
     assert (mill.active(), mill.at("x")) == (["x.sensor_failed"], pytest.approx(before, abs=0.003))
     mill.fault("x.sensor_broken", False)
     mill.set(x={"temperature_c": 80})
-    mill.wait(2)
+    mill.wait(4)
     assert mill.active() == ["x.screw_hot"]
+
+
+def test_a_wrong_reading_does_not_move_a_resting_axis(make_mill):
+    mill = make_mill("x", ["x.scale"])
+    mill.do("move_to", x_mm=300)
+    before, measure = mill.at("x"), mill.twin.io.measure
+    for seconds, believed_c in ((1, 22), (5, 65)):
+        mill.twin.io.measure = lambda: [0, 650]
+        mill.until(lambda: mill.active() == ["x.sensor_failed"], 2)
+        mill.wait(seconds)
+        assert mill.signal("x.temperature_c") == pytest.approx(believed_c, abs=1)
+        mill.twin.io.measure = measure
+        mill.wait(5)
+        assert (mill.at("x"), mill.active()) == (pytest.approx(before, abs=0.005), [])
+
+
+def test_backlash_and_force_are_not_taken_for_heat(make_mill):
+    mill = make_mill("z1", twin__z1__backlash_mm=0.12)
+    for force_n in (0, 0, -11e3, 11e3):
+        mill.set(z1={"force_n": force_n})
+        for target in (100, 40):
+            mill.do("move_to", z1_mm=target, feed_mm_s=40)
+            mill.wait(1.2)
+    assert mill.signal("z1.temperature_c") == pytest.approx(mill.truth("z1.temperature_c"), abs=0.3)

@@ -249,3 +249,23 @@ def test_a_fault_stops_every_axis_and_a_reset_brings_them_back(make_mill, fault,
         mill.do(command)
     mill.do("move_to", x_mm=150, y_mm=150, z_mm=150)
     assert list(map(mill.at, mill.axes)) == pytest.approx([150] * 3, abs=0.006)
+
+
+def test_a_frozen_scale_is_not_chased_and_its_position_goes_bad(make_mill):
+    mill = make_mill("y", twin__y__start_mm=100)
+    mill.fault("y.scale_frozen")
+    mill.call("y.jog", speed_mm_s=-0.5, hold_s=0)
+    mill.wait(2)
+    assert (mill.active(), mill.signal("y.position_mm")) == (["y.encoders_disagree"], None)
+    assert mill.at("y") > 99.5
+
+
+def test_a_stop_while_the_tilt_wakes_leaves_it_awake_until_it_parks_again(make_mill):
+    mill = make_mill("a", a__min_deg=36, a__home_deg=36.3)
+    mill.wait(3)
+    mill.start("move_to", a_deg=40)
+    mill.wait(0.05)
+    mill.do("stop")
+    for parked in (False, True):
+        mill.wait(1.5)
+        assert mill.signal("a.parked") == mill.truth("a.brake_closed") == parked

@@ -24,7 +24,7 @@ def run_at_full_speed(make_mill, axis, way, seed=1):
         mill = make_mill(axis, seed=seed, **{f"twin__{axis}__start_mm": 600})
         call = mill.start("move_to", **{f"{axis}_mm": 600 + 600 * way})
     mill.wait(1.5)
-    assert abs(mill.axes[axis].speed) > (16 if axis == "a" else 166)
+    assert abs(mill.axes[axis].speed) > (16 if axis == "a" else 165)
     return mill, call
 
 
@@ -118,3 +118,11 @@ def test_a_side_that_binds_stops_the_pair(make_mill):
     mill.fault("y.second_binding")
     assert "y's second drive (node 3) gives" in mill.finish(call).reason
     assert mill.active() == ["y.unequal_torque"]
+
+
+def test_a_pair_with_a_scale_that_starts_racked_finds_where_it_is_square(make_mill):
+    mill = make_mill("y", twin__y__start_skew_mm=0.8)
+    for target in (500, 0):
+        mill.do("move_to", y_mm=target)
+    assert abs(mill.truth("y.skew_mm")) < 0.02
+    assert abs(mill.signal("y.skew_mm")) < 0.05

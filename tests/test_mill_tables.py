@@ -13,10 +13,10 @@ from tests.rig import accept
 EXAMPLE = mekik("init", "machining_centre").out
 
 
-def measure(mill, axis, unit, targets, runs, path):
+def measure(mill, axis, unit, targets, ways, path):
     """Take a laser's readings of the twin, with an overrun at both ends, and analyse them."""
     rows, overrun = [f"target_{unit},direction,actual_{unit}"], 2 if unit == "mm" else 0.2
-    for way, places in ((1, targets), (-1, targets[::-1])) * runs:
+    for way, places in ((way, targets[::way]) for way in ways):
         mill.do(f"{axis}.move_to", **{f"position_{unit}": places[0] - way * overrun})
         for target in places:
             mill.do(f"{axis}.move_to", **{f"position_{unit}": target})
@@ -45,11 +45,13 @@ def test_a_measured_table_cuts_pitch_error_and_backlash(
     )
     make_mill = partial(make_mill, axis, without, seed=seed, **coarse)
     raw = make_mill(**{f"{axis}__compensation": "none"})
-    before = measure(raw, axis, unit, edges.round(1).tolist(), 1, tmp_path / "before.csv")
+    before = measure(
+        raw, axis, unit, edges.round(1).tolist(), (1, -1, -1, 1), tmp_path / "before.csv"
+    )
     table = {"path": "before.comp", "text": (tmp_path / "before.comp").read_text()}
     mill = make_mill(**{f"{axis}__compensation_file": table})
     between = (edges[:-1] + 0.43 * np.diff(edges)).round(2).tolist()
-    after = measure(mill, axis, unit, between, 1, tmp_path / "after.csv")
+    after = measure(mill, axis, unit, between, (1, -1), tmp_path / "after.csv")
     for key in (f"systematic_error_{unit}", f"reversal_{unit}"):
         print(f"\n{axis}.{key}: from {before[key]:.4f} to {after[key]:.4f}", end="")
         assert after[key] <= before[key] / 5

@@ -3,7 +3,6 @@
 import pytest
 
 from machines.machining_centre.life import Fatigue
-from runtime.machine.messages import Learned
 from tests.rig import accept, mill_plant
 
 PARTS = ("nut", "bearing", "guide")
@@ -102,6 +101,6 @@ def test_wear_warns_at_its_limit_and_survives_a_restart(make_mill):
         mill.do("move_to", z1_mm=target)
     life = mill.signal("z1.nut_life_used_percent")
     assert (mill.active(), life > 0) == (["z1.worn"], True)
-    saved = [event for event in mill.controller.finish().events if isinstance(event, Learned)]
+    saved = mill.learned()
     again = make_mill("z1", stored=saved)
     assert (again.active(), again.signal("z1.nut_life_used_percent")) == (["z1.worn"], life)

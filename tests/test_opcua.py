@@ -194,10 +194,12 @@ async def test_the_shuttles_jobs_run_over_opc_ua_in_the_demo(tmp_path):
             assert await remote.finish(machine, job) == ("done", "")
             assert await remote.read(f"{machine}.pallet_count") == [count]
 
-    with Process(tmp_path, "demo", "--idle", *FREE_PORTS) as demo:
+    with Process(tmp_path, "demo", "shuttle", "shuttle_crank", "--idle", *FREE_PORTS) as demo:
         async with connect(demo.url) as remote:
+            engagements = "mekik_clutch_engagements", "lift_clutch", "shuttle1"
+            before = await until(lambda: demo.metrics()[engagements])  # from its simulated past
             await asyncio.gather(work(remote, "shuttle1"), work(remote, "shuttle2"))
         metrics = demo.metrics()
     assert metrics["mekik_pallets", "shuttle1"] == 3
     assert metrics["mekik_load_grams", "shuttle2"] == pytest.approx(1e6, rel=0.05)
-    assert metrics["mekik_clutch_engagements", "lift_clutch", "shuttle1"] == 4
+    assert metrics[engagements] == before + 4

@@ -20,6 +20,7 @@ pytestmark = pytest.mark.usefixtures("no_leaked_tasks")
 
 # A busy test machine may hold up either process for a while, which is not what is tested here.
 PATIENT_BUS = "bitrate = 1_000_000\nheartbeat_timeout_ms = 500\nfeedback_timeout_ms = 500"
+DOWN = {("mekik_control_up", "worm1"): 0, ("mekik_simulated", "worm1"): 1}
 
 
 @pytest.fixture
@@ -76,7 +77,7 @@ async def test_without_the_control_process_the_drive_stops_by_its_heartbeat(runt
         assert "The control process was killed by SIGKILL" in runtime.log
         return
     async with connect(runtime.url) as remote:
-        await until(lambda: runtime.metrics() == {("mekik_control_up", "worm1"): 0})
+        await until(lambda: runtime.metrics() == DOWN)
         await asyncio.sleep(0.2)
         assert await remote.read("worm1.position_deg", "worm1.state") == [None, None]
         runtime.kill("control", signal.SIGCONT)
@@ -143,7 +144,7 @@ async def test_a_restart_moves_nothing_and_keeps_what_was_learned(plant, runtime
 
 def test_a_second_runtime_gets_neither_the_data_folder_nor_the_bus(plant, runtime):
     for flags, message in (
-        ((), "plant-data: cannot be used (another mekik is using it)"),
+        ((), "plant-twin-data: cannot be used (another mekik is using it)"),
         (("--data-dir", plant.parent / "other"), "buses.can0: another mekik is the master"),
     ):
         command = [MEKIK, "run", plant, "--twin", *FREE_PORTS, *flags]

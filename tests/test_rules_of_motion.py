@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from runtime.fieldbus.frames import ERROR_FLAG
-from runtime.machine.messages import Ended, Learned, Request
+from runtime.machine.messages import Ended, Request
 from tests.rig import COUNTS_PER_DEG, CYCLE_S, SECOND_MACHINE
 
 STILL_DEG = 0.0005
@@ -217,7 +217,7 @@ class TestLearnedValues:
     def teach(worm):
         for target in (15, -15, 14, -14, 0):
             worm.move(target)
-        return [e for e in worm.controller.finish().events if isinstance(e, Learned)]
+        return worm.learned()
 
     def test_they_are_unknown_until_enough_reversals_qualify(self, worm):
         worm.move(3)

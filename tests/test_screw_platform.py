@@ -7,7 +7,6 @@ import struct
 import pytest
 
 from machines.screw_platform.twin import PlatformTwin
-from runtime.machine.messages import Learned
 from tests.rig import CYCLE_S, accept
 
 NEAR = {"landings_m": [3, 3.5, 4]}  # short trips, at full speed
@@ -373,9 +372,7 @@ def test_a_worn_nut_warns_and_then_allows_one_last_descent(make_platform):
     go(platform, 1)
     platform.step()
     assert platform.call("go_to_landing", landing=0).reason.startswith("out_of_service")
-    platform.restart_control(
-        [e for e in platform.controller.finish().events if isinstance(e, Learned)]
-    )
+    platform.restart_control(platform.learned())
     platform.do("enable")
     assert platform.call("go_to_landing", landing=0).reason.startswith("out_of_service")
     platform.set(nut_gap_mm=3)

@@ -16,6 +16,7 @@ import msgspec
 
 from runtime.errors import InputError
 from runtime.machine.messages import Learned
+from runtime.records.opening import Run
 
 STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 
@@ -26,7 +27,7 @@ class Orders(msgspec.Struct):
     devices: Literal["real", "twin", "served_twin"]
     twin_stem: str | None
     link: str
-    data_dir: str
+    run: Run
     opcua_port: int
     http_port: int
     learned: list[Learned]

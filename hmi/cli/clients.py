@@ -1,6 +1,7 @@
 """`mekik status` and `call`, which are ordinary OPC UA clients."""
 
 import asyncio
+import contextlib
 import logging
 import math
 from collections.abc import Callable, Coroutine
@@ -9,12 +10,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from hmi.cli.output import Json, print_json, print_table, say
+from hmi.cli.wear_report import print_wear, ranked
 from hmi.opcua import names
 from runtime.errors import InputError, Refused, suggest
 from runtime.machine.messages import HOLD_EXPIRED
 
 if TYPE_CHECKING:
-    from hmi.opcua.client import Remote
+    from hmi.opcua.client import Remote, Wanted
 
 Url = Annotated[str, typer.Option(help="The OPC UA address of a running mekik.")]
 _DEFAULT_URL = names.url(4840)
@@ -22,6 +24,7 @@ _DEFAULT_URL = names.url(4840)
 
 def status(
     machine: Annotated[str | None, typer.Argument(help="By default, all.")] = None,
+    wear: Annotated[bool, typer.Option("--wear", help="Rank the parts by time left.")] = False,
     url: Url = _DEFAULT_URL,
     as_json: Json = False,
 ) -> None:
@@ -32,7 +35,15 @@ def status(
         if machine and machine not in known:
             raise InputError(f"There is no machine {machine}. {suggest(machine, known)}")
         found = {name: await remote.status(name) for name in ([machine] if machine else known)}
-        if as_json:
+        if wear:
+            by_machine = [await remote.wear(name) for name in found]
+            parts = ranked({name: part for own in by_machine for name, part in own.items()})
+            simulated = any(item.signals[names.SIMULATED] for item in found.values())
+            if as_json:
+                print_json({"simulated": simulated, "wear": parts})
+            else:
+                print_wear(parts, simulated=simulated)
+        elif as_json:
             signals = {f"{m}.{n}": v for m, item in found.items() for n, v in item.signals.items()}
             alarms = [f"{m}.{name}" for m, item in found.items() for name in item.alarms]
             print_json({"signals": signals, "alarms": alarms})
@@ -96,24 +107,31 @@ def _with_remote(url: str, job: Callable[["Remote"], Coroutine[Any, Any, int]]) 
         raise typer.Exit(1) from None
 
 
-def _values(command: str, given: list[str], wanted: dict[str, bool]) -> list[float | None]:
+def _values(
+    command: str, given: list[str], wanted: dict[str, "Wanted"]
+) -> list[float | str | None]:
     """Put arguments that are given by place or by name into the method's order."""
     if options := [text for text in given if text.startswith("--")]:
         raise InputError(f"There is no option {options[0]}. See mekik call --help.")
-    if not sum(not optional for optional in wanted.values()) <= len(given) <= len(wanted):
+    if not sum(not argument.optional for argument in wanted.values()) <= len(given) <= len(wanted):
         takes = f"takes {', '.join(wanted)}" if wanted else "takes no arguments"
         raise InputError(f"{command} {takes}, but {len(given)} were given. Correct the call.")
-    values = {}
+    values: dict[str, float | str] = {}
     for place, text in zip(wanted, given, strict=False):
-        name, _, number = text.rpartition("=")
-        name = name or place
+        name, equals, value = text.partition("=")
+        if not equals or (wanted[place].is_text and name not in wanted):
+            name, value = place, text
         if name not in wanted or name in values:
             remedy = suggest(name, [known for known in wanted if known not in values])
             raise InputError(f"{command} has no further argument {name}. {remedy}")
-        try:
-            values[name] = float(number)
-        except ValueError:
-            values[name] = math.nan
-        if not math.isfinite(values[name]):
-            raise InputError(f'{name} is "{number}". Give a number such as 7.3.')
+        values[name] = value if wanted[name].is_text else _number(name, value)
+    if missing := [name for name, w in wanted.items() if not w.optional and name not in values]:
+        raise InputError(f"{command} needs the argument {missing[0]}. Add it.")
     return [values.get(name) for name in wanted]
+
+
+def _number(name: str, text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if math.isfinite(number := float(text)):
+            return number
+    raise InputError(f'{name} is "{text}". Give a number such as 7.3.')

@@ -5,8 +5,10 @@ from typing import Any
 from hmi.cli.output import Json, print_json, print_table
 from hmi.cli.plants import ExampleName
 from hmi.metrics.collector import metric_of
+from runtime.machine.declaration import Signal
 from runtime.machine.kinds import find_example
 from runtime.machine.plant import Plant, PlantSettings, load_plant
+from runtime.records.outlook import SIGNALS, WEAR
 from runtime.settings import Settings, list_keys
 from runtime.twin.world import World
 
@@ -42,14 +44,17 @@ def _sections(plant: Plant, machine: str) -> dict[str, list[dict[str, Any]]]:
                 "unit": s.unit and s.unit.symbol,
                 "range": s.limits,
                 "metric": (metric_of(s) or [None])[0],
-                "text": f"{s.text} One of: {', '.join(s.choices)}." if s.choices else s.text,
+                "text": _text(s),
             }
             for s in declared.signals
         ],
         "commands": [
             {
                 "name": at + c.name,
-                "arguments": {a.name: (a.low, a.high) for a in c.arguments},
+                "arguments": {
+                    a.name: a.allowed if a.value_type is str else (a.low, a.high)
+                    for a in c.arguments
+                },
                 "optional": [a.name for a in c.arguments if a.optional],
                 "role": c.role,
                 "held": c.held,
@@ -69,11 +74,23 @@ def _sections(plant: Plant, machine: str) -> dict[str, list[dict[str, Any]]]:
         "wear_indicators": [
             {"name": at + w.signal, "new": w.new, "limit": w.limit} for w in declared.wear
         ],
+        "wear_signals": [
+            {
+                "name": f"{at}{WEAR}.PART.{s.name}",
+                "metric": (metric_of(s, WEAR) or [None])[0],
+                "text": _text(s),
+            }
+            for s in SIGNALS
+        ],
         "settings": _keys(type(settings), f"machines.{at}"),
         "twin_settings": _keys(type(twin.settings), at),
         "faults": [{"name": at + name, "text": text} for name, text in twin.faults.items()],
         "violations": [{"name": name, "text": text} for name, text in twin.violations.items()],
     }
+
+
+def _text(signal: Signal) -> str:
+    return f"{signal.text} One of: {', '.join(signal.choices)}." if signal.choices else signal.text
 
 
 def _keys(model: type[Settings], prefix: str) -> list[dict[str, Any]]:

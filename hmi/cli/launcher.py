@@ -22,7 +22,8 @@ from hmi.opcua import names
 from runtime.errors import InputError
 from runtime.exclusive import claim_folder
 from runtime.machine.plant import Plant
-from runtime.records.database import Database
+from runtime.records.database import TROUBLE
+from runtime.records.opening import open_folder
 from runtime.twin.address import TwinAddress
 
 _RESTART_PAUSE_S = 0.5
@@ -40,6 +41,8 @@ class Launch:
     http_port: int
     client: Callable[[str], Coroutine[Any, Any, None]] | None = None
     """Run beside the two processes, given the OPC UA address."""
+    prepare: Callable[[Path], None] | None = None
+    """Given the data folder, once that is claimed."""
 
 
 class _Child:
@@ -102,15 +105,17 @@ def launch(what: Launch) -> int:
         {"--opcua-port": what.opcua_port, "--http-port": what.http_port}
     )
     with claim_folder(what.data_dir), tempfile.TemporaryDirectory(prefix="mekik-") as private:
-        with contextlib.closing(Database(what.data_dir)) as database:
-            learned = database.learned()
+        if what.prepare:
+            with contextlib.suppress(*TROUBLE):
+                what.prepare(what.data_dir)
+        run, learned = open_folder(what.data_dir, simulated=what.devices != "real")
         orders = Orders(
             source=what.plant.source,
             document=what.plant.document,
             devices=what.devices,
             twin_stem=what.twin.stem if what.twin else None,
             link=f"{private}/link",
-            data_dir=str(what.data_dir),
+            run=run,
             opcua_port=opcua_port,
             http_port=http_port,
             learned=learned,
@@ -185,7 +190,7 @@ def _announce(what: Launch, orders: Orders, control: _Child, service: _Child) ->
         f"mekik is running {', '.join(what.plant.machines)} {devices}. Ctrl-C stops it.\n"
         f"  OPC UA     {names.url(orders.opcua_port)}\n"
         f"  Metrics    http://127.0.0.1:{orders.http_port}/metrics\n"
-        f"  Data       {orders.data_dir}\n"
+        f"  Data       {what.data_dir}\n"
         f"  Processes  control {control.pid}, service {service.pid}"
     )
 

@@ -11,6 +11,7 @@ from hmi.cli import (
     describing,
     measuring,
     plants,
+    records,
     running,
     sizing_feed,
     sizing_gears,
@@ -35,6 +36,8 @@ for _command in (
     describing.describe,
     clients.status,
     measuring.backlash,
+    records.replay,
+    records.backup,
 ):
     app.command()(_command)
 app.command(context_settings={"ignore_unknown_options": True})(clients.call)  # -30 is no option

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from hmi.cli.output import Json, Plot, print_results, say
+from hmi.cli.output import Json, Plot, print_results, say, writing
 from machines.machining_centre import positioning
 from machines.worm_axis import measurement
 from runtime.columns import Columns, read_columns
@@ -61,15 +61,10 @@ def _report_run(
 
         plots.positioning(run, file.name, plot)
     if table:
-        try:
-            with table.open("x") as out:
-                out.write(run.table.text())
-        except FileExistsError:
-            raise InputError(f"{table}: exists. Remove it, or give another name.") from None
-        except OSError as error:
-            raise InputError(
-                f"{table}: cannot be written ({error.strerror}). Check the path."
-            ) from None
+        with writing(table):
+            if table.exists():
+                raise InputError(f"{table}: exists. Remove it, or give another name.")
+            table.write_text(run.table.text())
         for warning in run.table.outliers(str(table)):
             say(f"Warning: {warning}", error=True)
     print_results(str(file), run.results, as_json)

@@ -5,9 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
-from hmi.cli.output import Json, print_json, print_table, say
+from hmi.cli.output import Json, print_json, print_table, say, writing
 from runtime.machine.kinds import find_example, load_kind
 from runtime.machine.plant import MAX_BUS_LOAD, Plant, load_plant
+from runtime.records.recording import write_recording
 from runtime.twin.runner import Report, run_scenario
 from runtime.twin.scenario import load_scenario
 from runtime.twin.world import check_twin_tables
@@ -72,12 +73,19 @@ def check(plant: PlantFile, as_json: Json = False) -> None:
 
 
 def simulate(
-    scenario: Annotated[Path, typer.Argument(help="A scenario file.")], as_json: Json = False
+    scenario: Annotated[Path, typer.Argument(help="A scenario file.")],
+    record: Annotated[
+        Path | None, typer.Option(help="Write a recording of its first trip, or its end.")
+    ] = None,
+    as_json: Json = False,
 ) -> None:
     """Run a scenario on the twins, faster than real time."""
     loaded = load_scenario(scenario)
     _warn(loaded.plant)
-    report = run_scenario(loaded)
+    report, recording = run_scenario(loaded, record=record is not None)
+    if record and recording:
+        with writing(record):
+            write_recording(recording, record)
     if as_json:
         print_json(report)
     else:

@@ -7,13 +7,18 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from hmi.cli.output import writing
 from machines.machining_centre.positioning import Positioning
 from machines.machining_centre.sizing import Sized
 from machines.worm_axis import model
 from machines.worm_axis.measurement import Analysis, Array
+from runtime.cycle.tape import Cause
 from runtime.errors import InputError
+from runtime.records.replay import Replay
 
 _FORMATS = (".png", ".svg", ".pdf")
+_TELLING = ("position", "height", "lift_height", "speed", "following", "torque", "pressure", "skew")
+_CLOSE_S = 0.6
 _WAYS = (
     (1, "forward", "^", "#1f5f8b"),
     (-1, "backward", "v", "#b5541c"),
@@ -133,10 +138,45 @@ def screw_sweep(rows: Sequence[Mapping[str, float]], path: Path) -> None:
     _save(figure, path)
 
 
+def telling_signals(found: Replay, cause: Cause) -> list[str]:
+    """Choose the state, and of each sort of signal the liveliest one of the machine or its axis."""
+    own = f"{cause.machine}.{cause.name}".rpartition(".")[0] + "."
+    lively = sorted(
+        (
+            name
+            for name, values in found.signals.items()
+            if name.startswith(own) and len(set(values)) > 1
+        ),
+        key=lambda name: -len(set(found.signals[name])),
+    )
+    chosen = (next((name for name in lively if f".{sort}" in name), None) for sort in _TELLING)
+    return [f"{cause.machine}.state", *filter(None, chosen)]
+
+
+def trip(found: Replay, names: Sequence[str], title: str, path: Path) -> None:
+    """Each signal is drawn twice: over the whole recording, and close round its cause."""
+    figure = Figure(figsize=(12, 0.8 + 1.5 * len(names)), layout="constrained")
+    rows = figure.subplots(len(names), 2, sharex="col", squeeze=False, width_ratios=(2, 1))
+    times_s = np.array(found.times_s)
+    for (whole, close), name in zip(rows, names, strict=True):
+        given = found.signals.get(name, [None] * len(times_s))
+        text = any(isinstance(value, str) for value in given)
+        values = np.array(
+            [str(v)[:24].replace("$", "") for v in given] if text else given, str if text else float
+        )
+        for axes, shown in ((whole, slice(None)), (close, abs(times_s) <= _CLOSE_S)):
+            axes.plot(times_s[shown], values[shown], drawstyle="steps-post", linewidth=1)
+            axes.axvline(0, color=_WAYS[1][3], linewidth=1)
+            axes.grid(alpha=0.3)
+        whole.set_title(name, loc="left", fontsize=10, parse_math=False)
+    for axes in rows[-1]:
+        axes.set_xlabel("time from the cause (s)")
+    figure.suptitle(title, parse_math=False)
+    _save(figure, path)
+
+
 def _save(figure: Figure, path: Path) -> None:
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"--plot is {path}. End its name in one of: {', '.join(_FORMATS)}.")
-    try:
+    with writing(path):
         figure.savefig(path, dpi=130)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}). Check the path.") from None

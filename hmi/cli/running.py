@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from hmi.cli import demo_plant
+from hmi.cli import demo_history, demo_plant
 from hmi.cli.child import STOP_SIGNALS
 from hmi.cli.launcher import Launch, launch
 from hmi.cli.output import Json, print_json, print_table, say
@@ -46,7 +46,10 @@ def demo(
 
         client = partial(work, duties)
     with tempfile.TemporaryDirectory(prefix="mekik-demo-") as scratch:
-        what = Launch(plant, "twin", None, data_dir or Path(scratch), opcua_port, http_port, client)
+        folder, past = data_dir or Path(scratch), partial(demo_history.write_past, plant)
+        what = Launch(
+            demo_history.worn(plant), "twin", None, folder, opcua_port, http_port, client, past
+        )
         raise typer.Exit(launch(what))
 
 
@@ -58,7 +61,9 @@ def run(
     ] = False,
     opcua_port: OpcUaPort = 4840,
     http_port: HttpPort = 8080,
-    data_dir: Annotated[Path | None, typer.Option(help="By default, PLANT-data beside it.")] = None,
+    data_dir: Annotated[
+        Path | None, typer.Option(help="By default PLANT-data beside it, or PLANT-twin-data.")
+    ] = None,
 ) -> None:
     """Run a plant."""
     loaded, address = load_checked(plant), TwinAddress.of(plant) if twin else None
@@ -67,7 +72,7 @@ def run(
         loaded,
         "served_twin" if served else "twin" if twin else "real",
         address,
-        data_dir or plant.with_name(f"{plant.stem}-data"),
+        data_dir or plant.with_name(f"{plant.stem}{'-twin' * twin}-data"),
         opcua_port,
         http_port,
     )

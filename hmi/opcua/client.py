@@ -5,6 +5,7 @@ import contextlib
 import time
 from collections.abc import AsyncIterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from asyncua import Client, Node, ua
 from asyncua.ua.uaerrors import BadNoCommunication, UaError, UaStatusCodeError
@@ -13,6 +14,7 @@ from hmi.opcua import names
 from runtime.errors import InputError, Refused, suggest
 from runtime.machine.declaration import Value
 from runtime.machine.messages import RENEW
+from runtime.records.outlook import SIGNALS, WEAR
 
 _POLL_S = 0.05
 _TIMEOUT_S = 4.0
@@ -29,6 +31,13 @@ class MachineStatus:
     """None where the quality is not good."""
     alarms: dict[str, str]
     """The active ones, each with its cause and action."""
+
+
+class Wanted(NamedTuple):
+    """An argument of a method."""
+
+    optional: bool
+    is_text: bool
 
 
 class Remote:
@@ -62,8 +71,19 @@ class Remote:
         }
         return MachineStatus(dict(zip(signals, values, strict=True)), texts)
 
-    async def arguments(self, command: str) -> dict[str, bool]:
-        """Return the arguments of a command such as `worm1.move_to`, and which are optional."""
+    async def wear(self, machine: str) -> dict[str, dict[str, Value]]:
+        """Return the value and the outlook of each of its wear indicators."""
+        folder, found = f"{machine}.{WEAR}", {}
+        keys = [signal.name for signal in SIGNALS]
+        for part in await self._children(folder, ua.NodeClass.Object):
+            values = await self.read(
+                f"{machine}.{part}", *(f"{folder}.{part}.{key}" for key in keys)
+            )
+            found[f"{machine}.{part}"] = dict(zip(["value", *keys], values, strict=True))
+        return found
+
+    async def arguments(self, command: str) -> dict[str, Wanted]:
+        """Return the arguments of a command such as `worm1.move_to`."""
         known = [
             f"{machine}.{name}"
             for machine in await self.machines()
@@ -75,10 +95,16 @@ class Remote:
         for child in await self._node(command).get_children_descriptions():
             if child.BrowseName.Name == "InputArguments":
                 found = await self._client.get_node(child.NodeId).read_value()
-                return {a.Name: a.Description.Text.endswith(names.OPTIONAL) for a in found}
+                return {
+                    a.Name: Wanted(
+                        a.Description.Text.endswith(names.OPTIONAL),
+                        a.DataType.Identifier == ua.ObjectIds.String,
+                    )
+                    for a in found
+                }
         return {}
 
-    async def start(self, command: str, values: Sequence[float | None] = ()) -> int:
+    async def start(self, command: str, values: Sequence[float | str | None] = ()) -> int:
         """Return the command's number, or raise `Refused`."""
         machine = command.partition(".")[0]
         try:

@@ -2,28 +2,35 @@
 
 import math
 from collections.abc import Awaitable, Callable, Sequence
+from typing import Any
 
 from asyncua import Node, ua
 
 from hmi.opcua.names import OPTIONAL, OUTCOME
 from hmi.opcua.variables import VARIANT_TYPES, child_of, describe
+from runtime.cycle.protocol import Delivery
 from runtime.cycle.service_link import LinkDown, ServiceLink
 from runtime.machine.declaration import Argument, Declaration
-from runtime.machine.messages import RENEW, Answer, Ended, Event
+from runtime.machine.messages import MAINTAIN, RENEW, Answer, Ended
+from runtime.records.keeper import Keeper
 
 _KEPT_OUTCOMES = 256
+_LONGEST_TEXT = 400  # so that the link to control stays light
+_UNKEPT = "it took effect, but is not on the disk yet; see storage_fault"
 _SENDER = "opcua"
 _COMMAND_ID = Argument("command_id", "The number that the command returned.", 1, 2**31 - 1, int)
 
 Reply = list[ua.Variant] | ua.StatusCode
-Handler = Callable[[dict[str, float]], Awaitable[Reply]]
+Handler = Callable[[dict[str, Any]], Awaitable[Reply]]
 
 
 class Methods:
-    def __init__(self, machine: str, link: ServiceLink) -> None:
+    def __init__(self, machine: str, link: ServiceLink, keeper: Keeper) -> None:
+        self._keeper = keeper
         self._machine = machine
         self._link = link
         self._outcomes: dict[int, tuple[str, str]] = {}
+        self._unkept: dict[int, int] = {}  # maintenance is not done until it is on the disk
 
     async def create(self, parent: Node, declaration: Declaration) -> None:
         returns_id = [_argument(_COMMAND_ID.name, int, "Its number, for outcome and renew.")]
@@ -39,8 +46,14 @@ class Methods:
         text = "Tell how a recent command stands."
         await _add(parent, OUTCOME, text, [_COMMAND_ID], outputs, self._outcome)
 
-    def note(self, event: Event) -> None:
+    def note(self, delivery: Delivery) -> None:
+        event = delivery.event
+        self._unkept = {
+            k: number for k, number in self._unkept.items() if number > self._link.acknowledged
+        }
         if isinstance(event, Ended):
+            if event.command == MAINTAIN:
+                self._unkept[event.command_id] = delivery.number
             self._outcomes[event.command_id] = event.result, event.reason
         elif isinstance(event, Answer) and event.command_id:
             self._outcomes.setdefault(event.command_id, ("running", ""))
@@ -48,7 +61,7 @@ class Methods:
             del self._outcomes[min(self._outcomes)]
 
     def _sender(self, command: str) -> Handler:
-        async def send(arguments: dict[str, float]) -> Reply:
+        async def send(arguments: dict[str, Any]) -> Reply:
             try:
                 answer = await self._link.request(self._machine, command, arguments, _SENDER)
             except LinkDown:
@@ -60,7 +73,7 @@ class Methods:
 
         return send
 
-    async def _outcome(self, arguments: dict[str, float]) -> Reply:
+    async def _outcome(self, arguments: dict[str, Any]) -> Reply:
         if (snapshot := self._link.current) is None:
             return _status(ua.StatusCodes.BadNoCommunication)
         signals, command_id = snapshot.machines[self._machine].signals, arguments["command_id"]
@@ -69,6 +82,8 @@ class Methods:
             outcome = signals["command_result"], signals["command_reason"]
         if outcome is None:
             return _status(ua.StatusCodes.BadNotFound)
+        if self._unkept.get(int(command_id), 0) > self._link.acknowledged:
+            outcome = ("failed", _UNKEPT) if self._keeper.failing else ("running", "")
         return [ua.Variant(text, ua.VariantType.String) for text in outcome]
 
 
@@ -94,18 +109,23 @@ async def _add(
         return _status(fault) if (fault := _fault(values, arguments)) else await handler(values)
 
     inputs = [
-        _argument(a.name, a.value_type, f"{a.text} {a.low:g} to {a.high:g}.{OPTIONAL * a.optional}")
+        _argument(a.name, a.value_type, f"{a.text} Give {a.allowed}.{OPTIONAL * a.optional}")
         for a in arguments
     ]
     await describe(await parent.add_method(*child_of(parent, name), call, inputs, outputs), text)
 
 
-def _fault(values: dict[str, float], arguments: Sequence[Argument]) -> int | None:
+def _fault(values: dict[str, Any], arguments: Sequence[Argument]) -> int | None:
     if any(a.name not in values and not a.optional for a in arguments):
         return ua.StatusCodes.BadArgumentsMissing
-    if any(type(value) not in (int, float) for value in values.values()):
+    texts = {a.name for a in arguments if a.value_type is str}
+    if any(
+        type(v) not in ((str,) if name in texts else (int, float)) for name, v in values.items()
+    ):
         return ua.StatusCodes.BadTypeMismatch
-    if not all(map(math.isfinite, values.values())):
+    if not all(
+        len(v) <= _LONGEST_TEXT if name in texts else math.isfinite(v) for name, v in values.items()
+    ):
         return ua.StatusCodes.BadOutOfRange
     return None
 

@@ -5,6 +5,7 @@ ALARMS = "alarms"
 """The folder of a machine's alarms: `worm1.alarms.stall`."""
 OUTCOME = "outcome"
 """The method that tells how a command has ended."""
+SIMULATED = "simulated"
 OPTIONAL = " It may be Null."
 """Ends the description of an argument that need not be given."""
 

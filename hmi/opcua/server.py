@@ -5,28 +5,37 @@ import time
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 
-from asyncua import Server, ua
+from asyncua import Node, Server, ua
 
 from hmi.opcua import names
 from hmi.opcua.methods import Methods
 from hmi.opcua.variables import Variable, child_of
+from runtime.cycle.protocol import Delivery
 from runtime.cycle.service_link import ServiceLink
 from runtime.machine.declaration import Declaration, Signal
-from runtime.machine.messages import Event
+from runtime.machine.messages import MAINTAIN, accepts
+from runtime.records.keeper import Keeper
+from runtime.records.outlook import SIGNALS, WEAR
 
 _REFRESH_S = 0.05
+_WEAR_REFRESH_S = 1.0
 
 
 class OpcUaServer:
     """It has no log-in, so it listens on loopback only."""
 
-    def __init__(self, declarations: Mapping[str, Declaration], link: ServiceLink) -> None:
+    def __init__(
+        self, declarations: Mapping[str, Declaration], link: ServiceLink, keeper: Keeper
+    ) -> None:
         self._declarations = declarations
         self._link = link
+        self._keeper = keeper
+        self._wear: dict[str, dict[str, Variable]] = {}
+        self._wear_at = 0.0
         self._server = Server()
         self._signals: dict[tuple[str, str], Variable] = {}
         self._alarms: dict[tuple[str, str], Variable] = {}
-        self._methods = {machine: Methods(machine, link) for machine in declarations}
+        self._methods = {machine: Methods(machine, link, keeper) for machine in declarations}
 
     async def build(self) -> None:
         server = self._server
@@ -47,6 +56,7 @@ class OpcUaServer:
             for alarm in declaration.alarms:
                 flag = Signal(alarm.name, f"{alarm.cause} {alarm.action}", bool, bool)
                 self._alarms[machine, alarm.name] = await Variable.create(server, folder, flag)
+            await self._add_wear(machine, node, declaration)
             await self._methods[machine].create(node, declaration)
 
     async def serve(self, port: int, listening: asyncio.Event) -> None:
@@ -59,15 +69,32 @@ class OpcUaServer:
                 await asyncio.sleep(_REFRESH_S)
                 await self._refresh()
 
-    async def note(self, event: Event) -> None:
+    async def note(self, delivery: Delivery) -> None:
         """Whoever learns of the event must find the variables up to date with it."""
+        if accepts(delivery.event, MAINTAIN):
+            self._wear_at = 0.0
         await self._refresh()
-        if methods := self._methods.get(event.machine):
-            methods.note(event)
+        if methods := self._methods.get(delivery.event.machine):
+            methods.note(delivery)
+
+    async def _add_wear(self, machine: str, node: Node, declaration: Declaration) -> None:
+        text = "Its devices are a twin's, and so its wear history is simulated."
+        flag = await Variable.create(self._server, node, Signal(names.SIMULATED, text, bool, bool))
+        await flag.show(self._keeper.simulated, datetime.now(UTC))
+        folder, variables = (
+            await node.add_folder(*child_of(node, WEAR)),
+            self._wear.setdefault(machine, {}),
+        )
+        for part in (indicator.signal for indicator in declaration.wear):
+            holder = await folder.add_object(*child_of(folder, part))
+            for signal in SIGNALS:
+                variable = await Variable.create(self._server, holder, signal)
+                variables[f"{WEAR}.{part}.{signal.name}"] = variable
 
     async def _refresh(self) -> None:
         if (snapshot := self._link.current) is None:
-            for variable in (*self._signals.values(), *self._alarms.values()):
+            wear = (variable for own in self._wear.values() for variable in own.values())
+            for variable in (*self._signals.values(), *self._alarms.values(), *wear):
                 await variable.invalidate()
             return
         taken_at = datetime.now(UTC) - timedelta(seconds=time.monotonic() - snapshot.taken_at)
@@ -75,3 +102,8 @@ class OpcUaServer:
             await variable.show(snapshot.machines[machine].signals[name], taken_at)
         for (machine, name), variable in self._alarms.items():
             await variable.show(name in snapshot.machines[machine].alarms, taken_at)
+        if snapshot.taken_at >= self._wear_at:
+            self._wear_at = snapshot.taken_at + _WEAR_REFRESH_S
+            for machine, status in snapshot.machines.items():
+                for name, value in self._keeper.wear(machine, status.signals).items():
+                    await self._wear[machine][name].show(value, taken_at)

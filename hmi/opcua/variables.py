@@ -45,7 +45,7 @@ class Variable:
     async def create(cls, server: Server, parent: Node, signal: Signal) -> "Variable":
         node_id, name = child_of(parent, signal.name)
         variant_type = VARIANT_TYPES[signal.value_type]
-        if signal.unit and signal.limits:
+        if signal.unit and signal.unit.unece_code and signal.limits:
             node = await _add_analogue(server, parent, signal)
         else:
             node = await parent.add_variable(node_id, name, signal.value_type(), variant_type)

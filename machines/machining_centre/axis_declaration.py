@@ -79,15 +79,15 @@ def declare_axis(name: str, axis: AxisTable) -> Declaration:
 
         return replace(signal, name=f"{name}.{signal.name}", read=read, part="axis")
 
-    wear = list(_wear(axis))
+    wear = list(_wear(name, axis))
     alarms = _ALARMS + _SCREW_ALARMS * isinstance(axis, ScrewAxis)
     alarms += _PAIR_ALARMS * (len(axis.drives) > 1)
-    signals = (*_motion(axis), *_drives(axis), *_screw(axis), *(signal for signal, *_ in wear))
+    signals = (*_motion(axis), *_drives(axis), *_screw(axis), *(signal for signal, _ in wear))
     return Declaration(
         tuple(map(of_mill, signals)),
         _commands(name, axis),
         (*axis_alarms(f"{name}."), *(replace(a, name=f"{name}.{a.name}") for a in alarms)),
-        tuple(WearIndicator(f"{name}.{signal.name}", new, limit) for signal, new, limit in wear),
+        tuple(indicator for _, indicator in wear),
     )
 
 
@@ -207,29 +207,38 @@ def _screw(axis: AxisTable) -> Iterator[Signal]:
         )
 
 
-def _wear(axis: AxisTable) -> Iterator[tuple[Signal, float, float]]:
-    """Yield each indicator's signal, its value when new, and its limit."""
+def _wear(name: str, axis: AxisTable) -> Iterator[tuple[Signal, WearIndicator]]:
+    def life(part: str) -> tuple[Signal, WearIndicator]:
+        signal = Signal(
+            f"{part}_life_used_percent",
+            "Of the life that nine in ten such parts reach.",
+            lambda f: 100 * f.wear.fatigue.used[part],
+            limits=(0, 100),
+        )
+        return signal, WearIndicator(
+            f"{name}.{signal.name}",
+            0,
+            100,
+            count=lambda m, used: m.feeds[name].wear.set_life(part, used / 100),
+        )
 
-    def life_of(part: str) -> Read:
-        return lambda feed: float(100 * feed.wear.fatigue.used[part])
+    def estimate(
+        part: str, signal: Signal, new: float, limit: float
+    ) -> tuple[Signal, WearIndicator]:
+        indicator = WearIndicator(
+            f"{name}.{signal.name}", new, limit, lambda m: m.feeds[name].wear.forget(part)
+        )
+        return replace(signal, limits=(0, limit), learned=True), indicator
 
-    for part in Fatigue.parts(axis) if isinstance(axis, ScrewAxis) else ():
-        text = "Of the life that nine in ten such parts reach."
-        yield Signal(f"{part}_life_used_percent", text, life_of(part), limits=(0, 100)), 0, 100
+    yield from map(life, Fatigue.parts(axis) if isinstance(axis, ScrewAxis) else ())
     friction = Signal(
         "friction_percent",
         "Of the model's, learned from steady strokes both ways.",
         lambda f: f.wear.friction.average.value and 100 * f.wear.friction.average.value,
-        limits=(0, 100 * WORN_FRICTION),
-        learned=True,
     )
-    yield friction, 100, 100 * WORN_FRICTION
+    yield estimate("friction", friction, 100, 100 * WORN_FRICTION)
     if isinstance(axis, LinearAxis) and axis.scale:
         backlash = Signal(
-            "backlash_mm",
-            "Learned from reversals.",
-            lambda f: f.wear.backlash.estimate.overall,
-            limits=(0, axis.worn_backlash_mm),
-            learned=True,
+            "backlash_mm", "Learned from reversals.", lambda f: f.wear.backlash.estimate.overall
         )
-        yield backlash, axis.backlash_mm, axis.worn_backlash_mm
+        yield estimate("backlash", backlash, axis.backlash_mm, axis.worn_backlash_mm)

@@ -57,6 +57,10 @@ class Climate(Stateful):
                 f"the valve is open, and nothing flowed for {_FLOW_WITHIN_S:g} s"
             )
 
+    def step_all(self) -> None:
+        for name in self._names:
+            self._step(name)
+
     def _step(self, name: str) -> None:
         feed, settings = self._feeds[name], self._settings
         table, found = feed.table, self._found.setdefault(name, {})
@@ -66,6 +70,10 @@ class Climate(Stateful):
         air_c = self._read(settings.io.air_analogue, "air_sensor_failed", found)
         sensor_c = self._read(table.temperature_analogue, f"{name}.sensor_failed", found)
         feed.warm(air_c or settings.room_c, sensor_c, cooled=self.flowing)
+        if sensor_c is not None and (off_k := feed.heat.surprise_k):
+            found[f"{name}.sensor_failed"] = (
+                f"it reads {sensor_c:g} °C, {off_k:+.0f} K off the model"
+            )
         if (hottest_c := feed.heat.temperatures_c.max()) > table.screw.max_temperature_c:
             found[f"{name}.screw_hot"] = f"its screw is at up to {hottest_c:.0f} °C"
         if table.screw.bore_mm:

@@ -146,6 +146,7 @@ class Mill(Mechanism):
     def pass_time(self, seconds: float) -> None:
         for feed in self.feeds.values():
             feed.rest(seconds)
+        self.climate.step_all()  # a sensor has the last word, before anything can move
 
     def _stand_down(self) -> None:
         self._enabled = False

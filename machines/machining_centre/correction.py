@@ -32,13 +32,10 @@ class Correction(Stateful):
         self._lag_gain = min(1.0, cycle_s / _LAG_S)
         self._shown = 0.0  # what the scale should show by now of the offset without the trim
 
-    def mechanical(self, travel: float) -> float:
-        """Return the part that pitch error and backlash ask for."""
-        at = travel % 360 if self._endless else travel
-        return self._pitch(at) + self.side * (self._half(at) + self.extra / 2)
-
     def modelled(self, travel: float) -> float:
-        return self.mechanical(travel) - (self._heat.growth_mm(travel) if self._heat else 0.0)
+        at = travel % 360 if self._endless else travel
+        growth = self._heat.growth_mm(travel) if self._heat else 0.0
+        return self._pitch(at) + self.side * (self._half(at) + self.extra / 2) - growth
 
     def offset(self, travel: float) -> float:
         return max(-self._bound, min(self.modelled(travel) + self.trim, self._bound))

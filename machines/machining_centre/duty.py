@@ -60,9 +60,9 @@ class Duty(Stateful):
         """Call it in every cycle in which the machine is enabled."""
         power = self._axis.power
         self._idle_s = 0.0 if needed else self._idle_s + self._cycle_s
+        self.parked &= power.chart.state != "on"
         if needed and self.parked:
             power.request("switch_on")
-            self.parked = power.chart.state != "on"
         elif self._idle_s > _PARK_AFTER_S and power.chart.state == "on" and self._hard_to_hold:
             power.request("switch_off")
             self.parked = True

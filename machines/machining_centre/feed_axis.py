@@ -4,7 +4,7 @@ import math
 from collections import deque
 from typing import Any
 
-from machines.machining_centre.axes import ScrewAxis
+from machines.machining_centre.axes import LinearAxis, ScrewAxis
 from machines.machining_centre.config import MillSettings
 from machines.machining_centre.correction import Correction
 from machines.machining_centre.duty import Duty
@@ -19,6 +19,10 @@ from runtime.motion.tandem import Tandem
 from runtime.state import Stateful
 
 _ERROR_SMOOTHING_S = 0.02
+_STEADY = 0.02  # of the acceleration limit
+_STILL_S = 1.0
+_WIND_UP_MM = 0.1
+_GROWTH_MM_S = 0.003  # more than any screw grows
 
 
 class FeedAxis(Stateful):
@@ -39,6 +43,8 @@ class FeedAxis(Stateful):
         self._corrects = table.compensation != "none"
         self._dual_loop = self._has_scale and table.compensation == "dual_loop"
         self._aligned = self._referenced = False
+        self._steady, self._still_s = False, 0.0
+        self._answered = 0.0, 0.0  # where motor and scale were when the scale last moved
         self._error = 0.0  # of the load, by the scale
         self._sent = deque([(0.0, 0.0, 0.0)] * FEEDBACK_DELAY_CYCLES, FEEDBACK_DELAY_CYCLES)
         """The latest references. The feedback answers the oldest."""
@@ -87,9 +93,16 @@ class FeedAxis(Stateful):
         self.duty.supervise(causes)
         if wear.worn:
             causes["worn"] = wear.worn
-        travel, speed, _ = motion = self._sent[0]
+        travel, speed, acceleration = self._sent[0]
+        if abs(acceleration) < _STEADY * axis.spec.limits.acceleration:
+            acceleration = 0.0  # a linkage's screws never quite keep their speed
+        motion = travel, speed, acceleration
+        self._still_s = 0.0 if axis.trajectory.moving else self._still_s + self._cycle_s
+        self._steady = feedback.fresh and bool(speed) and not acceleration and not cutting
         if not feedback.fresh:
             return
+        if isinstance(self.table, LinearAxis) and self._has_scale:
+            self._watch_scale(self.table, causes)
         if self.heat and (moved := feedback.motor_speed):
             load_n = self.model.passed(*motion) * self.model.newtons_per_nm
             self.heat.rub(travel, moved, load_n, self._cycle_s)
@@ -133,9 +146,11 @@ class FeedAxis(Stateful):
         heat.air_c = air_c
         heat.step(cooled=cooled)
         if sensor_c is not None:
-            heat.take_sensor(sensor_c)
-        elif self._has_scale and self.axis.position is not None and feedback.fresh:
-            heat.take_scale(feedback.load, self.correction.mechanical(feedback.load) - self._gap)
+            may_jump = self._still_s > _STILL_S or not self.axis.power.holding
+            if heat.take_sensor(sensor_c, may_jump=may_jump) and not self._dual_loop:
+                self._referenced = False  # so the reference gives way, and nothing moves
+        elif self._has_scale and self._steady and self.axis.position is not None:
+            heat.take_scale(feedback.load, self._sent[0][1] > 0, -self._gap)
         if self._dual_loop:
             self.correction.absorb(before - heat.growth_mm(travel))
 
@@ -167,6 +182,20 @@ class FeedAxis(Stateful):
         """The motors' lead on the scale, without what acceleration winds up."""
         inertial = self.model.load_inertia / self.model.stiffness * self._sent[0][2]
         return self.axis.motor - self.axis.feedback.load - inertial
+
+    def _watch_scale(self, table: LinearAxis, causes: dict[str, str]) -> None:
+        """The loop would chase a frozen scale, so the motor may go only so far unanswered."""
+        axis, (motor, load) = self.axis, self._answered
+        gone = axis.motor - motor
+        if not axis.power.holding or abs(axis.feedback.load - load) > table.in_position_mm:
+            self._answered = axis.motor, axis.feedback.load
+        elif abs(gone) > 3 * table.worn_backlash_mm + _WIND_UP_MM:
+            causes["encoders_disagree"] = (
+                f"the motor went {abs(gone):.2f} mm, and the scale stood still"
+            )
+            axis.feedback.doubt()
+        else:
+            self._answered = motor + math.copysign(_GROWTH_MM_S * self._cycle_s, gone), load
 
     def _position_at(self, travel: float) -> float:
         return self.model.linkage.position(travel) if self.model.linkage else travel

@@ -24,7 +24,8 @@ _DOUBT = np.diag([0.25, 0.25, 1.5]) ** 2
 _DRIFT_PER_STEP = np.diag([0.03, 0.03, 0.3]) ** 2 * STEP_S / 3600
 
 _SENSOR_K, _SCALE_MM = 1.0, 0.1  # the doubt in one reading; those of a minute are much alike
-_SURPRISE_K, _SURPRISE_MM = 2.0, 0.1
+_SURPRISE_K, _SURPRISE_MM = 2.0, 0.02
+_INSISTING = 3  # readings
 _PLACE_MM = 20.0
 
 
@@ -42,6 +43,9 @@ class ScrewHeat(Stateful):
         count = min(_MOST_SEGMENTS, int(screw.length_mm / _SHORTEST_SEGMENT_MM))
         self.temperatures_c: Array = np.full(count, float(room_c))
         self.air_c = float(room_c)
+        self.surprise_k = 0.0
+        """How far off the sensor is, while it is not believed."""
+        self._insisted = _INSISTING
         self._room_c, self._coolant_c = room_c, cooling.coolant_c
         self._fixed_mm = axis.fixed_bearing_mm
         self._segment_mm = screw.length_mm / count
@@ -101,32 +105,45 @@ class ScrewHeat(Stateful):
         self._doubt = self._doubt + _DRIFT_PER_STEP * (self._doubt.diagonal() < _DOUBT.diagonal())
         self.rebuild()
 
-    def take_sensor(self, reading_c: float) -> None:
+    def take_sensor(self, reading_c: float, *, may_jump: bool) -> bool:
+        """Return whether the model has jumped to meet it.
+
+        No screw can be far off the model all at once. So either the model began wrong, or the
+        sensor has failed: it is believed if it is the first reading, or if it keeps saying so.
+        """
         index, share = self._locate(self._sensor_mm)
         places = np.arange(len(self._joules))
         weights = np.maximum(0, 1 - abs(places - min(max(index + share - 0.5, 0), places[-1])))
-        surprise = reading_c - float(weights @ self.temperatures_c)
-        if abs(surprise) > _SURPRISE_K:
-            self._shift(surprise)
-        else:
+        surprise, before = reading_c - float(weights @ self.temperatures_c), self.surprise_k
+        if abs(surprise) <= _SURPRISE_K:
+            self.surprise_k, self._insisted = 0.0, 0
             self._correct(surprise, weights @ self._slopes, _SENSOR_K)
+            return False
+        self.surprise_k = surprise
+        self._insisted = self._insisted + 1 if not before or abs(surprise - before) < 1 else 1
+        if self._insisted < _INSISTING or not may_jump:
+            return False
+        self.surprise_k, self._insisted = 0.0, 0
+        self.temperatures_c = self.temperatures_c + surprise
+        self.rebuild()
+        return True
 
-    def take_scale(self, travel_mm: float, ahead_mm: float) -> None:
-        """Take how far the load is ahead of the motor.
+    def take_scale(self, travel_mm: float, forwards: bool, ahead_mm: float) -> None:
+        """Take how far the load is ahead of the motor, at steady speed and out of the cut.
 
-        That holds the pitch error too, so only its change since the first visit to a place tells.
+        That holds pitch error and backlash too, so only its change since the first pass tells.
         """
         index, share = self._locate(travel_mm)
         weights = np.clip(index + share - np.arange(len(self._joules)), 0, 1)
         weights *= -self._screw.fixed_end * heat.GROWTH_PER_K * self._segment_mm
         slopes, unexplained = weights @ self._slopes, ahead_mm - self.growth_mm(travel_mm)
         now = [unexplained + float(slopes @ self._values), *slopes.tolist()]
-        then, *slopes_then = self._first_seen.setdefault(round(travel_mm / _PLACE_MM), now)
+        place = 2 * round(travel_mm / _PLACE_MM) + forwards
+        then, *slopes_then = self._first_seen.setdefault(place, now)
         surprise = unexplained - then + float(self._values @ slopes_then)
-        if abs(surprise) > _SURPRISE_MM:
-            self._shift(float(np.clip(surprise / (weights.sum() or math.inf), -50, 50)))
-        else:
-            self._correct(surprise, slopes - slopes_then, _SCALE_MM)
+        self._correct(
+            max(-_SURPRISE_MM, min(surprise, _SURPRISE_MM)), slopes - slopes_then, _SCALE_MM
+        )
 
     def forget_scale(self) -> None:
         self._first_seen = {}
@@ -153,18 +170,13 @@ class ScrewHeat(Stateful):
     def adopt(self, stored: dict[str, Any]) -> None:
         self.temperatures_c = np.array(stored["temperatures_c"])
         self._values = np.array(stored["values"])
+        self.surprise_k, self._insisted = 0.0, _INSISTING
         self.forget_scale()
         self.rebuild()
 
     def rebuild(self) -> None:
         grown = (self.temperatures_c - self._room_c) * heat.GROWTH_PER_K * self._segment_mm
         self._growth_mm: list[float] = [0.0, *grown.cumsum().tolist()]
-
-    def _shift(self, kelvin: float) -> None:
-        """So large a surprise is a wrong start, from which nothing can be learned."""
-        self.temperatures_c = self.temperatures_c + kelvin
-        self.forget_scale()
-        self.rebuild()
 
     def _correct(self, surprise: float, slopes: Array, doubt: float) -> None:
         spread = self._doubt @ slopes

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from machines.machining_centre.axes import AxisTable, ScrewAxis
 from machines.machining_centre.config import MillSettings
@@ -16,7 +16,7 @@ from runtime.settings import SettingError
 from runtime.twin.drive import SimulatedDrive
 from runtime.twin.encoder import SimulatedEncoder
 from runtime.twin.io_module import SimulatedIo
-from runtime.twin.machine import Twin
+from runtime.twin.machine import Twin, Work
 from runtime.twin.referee import MOTOR_VIOLATIONS
 from runtime.twin.safety import Brake
 from runtime.twin.servo_loop import Motor
@@ -98,6 +98,24 @@ class MillTwin(Twin[MillSettings, MillTruth]):
                 if truth.temperature_c is not None and f"{name}.temperature_c" in self.just_set:
                     screw.set_to(truth.temperature_c)
             axis.carry_over()
+
+    def worn(self, more: float) -> dict[str, Any]:
+        """The first linear axis works hardest, and each further one less."""
+        worn: dict[str, Any] = {"friction_scale": min(self.friction_scale + 0.25 * more, 20)}
+        for rank, (name, table) in enumerate(self.machine.linear.items(), 2):
+            more_mm = 2 / rank * more * (table.worn_backlash_mm - table.backlash_mm)
+            worn[name] = {"backlash_mm": min(self.axes[name].backlash + more_mm, 1)}
+        return worn
+
+    def work(self) -> Work:
+        here, there = {}, {}
+        for name, axis in self.axes.items():
+            (low, high), key = axis.model.table.limits, f"{name}_{axis.model.table.unit}"
+            here[key] = at = max(low, min(axis.position, high))
+            way = min(1.2 * axis.model.limits.speed, 0.45 * (high - low))
+            there[key] = at + math.copysign(way, low + high - 2 * at)
+        for targets in (there, here) * 3:
+            yield "move_to", targets
 
     def set_fault(self, name: str, active: bool) -> None:
         super().set_fault(name, active)

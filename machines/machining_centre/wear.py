@@ -16,7 +16,7 @@ _SLOWEST = 0.05  # of full speed
 _SHORTEST_STROKE_S = 0.3
 _PLAUSIBLE = 0.2, 5.0
 _CONTACT_MM = 0.01
-_WINDOW_MM = 0.5
+_WINDOW_MM = 3.0  # several swings of a load that a reversal has set ringing
 
 
 class Friction(Stateful):
@@ -101,6 +101,18 @@ class Wear(Stateful):
             if self._loads:
                 self._loads.close()
             self.worn, self._judged = self._judge(), True
+
+    def set_life(self, part: str, used: float) -> None:
+        assert self.fatigue
+        self.fatigue.used[part], self._judged = used, False
+
+    def forget(self, part: str) -> None:
+        (
+            self.backlash.estimate
+            if self.backlash and part == "backlash"
+            else self.friction.average
+        ).forget()
+        self._judged = False
 
     def _judge(self) -> str | None:
         axis, used = self._model.table, self.fatigue.used if self.fatigue else {}

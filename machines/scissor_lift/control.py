@@ -124,6 +124,9 @@ class ScissorLift(Mechanism):
         frame = self.settings.frame
         return f"{frame.scissor.stages}x{frame.length_m:g} {self.settings.hydraulics.bore_mm:g}"
 
+    def count_cycles(self, cycles: float) -> None:
+        self.load_cycles = round(cycles)
+
     def export_learned(self) -> dict[str, Any]:
         learners = {name: learner.export() for name, learner in self._learners().items()}
         return learners | {"load_cycles": self.load_cycles}

@@ -90,10 +90,19 @@ def declare(s: ScissorSettings) -> Declaration:
         commands=(move,),
         alarms=_ALARMS,
         wear=(
-            WearIndicator("sinking_mm_h", 0, oil.worn_sinking_mm_h),
-            WearIndicator("lost_motion_mm", 0, oil.worn_pins_mm),
-            WearIndicator("pump_delivery_percent", 100, _WORN_DELIVERY_PERCENT),
-            WearIndicator("load_cycles", 0, _RATED_CYCLES),
+            WearIndicator(
+                "sinking_mm_h", 0, oil.worn_sinking_mm_h, lambda m: m.sinking.mm_h.forget()
+            ),
+            WearIndicator(
+                "lost_motion_mm", 0, oil.worn_pins_mm, lambda m: m.lost_motion_mm.forget()
+            ),
+            WearIndicator(
+                "pump_delivery_percent",
+                100,
+                _WORN_DELIVERY_PERCENT,
+                lambda m: m.flow.delivery.forget(),
+            ),
+            WearIndicator("load_cycles", 0, _RATED_CYCLES, count=ScissorLift.count_cycles),
         ),
     )
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 from pydantic import Field
 
@@ -12,7 +13,7 @@ from machines.scissor_lift.twin_hydraulics import TwinHydraulics
 from runtime.machine.declaration import Value
 from runtime.settings import SettingError
 from runtime.twin.io_module import SimulatedIo
-from runtime.twin.machine import COMMON_FAULTS, PanelTwinSettings, Twin
+from runtime.twin.machine import COMMON_FAULTS, PanelTwinSettings, Twin, Work
 from runtime.twin.wire import Wire
 
 _TOP_STOP_M = 0.08
@@ -84,6 +85,22 @@ class ScissorTwin(Twin[ScissorSettings, ScissorTruth]):
         lift.play_m, lift.leak_m_s = s.lost_motion_mm / 1000, s.sinking_mm_h / 3.6e6
         lift.delivery, lift.inertia_scale = s.pump_delivery_percent / 100, self.inertia_scale
         lift.friction = self.machine.hydraulics.seal_friction_percent / 100 * self.friction_scale
+
+    def worn(self, more: float) -> dict[str, Any]:
+        s, oil = self.settings, self.machine.hydraulics
+        return {
+            "sinking_mm_h": min(s.sinking_mm_h + more * oil.worn_sinking_mm_h, 1e5),
+            "lost_motion_mm": min(s.lost_motion_mm + 0.5 * more * oil.worn_pins_mm, 50),
+            "pump_delivery_percent": max(0.0, s.pump_delivery_percent - 10 * more),
+        }
+
+    def work(self) -> Work:
+        here, top = self.lift.height_m, self.machine.frame.height_m
+        yield "move_to", {"height_m": 0.9 * top if here < 0.7 * top else 0.45 * top}
+        yield 70.0  # to see it sink
+        for _ in range(2):  # the descent pause may end the first
+            yield "move_to", {"height_m": min(here, top)}
+            yield self.machine.pause_s + 0.5
 
     def set_fault(self, name: str, active: bool) -> None:
         super().set_fault(name, active)

@@ -34,6 +34,10 @@ class Delivery(Stateful):
             self._made[way].take(self._made_m / self._asked_m)
             self._made_m = self._asked_m = 0.0
 
+    def forget(self) -> None:
+        for made in self._made.values():
+            made.forget()
+
     def export(self) -> list[Any]:
         return [self._made[way].export() for way in (1, -1)]
 

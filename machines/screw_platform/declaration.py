@@ -142,7 +142,12 @@ def declare(s: PlatformSettings) -> Declaration:
         alarms=(*_ALARMS, *(alarm for alarm in axis_alarms() if alarm.name not in _UNUSED)),
         wear=(
             WearIndicator("nut_gap_mm", s.nut.new_gap_mm, s.nut.worn_gap_mm),
-            WearIndicator("highest_friction", s.screw.friction, s.nut.dry_friction),
+            WearIndicator(
+                "highest_friction",
+                s.screw.friction,
+                s.nut.dry_friction,
+                lambda p: p.friction.forget(),
+            ),
         ),
     )
 

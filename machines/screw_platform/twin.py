@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field
 
@@ -15,7 +15,7 @@ from runtime.settings import SettingError
 from runtime.twin.drive import SimulatedDrive
 from runtime.twin.encoder import SimulatedEncoder
 from runtime.twin.io_module import SimulatedIo
-from runtime.twin.machine import COMMON_FAULTS, PanelTwinSettings, Twin
+from runtime.twin.machine import COMMON_FAULTS, PanelTwinSettings, Twin, Work
 from runtime.twin.referee import MOTOR_VIOLATIONS
 from runtime.twin.safety import Brake
 from runtime.twin.servo_loop import Motor
@@ -138,6 +138,18 @@ class PlatformTwin(Twin[PlatformSettings, PlatformTruth]):
         if "dry_zones" in self.just_set:
             screw.extra_by_zone = list(s.dry_zones)
         self.drive.late_tolerance_s = s.late_tolerance_ms / 1000
+
+    def worn(self, more: float) -> dict[str, Any]:
+        nut, friction = self.machine.nut, self.machine.screw.friction
+        gap_mm = self.settings.nut_gap_mm - more * (nut.new_gap_mm - nut.worn_gap_mm)
+        drier = self.screw.friction + 0.3 * more * (nut.dry_friction - friction)
+        return {"nut_gap_mm": max(0.0, gap_mm), "friction": min(drier, 0.6)}
+
+    def work(self) -> Work:
+        landings = self.machine.landings_m
+        here = min(range(len(landings)), key=lambda n: abs(landings[n] - self.screw.height_m))
+        for landing in (here - 1 if here else 1, here):
+            yield "go_to_landing", {"landing": landing}
 
     def set_fault(self, name: str, active: bool) -> None:
         super().set_fault(name, active)

@@ -62,6 +62,10 @@ class FrictionWatch(Stateful):
                 self._judge(causes, load_kg)
                 self._learn(implied, step_m)
 
+    def forget(self) -> None:
+        for zone in self.zones:
+            zone.forget()
+
     def export(self) -> list[Any]:
         return [zone.export() for zone in self.zones]
 

@@ -154,6 +154,7 @@ class Changeover(Train):
         if clutch.pulled_in:
             closing_s = self.chart.age_s - self._cycle_s  # the output waited for the next SYNC
             clutch.closing_ms.take(1000 * closing_s)
+            clutch.engagements += 1
             self._proofs.start("travel_holds" if self.side == "travel" else "lift_holds")
             self.chart.fire("pulled_in")
         elif self.chart.age_s > _COIL_LIMIT_S:

@@ -1,5 +1,7 @@
 """One electromagnetic clutch: its coil, and its wear."""
 
+from typing import Any
+
 from machines.shuttle.settings import Clutches
 from runtime.fieldbus.io_module import Pin
 from runtime.motion.average import Average
@@ -13,7 +15,8 @@ class Clutch(Stateful):
     def __init__(self, settings: Clutches, coil: Pin, current_channel: int) -> None:
         self.coil = coil
         self.closing_ms = Average()
-        """It grows with the air gap, as the lining wears. Its samples count the engagements."""
+        """It grows with the air gap, as the lining wears."""
+        self.engagements = 0
         self._settings = settings
         self._current_channel = current_channel
 
@@ -28,3 +31,13 @@ class Clutch(Stateful):
     @property
     def dropped(self) -> bool:
         return self.current_ma < _DROPPED * self._settings.coil_ma
+
+    def count(self, engagements: float) -> None:
+        self.engagements = round(engagements)
+
+    def export(self) -> list[Any]:
+        return [self.engagements, self.closing_ms.export()]
+
+    def adopt(self, stored: list[Any]) -> None:
+        self.engagements = stored[0]
+        self.closing_ms.adopt(stored[1])

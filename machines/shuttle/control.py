@@ -183,7 +183,7 @@ class Shuttle(Mechanism):
             "efficiency": self.body.lift.efficiency,
             "lift_slip": self.pickup.slip,
             "capacity_ah": self.battery.capacity,
-            **{f"{side}_closing_ms": c.closing_ms for side, c in self.body.clutches.items()},
+            **{f"{side}_clutch": clutch for side, clutch in self.body.clutches.items()},
         }
 
     def _start_job(self, steps: list[Step], pallets: int) -> float:

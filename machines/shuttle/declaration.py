@@ -128,61 +128,86 @@ def _clutches(shuttle: Shuttle) -> str:
 
 
 def _wear(s: ShuttleSettings) -> Iterator[tuple[Signal, WearIndicator]]:
-    def worn(
-        name: str, text: str, read: Read, new: float, limit: float, sort: type = float
-    ) -> tuple[Signal, WearIndicator]:
-        limits, part = (min(new, limit), max(new, limit)), "clutch" if "." in name else ""
-        signal = Signal(name, text, read, sort, limits, learned=True, part=part)
-        return signal, WearIndicator(name, new, limit)
-
     def diameter_mm(shuttle: Shuttle) -> float | None:
         shrinkage = shuttle.body.travel.wheels.shrinkage
         return None if shrinkage is None else s.travel.wheel_diameter_mm * (1 - shrinkage)
 
-    def of_clutch(side: Side) -> Iterator[tuple[Signal, WearIndicator]]:
-        def slip(shuttle: Shuttle) -> float | None:
-            share = (
-                shuttle.body.travel.wheels.slip if side == "travel" else shuttle.pickup.slip.value
-            )
-            return _percent(share and max(0.0, share))
-
-        name, new_ms = f"{side}_clutch", s.clutches.closing_ms
-        count: Read = lambda m: m.body.clutches[side].closing_ms.samples  # noqa: E731
-        time: Read = lambda m: m.body.clutches[side].closing_ms.value  # noqa: E731
-        yield worn(
-            f"{name}.engagements", "How often it has closed.", count, 0, _RATED_ENGAGEMENTS, int
-        )
-        yield worn(
-            f"{name}.engagement_time_ms", "How long it takes to close.", time, new_ms, 2 * new_ms
-        )
-        yield worn(f"{name}.slip_percent", "What it loses at rated torque.", slip, 0, 3)
-
     model, travel, capacity_ah = s.lift_model(), s.travel, s.battery.capacity_ah
     efficiency = round(100 / (model.passed + model.rubbed), 1)
-    yield worn(
-        "lift_efficiency_percent",
+    yield _shown(
+        WearIndicator(
+            "lift_efficiency_percent",
+            efficiency,
+            round(0.7 * efficiency, 1),
+            lambda m: m.body.lift.efficiency.forget(),
+        ),
         "Of the jacks or the linkage, from weighing.",
         lambda m: _percent(m.body.lift.efficiency.value),
-        efficiency,
-        round(0.7 * efficiency, 1),
     )
-    yield worn(
-        "wheel_diameter_mm",
+    yield _shown(
+        WearIndicator(
+            "wheel_diameter_mm",
+            travel.wheel_diameter_mm,
+            travel.worn_wheel_diameter_mm,
+            lambda m: m.body.travel.wheels.forget(),
+        ),
         "From the motor's turns and the distance sensor.",
         diameter_mm,
-        travel.wheel_diameter_mm,
-        travel.worn_wheel_diameter_mm,
     )
-    yield worn(
-        "battery_capacity_ah",
+    yield _shown(
+        WearIndicator(
+            "battery_capacity_ah",
+            capacity_ah,
+            0.8 * capacity_ah,
+            lambda m: m.battery.capacity.forget(),
+        ),
         "From the charge drawn.",
         lambda m: m.battery.capacity.value,
-        capacity_ah,
-        0.8 * capacity_ah,
     )
-    if s.has_clutches:
-        for side in _SIDES:
-            yield from of_clutch(side)
+    for side in _SIDES if s.has_clutches else ():
+        yield from _clutch_wear(side, s.clutches.closing_ms)
+
+
+def _clutch_wear(side: Side, new_ms: float) -> Iterator[tuple[Signal, WearIndicator]]:
+    def slip(shuttle: Shuttle) -> float | None:
+        share = shuttle.body.travel.wheels.slip if side == "travel" else shuttle.pickup.slip.value
+        return _percent(share and max(0.0, share))
+
+    def forget_slip(shuttle: Shuttle) -> None:
+        (shuttle.body.travel.wheels if side == "travel" else shuttle.pickup.slip).forget()
+
+    name = f"{side}_clutch"
+    yield _shown(
+        WearIndicator(
+            f"{name}.engagements",
+            0,
+            _RATED_ENGAGEMENTS,
+            count=lambda m, n: m.body.clutches[side].count(n),
+        ),
+        "How often it has closed.",
+        lambda m: m.body.clutches[side].engagements,
+    )
+    yield _shown(
+        WearIndicator(
+            f"{name}.engagement_time_ms",
+            new_ms,
+            2 * new_ms,
+            lambda m: m.body.clutches[side].closing_ms.forget(),
+        ),
+        "How long it takes to close.",
+        lambda m: m.body.clutches[side].closing_ms.value,
+    )
+    yield _shown(
+        WearIndicator(f"{name}.slip_percent", 0, 3, forget_slip),
+        "What it loses at rated torque.",
+        slip,
+    )
+
+
+def _shown(wear: WearIndicator, text: str, read: Read) -> tuple[Signal, WearIndicator]:
+    limits = min(wear.new, wear.limit), max(wear.new, wear.limit)
+    sort, part = int if wear.count else float, "clutch" if "." in wear.signal else ""
+    return Signal(wear.signal, text, read, sort, limits, learned=True, part=part), wear
 
 
 def _commands(s: ShuttleSettings) -> tuple[Command, ...]:

@@ -17,7 +17,7 @@ from runtime.settings import SettingError
 from runtime.twin.drive import SimulatedDrive
 from runtime.twin.encoder import SimulatedEncoder
 from runtime.twin.io_module import SimulatedIo
-from runtime.twin.machine import Twin
+from runtime.twin.machine import Twin, Work
 from runtime.twin.wire import Wire
 
 _GRIP, _ICY_GRIP = 0.2, 0.03
@@ -100,6 +100,26 @@ class ShuttleTwin(Twin[ShuttleSettings, ShuttleTruth]):
         if "battery_percent" in changed:
             self._charge = s.battery_percent / 100
         self._stock(changed)
+
+    def worn(self, more: float) -> dict[str, Any]:
+        s, travel = self.settings, self.machine.travel
+        tread_mm = travel.wheel_diameter_mm - travel.worn_wheel_diameter_mm
+        closing_ms = s.clutch_closing_ms + 0.6 * more * self.machine.clutches.closing_ms
+        return {
+            "wheel_diameter_mm": max(20.0, self._wheel_mm - 0.8 * more * tread_mm),
+            "friction_scale": min(self.friction_scale + 0.15 * more, 20),
+            "battery_capacity_ah": max(0.1, self._capacity_ah * (1 - 0.1 * more)),
+            "clutch_closing_ms": min(closing_ms, 5000),
+            "travel_clutch_slip_percent": min(s.travel_clutch_slip_percent + more, 20),
+            "lift_clutch_slip_percent": min(s.lift_clutch_slip_percent + 1.5 * more, 20),
+        }
+
+    def work(self) -> Work:
+        yield {"battery_percent": self.settings.battery_percent, "entry_pallet": True}
+        yield 0.1
+        yield "store", {}
+        yield "retrieve", {}
+        yield self.settings.forklift_delay_s + 0.1
 
     def set_fault(self, name: str, active: bool) -> None:
         was_active = name in self.active

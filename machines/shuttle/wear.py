@@ -39,6 +39,9 @@ class WheelEstimate(Stateful):
             self.adopt([_FORGETTING * s + term for s, term in zip(self._sums, terms, strict=True)])
             self.begin(position_m)
 
+    def forget(self) -> None:
+        self.adopt([0.0] * len(self._sums))
+
     def export(self) -> list[float]:
         return list(self._sums)
 

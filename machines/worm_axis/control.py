@@ -57,6 +57,10 @@ class WormAxis(Mechanism):
         self.permit(-1)
         return self._survey.start()
 
+    def forget_backlash(self) -> None:
+        self.estimate.forget()
+        self.tested_deg = []
+
     def supervise(self, causes: dict[str, str]) -> None:
         super().supervise(causes)
         backlash, limit = self.estimate.worst, self.settings.gear.worn_backlash_deg

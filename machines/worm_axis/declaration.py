@@ -37,7 +37,14 @@ def declare(settings: WormSettings) -> Declaration:
                 "Run measure_backlash and adjust the centre distance, or replace the gearbox.",
             ),
         ),
-        wear=(WearIndicator("backlash_deg", gear.new_backlash_deg, gear.worn_backlash_deg),),
+        wear=(
+            WearIndicator(
+                "backlash_deg",
+                gear.new_backlash_deg,
+                gear.worn_backlash_deg,
+                WormAxis.forget_backlash,
+            ),
+        ),
     )
 
 

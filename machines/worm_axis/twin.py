@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
@@ -13,7 +13,7 @@ from runtime.machine.declaration import Value
 from runtime.twin.drive import SimulatedDrive
 from runtime.twin.encoder import SimulatedEncoder
 from runtime.twin.io_module import SimulatedIo
-from runtime.twin.machine import COMMON_FAULTS, Twin, TwinSettings
+from runtime.twin.machine import COMMON_FAULTS, Twin, TwinSettings, Work
 from runtime.twin.referee import MOTOR_VIOLATIONS
 from runtime.twin.safety import Brake
 from runtime.twin.servo_loop import Motor
@@ -106,6 +106,23 @@ class WormTwin(Twin[WormSettings, WormTruth]):
         load_nm = self.settings.load_nm
         self.gear.load_nm = self.machine.load.torque_nm if load_nm is None else load_nm
         self.drive.late_tolerance_s = self.settings.late_tolerance_ms / 1000
+
+    def worn(self, more: float) -> dict[str, Any]:
+        s, gear = self.settings, self.machine.gear
+        more_deg = more * (gear.worn_backlash_deg - gear.new_backlash_deg)
+        return {
+            "backlash_deg": min(s.backlash_deg + more_deg, 5),
+            "backlash_by_sector_deg": [min(deg + more_deg, 5) for deg in s.backlash_by_sector_deg],
+        }
+
+    def work(self) -> Work:
+        low, high = self.machine.travel_deg
+        here = max(low, min(float(self.truth()["position_deg"] or 0), high))
+        way = 1 if here < (low + high) / 2 else -1
+        for _ in range(8):
+            there = here + way * min(self.rng.uniform(1.5, 4), (high - low) / 2)
+            yield "move_to", {"position_deg": there}
+            yield "move_to", {"position_deg": here}
 
     def set_fault(self, name: str, active: bool) -> None:
         silent = {"node_silent": self.drive, "encoder_silent": self.encoder, "io_silent": self.io}

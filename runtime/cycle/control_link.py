@@ -8,11 +8,13 @@ from pathlib import Path
 import msgspec
 
 from runtime.cycle import protocol
-from runtime.cycle.protocol import Alive, Delivery, Order, Snapshot
+from runtime.cycle.protocol import Alive, Delivery, Footage, Order, Snapshot
+from runtime.cycle.tape import Tape
 from runtime.machine.messages import Event, Request
 
 _MAX_UNACKNOWLEDGED = 1000
 _DELIVERIES_PER_CYCLE = 16
+_TAKES_PER_SNAPSHOT = 100
 _READ_BYTES = 16384  # holds several times the requests that may be pending
 
 
@@ -20,6 +22,8 @@ class ControlLink:
     """Polled once in each cycle. If events pile up past the bound, the oldest are lost."""
 
     def __init__(self, path: Path) -> None:
+        self.storage_fault = ""
+        """What the service process last said was wrong with its disk."""
         self._listener = socket.socket(socket.AF_UNIX)
         self._listener.bind(str(path))
         self._listener.listen(1)
@@ -30,14 +34,14 @@ class ControlLink:
         self._outgoing = bytearray()
         self._unacknowledged: deque[Delivery] = deque(maxlen=_MAX_UNACKNOWLEDGED)
         self._numbered = 0
-        self._sent = 0
+        self._sent = self._taped = 0
 
     def is_up(self, now: float) -> bool:
         return now - self._heard_at < protocol.SILENT_AFTER_S
 
-    @property
-    def drained(self) -> bool:
-        return not self._unacknowledged
+    def has_all(self, tape: Tape) -> bool:
+        """The peer has acknowledged every event, and been sent the whole tape."""
+        return not (self._unacknowledged or self._outgoing or tape.after(self._taped, 1))
 
     def receive(self, now: float) -> list[Request]:
         """Return the requests that have come, each with its age."""
@@ -59,16 +63,17 @@ class ControlLink:
                     )
                 elif isinstance(message, Alive):
                     self._acknowledge(message.acknowledged)
+                    self.storage_fault = message.storage_fault
         except BlockingIOError:
             pass
         except (OSError, msgspec.DecodeError):
             self._drop_peer()
         return requests
 
-    def post(self, events: Iterable[Event]) -> None:
+    def post(self, events: Iterable[Event], now: float) -> None:
         for event in events:
             self._numbered += 1
-            self._unacknowledged.append(Delivery(self._numbered, event))
+            self._unacknowledged.append(Delivery(self._numbered, event, now))
 
     @property
     def has_news(self) -> bool:
@@ -87,6 +92,12 @@ class ControlLink:
             for delivery in unsent[:_DELIVERIES_PER_CYCLE]:
                 self._outgoing += protocol.encode(delivery)
                 self._sent = delivery.number
+
+    def stream(self, tape: Tape) -> None:
+        """Queue the next of the tape. A new peer gets it from its start."""
+        if self._peer and (takes := tape.after(self._taped, _TAKES_PER_SNAPSHOT)):
+            self._outgoing += protocol.encode(Footage(takes))
+            self._taped = takes[-1].number
 
     def flush(self) -> None:
         if self._peer and self._outgoing:
@@ -107,6 +118,7 @@ class ControlLink:
         except OSError:
             return
         self._peer.setblocking(False)
+        self._taped = 0
         waiting = self._unacknowledged
         self._sent = waiting[0].number - 1 if waiting else self._numbered
 

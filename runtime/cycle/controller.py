@@ -19,6 +19,7 @@ class Inputs(NamedTuple):
     requests: Sequence[Request] = ()
     link_up: bool = True
     shutting_down: bool = False
+    storage_fault: str = ""
 
 
 class Outputs(NamedTuple):
@@ -50,7 +51,7 @@ class Controller(Stateful):
             master.receive(inputs.frames[name])
         for name, machine in self.machines.items():
             try:
-                machine.supervise(inputs.elapsed_s, inputs.link_up)
+                machine.supervise(inputs.elapsed_s, inputs.link_up, inputs.storage_fault)
                 if inputs.shutting_down:
                     machine.shut_down()
                 if inputs.requests:

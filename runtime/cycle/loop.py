@@ -10,7 +10,8 @@ import can
 from runtime.cycle.control_link import ControlLink
 from runtime.cycle.controller import Controller, Inputs
 from runtime.cycle.exchange import Exchange
-from runtime.cycle.protocol import Snapshot, Timing
+from runtime.cycle.protocol import BusHealth, Snapshot, Timing
+from runtime.cycle.tape import Tape
 from runtime.cycle.timer import Timer
 
 _SNAPSHOT_EVERY_S = 0.05
@@ -28,7 +29,9 @@ class ControlLoop:
     ) -> None:
         self._controller = controller
         self._exchange = Exchange(controller, buses)
+        self._tape = Tape(controller)
         self._link = link
+        self._loads = {name: master.load for name, master in controller.masters.items()}
         self._after_cycle = after_cycle
         self._cycles = self._missed = 0
         self._lateness_s = 0.0
@@ -70,10 +73,13 @@ class ControlLoop:
         elapsed_s, self._last_at = now - self._last_at, now
         requests = self._link.receive(now)
         closing = self._give_up_at is not None
-        inputs = Inputs(frames, elapsed_s, requests, self._link.is_up(now), closing)
+        inputs = Inputs(
+            frames, elapsed_s, requests, self._link.is_up(now), closing, self._link.storage_fault
+        )
         outputs = self._controller.step(inputs)
         self._exchange.send(outputs.frames)
-        self._link.post(outputs.events)
+        self._tape.add(inputs, outputs)
+        self._link.post(outputs.events, now)
         self._publish(now)
         if self._after_cycle:
             self._after_cycle()
@@ -85,20 +91,29 @@ class ControlLoop:
         if link.ready and (link.has_news or now - self._published_at >= _SNAPSHOT_EVERY_S):
             self._published_at = now
             timing = Timing(self._cycles, self._missed, self._lateness_s)
-            link.publish(Snapshot(now, self._controller.status(), timing))
+            buses = {
+                name: BusHealth(
+                    self._loads[name], m.error_frames, len(m.nodes), sum(n.online for n in m.nodes)
+                )
+                for name, m in self._controller.masters.items()
+            }
+            link.publish(Snapshot(now, self._controller.status(), timing, buses))
+            link.stream(self._tape)
         link.flush()
 
     async def _hand_over(self) -> None:
         """Say goodbye to the devices, and give the service process the last events."""
         outputs = self._controller.finish()
-        self._link.post(outputs.events)
+        self._link.post(outputs.events, time.monotonic())
         while any(outputs.frames.values()):  # a frame at a time: the transmit queue is short
             await asyncio.sleep(0.001)
             self._exchange.send({bus: rest[-1:] for bus, rest in outputs.frames.items()})
             for rest in outputs.frames.values():
                 del rest[-1:]
         deadline = time.monotonic() + _HAND_OVER_S
-        while not self._link.drained and (now := time.monotonic()) < deadline:
+        while not self._link.has_all(self._tape) and (now := time.monotonic()) < deadline:
             self._link.receive(now)
+            if self._link.ready:
+                self._link.stream(self._tape)
             self._publish(now)
             await asyncio.sleep(self._controller.cycle_s)

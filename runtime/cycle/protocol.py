@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import msgspec
 
 from runtime.cycle.controller import Status
+from runtime.cycle.tape import Take
 from runtime.machine.messages import Event, Request
 from runtime.state import Record
 
@@ -23,6 +24,14 @@ class Timing(Record, frozen=True):
     """Summed over all cycles."""
 
 
+class BusHealth(Record, frozen=True):
+    load: float
+    """At worst, by its cyclic traffic."""
+    error_frames: int
+    nodes: int
+    nodes_online: int
+
+
 class Snapshot(Record, frozen=True):
     """From control. Only the latest matters."""
 
@@ -30,6 +39,7 @@ class Snapshot(Record, frozen=True):
     """On the monotonic clock, which both processes share."""
     machines: dict[str, Status]
     timing: Timing
+    buses: dict[str, BusHealth] = {}  # noqa: RUF012 (msgspec copies it)
 
 
 class Delivery(Record, frozen=True):
@@ -37,6 +47,13 @@ class Delivery(Record, frozen=True):
 
     number: int
     event: Event
+    posted_at: float
+
+
+class Footage(Record, frozen=True):
+    """From control: the next cycles of its tape."""
+
+    takes: list[Take]
 
 
 class Order(Record, frozen=True):
@@ -50,9 +67,10 @@ class Alive(Record, frozen=True):
     """From the service process."""
 
     acknowledged: int
+    storage_fault: str = ""
 
 
-Message = Snapshot | Delivery | Order | Alive
+Message = Snapshot | Delivery | Footage | Order | Alive
 
 _encoder = msgspec.msgpack.Encoder()
 _decoder: msgspec.msgpack.Decoder[Message] = msgspec.msgpack.Decoder(Message)

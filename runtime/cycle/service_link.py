@@ -9,11 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from runtime.cycle import protocol
-from runtime.cycle.protocol import Alive, Delivery, Order, Snapshot
-from runtime.machine.messages import Answer, Event, Request
+from runtime.cycle.protocol import Alive, Delivery, Footage, Order, Snapshot
+from runtime.machine.messages import Answer, Request
 
 _STALE_S = 0.5
 _ANSWER_S = 1.0
+
+Listener = Callable[[Snapshot | Delivery | Footage], Awaitable[None]]
 
 
 class LinkDown(Exception):
@@ -23,12 +25,14 @@ class LinkDown(Exception):
 class ServiceLink:
     def __init__(self, path: Path) -> None:
         self.snapshot: Snapshot | None = None
+        self.acknowledged = 0
+        """The last delivery that is safely kept. Whoever keeps them sets it."""
+        self.storage_fault = ""
         self._path = path
         self._writer: asyncio.StreamWriter | None = None
         self._pending: dict[int, asyncio.Future[Answer]] = {}
         # Answers that an earlier service process never took must not match our tickets.
         self._tickets = itertools.count(time.monotonic_ns())
-        self._acknowledged = 0
 
     @property
     def current(self) -> Snapshot | None:
@@ -56,14 +60,14 @@ class ServiceLink:
         finally:
             del self._pending[ticket]
 
-    async def run(self, on_event: Callable[[Event], Awaitable[None]]) -> None:
-        """Stay connected until cancelled. An event is acknowledged once `on_event` returns."""
+    async def run(self, listener: Listener) -> None:
+        """Stay connected until cancelled. A request returns after `listener` has had its answer."""
         while True:
             with contextlib.suppress(ConnectionError, FileNotFoundError):
-                await self._converse(on_event)
+                await self._converse(listener)
             await asyncio.sleep(protocol.ALIVE_EVERY_S)
 
-    async def _converse(self, on_event: Callable[[Event], Awaitable[None]]) -> None:
+    async def _converse(self, listener: Listener) -> None:
         reader, writer = await asyncio.open_unix_connection(self._path)
         self._writer = writer
         keeper = asyncio.create_task(self._keep_alive(writer))
@@ -74,8 +78,9 @@ class ServiceLink:
                 for message in protocol.decode(buffer):
                     if isinstance(message, Snapshot):
                         self.snapshot = message
-                    elif isinstance(message, Delivery):
-                        await on_event(message.event)
+                    if isinstance(message, Snapshot | Delivery | Footage):
+                        await listener(message)
+                    if isinstance(message, Delivery):
                         self._deliver(message)
         finally:
             self._writer = None
@@ -84,7 +89,6 @@ class ServiceLink:
             await asyncio.wait([keeper])
 
     def _deliver(self, delivery: Delivery) -> None:
-        self._acknowledged = delivery.number
         if isinstance(answer := delivery.event, Answer):
             waiting = self._pending.get(answer.ticket)
             if waiting and not waiting.done():
@@ -93,5 +97,5 @@ class ServiceLink:
     async def _keep_alive(self, writer: asyncio.StreamWriter) -> None:
         while True:
             if not writer.transport.get_write_buffer_size():
-                writer.write(protocol.encode(Alive(self._acknowledged)))
+                writer.write(protocol.encode(Alive(self.acknowledged, self.storage_fault)))
             await asyncio.sleep(protocol.ALIVE_EVERY_S)

@@ -25,6 +25,7 @@ class Master(Stateful):
         self.errors = ""
         """What its recent error frames said."""
         self.error_passive = False
+        self.error_frames = 0
         self._handlers: dict[int, Callable[[bytes], None]] = {}
         self._turn = 0
         self._failed_cycles = 0
@@ -107,6 +108,7 @@ class Master(Stateful):
                 self.errors, self.error_passive = "", False
 
     def _on_error_frame(self, classes: int, data: bytes) -> None:
+        self.error_frames += 1
         status = data[1] if classes & words.CONTROLLER_PROBLEM and len(data) > 1 else 0
         text = f"{self.name}: {words.error_frame(classes, status)}"
         if classes & words.BUS_OFF:

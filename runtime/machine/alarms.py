@@ -23,7 +23,7 @@ class Alarms(Stateful):
         return next(iter(self.ranked()), "")
 
     def ranked(self) -> list[str]:
-        return sorted(self.active, key=lambda name: not self._stops(name))
+        return sorted(self.active, key=lambda name: not self.stops(name))
 
     def describe(self, name: str) -> str:
         return f"{name}: {self.active[name]}"
@@ -36,7 +36,7 @@ class Alarms(Stateful):
 
     def standing_cause(self) -> str | None:
         """Describe a stopping cause that is still there."""
-        causes = (f"{name}: {detail}" for name, detail in self.present.items() if self._stops(name))
+        causes = (f"{name}: {detail}" for name, detail in self.present.items() if self.stops(name))
         return next(causes, None)
 
     def update(self, causes: dict[str, str]) -> None:
@@ -44,7 +44,7 @@ class Alarms(Stateful):
         self.present = causes
         if not causes and not self.active:
             return
-        for name in [n for n in self.active if n not in causes and not self._stops(n)]:
+        for name in [n for n in self.active if n not in causes and not self.stops(n)]:
             self._clear(name)
         for name, detail in causes.items():
             self.activate(name, detail)
@@ -63,5 +63,5 @@ class Alarms(Stateful):
     def _clear(self, name: str) -> None:
         self.events.append(AlarmChanged(self._machine, name, False, self.active.pop(name)))
 
-    def _stops(self, name: str) -> bool:
+    def stops(self, name: str) -> bool:
         return self._declaration.alarm[name].reaction.stops

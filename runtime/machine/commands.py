@@ -47,7 +47,8 @@ class Commands(Stateful):
     def refuse(self, request: Request, reason: str, *, bad_arguments: bool = False) -> None:
         if request.command != RENEW:  # one that crosses the command's end is routine
             self.refusal = f"{request.command}: {reason}"
-        self.events.append(Answer(self._machine, request.ticket, 0, reason, bad_arguments))
+        noted = None if request.command == RENEW else request
+        self.events.append(Answer(self._machine, request.ticket, 0, reason, bad_arguments, noted))
 
     def run(self, request: Request, command: Command, time_limit_s: float) -> None:
         """Make an accepted command the running one."""
@@ -100,7 +101,9 @@ class Commands(Stateful):
     def _accept(self, request: Request) -> int:
         self.latest = Ended(self._machine, self.latest.command_id + 1, request.command, "running")
         self.refusal = ""
-        self.events.append(Answer(self._machine, request.ticket, self.latest.command_id))
+        self.events.append(
+            Answer(self._machine, request.ticket, self.latest.command_id, request=request)
+        )
         return self.latest.command_id
 
     def _close(self, result: Result, reason: str) -> Ended:

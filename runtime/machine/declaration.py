@@ -43,9 +43,23 @@ class Argument:
     high: float
     value_type: type = float
     optional: bool = False
+    choices: tuple[str, ...] = ()
+    """For text. Without them, `high` is its greatest length."""
+
+    @property
+    def allowed(self) -> str:
+        if self.value_type is not str:
+            return f"{self.low:g} to {self.high:g}"
+        return ", ".join(self.choices) or f"up to {self.high:g} characters"
 
     def fault(self, value: object) -> str | None:
         """Say what is wrong with `value`, if anything is."""
+        if self.value_type is str:
+            fits = isinstance(value, str) and len(value) <= self.high and value.isprintable()
+            if fits and (not self.choices or value in self.choices):
+                return None
+            wanted = "one of " if self.choices else "one line of "
+            return f"{self.name} is {value!r:.60}; give {wanted}{self.allowed}"
         if isinstance(value, bool) or not isinstance(value, int | float):
             return f"{self.name} is {value!r}; give a number"
         if not self.low <= value <= self.high:
@@ -69,6 +83,8 @@ class Command:
     """The running commands that it may take over from."""
     steers: bool = False
     """It acts at once, and what runs goes on: pause, for example. With `changes`, one must run."""
+    harmless: bool = False
+    """It can move nothing, so even a machine that refuses the network takes it."""
 
     def naming_fault(self, given: Mapping[str, object]) -> str | None:
         names = [argument.name for argument in self.arguments]
@@ -113,6 +129,14 @@ class WearIndicator:
     signal: str
     new: float
     limit: float
+    forget: Callable[[Any], object] | None = None
+    """For an estimate: given the machine, makes it start afresh."""
+    count: Callable[[Any, float], object] | None = None
+    """For a counter: given the machine and a value, sets it."""
+
+    def share(self, value: float) -> float:
+        """Return how much of the allowance is used at this value."""
+        return (value - self.new) / (self.limit - self.new)
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,7 @@ class Machine(Stateful):
         base = {signal.name: signal.read(self) for signal in self._base.signals}
         return base | {signal.name: signal.read(self.mechanism) for signal in self._own.signals}
 
-    def supervise(self, elapsed_s: float, link_up: bool) -> None:
+    def supervise(self, elapsed_s: float, link_up: bool, storage_fault: str) -> None:
         commands, cycle_s = self.commands, self.hardware.cycle_s
         causes: dict[str, str] = {}
         self.chart.age_s += cycle_s
@@ -74,6 +74,8 @@ class Machine(Stateful):
             )
             if overdue := commands.overdue:
                 causes["timeout"] = overdue
+        if storage_fault:
+            causes["storage_fault"] = storage_fault
         self.alarms.update(causes)
         if self.alarms.active:
             self._react()
@@ -92,7 +94,9 @@ class Machine(Stateful):
             if name == "stop":
                 self.stop()
                 self.commands.run_alongside(request)
-            elif request.remote and not self.mechanism.takes_remote:
+            elif request.remote and not (
+                self.mechanism.takes_remote or (command and command.harmless)
+            ):
                 raise Refused("it takes no commands from the network; see allow_remote")
             elif request.age_s > STALE_S:
                 raise Refused(f"it arrived {request.age_s:.2f} s late; send it again")
@@ -132,10 +136,10 @@ class Machine(Stateful):
         pausing = mechanism.paused and not mechanism.at_rest
         if chart.state not in _IN_TRANSIT and not pausing:
             self.commands.at_rest()
-        self.memory.tick(self.hardware.cycle_s, at_rest=chart.state != "busy")
+        self.memory.tick(self.hardware.cycle_s, busy=chart.state == "busy")
 
     def publish(self, out: list[Event]) -> None:
-        for source in (self.alarms, self.commands, self.memory):
+        for source in (self.alarms, self.memory, self.commands):  # what is kept, before its answer
             if source.events:
                 out += source.events
                 source.events = []
@@ -213,7 +217,8 @@ class Machine(Stateful):
     def _steer(self, command: Command, request: Request) -> None:
         if command.changes and self.commands.running not in command.changes:
             raise Refused(f"nothing is running that {command.name} applies to")
-        command.start(self.mechanism, **command.typed(request.arguments))
+        target = self if command.name in self._base.command else self.mechanism
+        command.start(target, **command.typed(request.arguments))
         self.commands.run_alongside(request)
 
     def _fire(self, event: str) -> None:

@@ -1,5 +1,6 @@
 """Keeps what a machine has learned with the hardware that it was learned on."""
 
+import zlib
 from collections.abc import Iterable
 from typing import Any
 
@@ -7,7 +8,10 @@ from runtime.machine.mechanism import Mechanism
 from runtime.machine.messages import Event, Learned
 from runtime.state import Stateful
 
-_SAVE_EVERY_S = 30.0
+COUNTERS = "counters"
+"""The identity under which a machine's own counters are kept, whatever its hardware."""
+
+_SAVE_EVERY_S = 3.0
 
 
 class Memory(Stateful):
@@ -25,7 +29,16 @@ class Memory(Stateful):
         own = [learned for learned in stored if learned.machine == machine]
         self._known: dict[str, dict[str, Any]] = {item.identity: item.values for item in own}
         self._ages_s = {item.identity: item.age_s for item in own}
-        self._since_save_s = 0.0
+        self.operating_s: float = self._known.setdefault(COUNTERS, {"operating_s": 0.0})[
+            "operating_s"
+        ]
+        """How long it has been busy, in all its life."""
+        # Each machine has its own moment, so that no cycle has to save them all.
+        self._since_save_s = zlib.crc32(machine.encode()) / 2**32 * _SAVE_EVERY_S
+
+    @property
+    def recognised(self) -> bool:
+        return bool(self._identity)
 
     def recognise(self) -> None:
         """Call it when all devices have been set up, since any of them may have been replaced."""
@@ -37,14 +50,20 @@ class Memory(Stateful):
             mechanism.adopt_learned(self._known.get(identity, self._untaught))
             mechanism.pass_time(self._ages_s.pop(identity, 0.0))
 
-    def tick(self, cycle_s: float, *, at_rest: bool) -> None:
+    def tick(self, cycle_s: float, *, busy: bool) -> None:
+        self.operating_s += cycle_s * busy
         self._since_save_s += cycle_s
-        if at_rest and self._since_save_s > _SAVE_EVERY_S:
+        if self._since_save_s > _SAVE_EVERY_S:
+            self._since_save_s = 0.0
             self.save()
 
+    def export(self) -> dict[str, dict[str, Any]]:
+        """Return the present values, by identity."""
+        learned = {self._identity: self._mechanism.export_learned()} if self._identity else {}
+        return learned | {COUNTERS: {"operating_s": self.operating_s}}
+
     def save(self) -> None:
-        self._since_save_s = 0.0
-        values = self._mechanism.export_learned()
-        if self._identity and values != self._known.get(self._identity, self._untaught):
-            self._known[self._identity] = values
-            self.events.append(Learned(self._machine, self._identity, values))
+        for identity, values in self.export().items():
+            if values != self._known.get(identity, self._untaught):
+                self._known[identity] = values
+                self.events.append(Learned(self._machine, identity, values))

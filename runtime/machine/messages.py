@@ -8,6 +8,8 @@ Result = Literal["running", "done", "refused", "aborted", "failed"]
 
 RENEW = "renew"
 """The request that keeps a held command alive. Its argument is `command_id`."""
+MAINTAIN, RECORD = "maintain", "record"
+"""The commands that the service process acts on, once they are accepted."""
 HOLD_EXPIRED = "it was not renewed in time"
 
 
@@ -34,6 +36,8 @@ class Answer(Record, frozen=True):
     """0 if it was refused."""
     reason: str = ""
     bad_arguments: bool = False
+    request: Request | None = None
+    """For the record. A renewal is not worth one."""
 
 
 class Ended(Record, frozen=True):
@@ -64,3 +68,9 @@ class Learned(Record, frozen=True):
 
 
 Event = Answer | Ended | AlarmChanged | Learned
+
+
+def accepts(event: Event, command: str) -> bool:
+    """Return whether the event says that this command was accepted."""
+    request = event.request if isinstance(event, Answer) and event.command_id else None
+    return request is not None and request.command == command

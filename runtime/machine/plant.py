@@ -23,7 +23,7 @@ from runtime.machine.machine import Machine
 from runtime.machine.memory import Memory
 from runtime.machine.messages import Learned
 from runtime.machine.settings import MachineSettings
-from runtime.machine.standard import BASE
+from runtime.machine.standard import base_for
 from runtime.settings import Settings, flatten, show, validate
 
 FORMAT = 1
@@ -36,6 +36,9 @@ class PlantSettings(Settings):
     cycle_ms: int = Field(4, ge=1, le=20, description="The control cycle.")
     allow_soft_timing: bool = Field(
         False, description="Run real buses even without timerfd or the right to SCHED_FIFO."
+    )
+    recordings_mb: float = Field(
+        200, ge=1, le=1e6, description="The flight recorder's room. The oldest recordings go first."
     )
     buses: dict[str, dict[str, Any]] = Field(min_length=1, description="A table for each bus.")
     machines: dict[str, dict[str, Any]] = Field(
@@ -51,12 +54,14 @@ class Plant:
     """The file's tables, from which `parse_plant` makes the same plant again."""
     cycle_s: float
     allow_soft_timing: bool
+    recordings_mb: float
     buses: dict[str, BusSettings]
     machines: dict[str, MachineSettings]
 
     def declaration(self, machine: str) -> Declaration:
         settings = self.machines[machine]
-        return BASE + load_kind(settings.kind).declare(settings)
+        own = load_kind(settings.kind).declare(settings)
+        return base_for(own) + own
 
     def declarations(self) -> dict[str, Declaration]:
         return {machine: self.declaration(machine) for machine in self.machines}
@@ -71,11 +76,12 @@ class Plant:
         for name, settings in self.machines.items():
             kind = load_kind(settings.kind)
             own = kind.declare(settings)
+            base = base_for(own)
             hardware = Hardware(settings, masters, self.cycle_s)
-            mechanism = kind.mechanism(settings, hardware, Alarms(name, BASE + own))
+            mechanism = kind.mechanism(settings, hardware, Alarms(name, base + own))
             commands = Commands(name, settings.hold_ms / 1000)
             memory = Memory(name, settings.kind, mechanism, stored)
-            machines[name] = Machine(name, mechanism, commands, memory, base=BASE, own=own)
+            machines[name] = Machine(name, mechanism, commands, memory, base=base, own=own)
         return masters, machines
 
 
@@ -117,7 +123,15 @@ def parse_plant(document: dict[str, Any], source: str) -> Plant:
         name: _parse_bus(name, table, top.cycle_ms, source) for name, table in top.buses.items()
     }
     machines = {name: _parse_machine(name, table, source) for name, table in top.machines.items()}
-    plant = Plant(source, document, top.cycle_ms / 1000, top.allow_soft_timing, buses, machines)
+    plant = Plant(
+        source,
+        document,
+        top.cycle_ms / 1000,
+        top.allow_soft_timing,
+        top.recordings_mb,
+        buses,
+        machines,
+    )
     _check_addresses(plant)
     _check_traffic(plant)
     return plant

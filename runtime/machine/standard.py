@@ -4,7 +4,8 @@ from typing import get_args
 
 from runtime.machine.declaration import Alarm, Command, Declaration, Reaction, Signal
 from runtime.machine.machine import Machine
-from runtime.machine.messages import Result
+from runtime.machine.maintenance import maintenance_commands
+from runtime.machine.messages import RECORD, Result
 from runtime.machine.states import LIFECYCLE
 from runtime.statechart import states_of
 
@@ -30,6 +31,11 @@ _SIGNALS = (
     Signal("refusal", "Why a later one was refused.", lambda m: m.commands.refusal, str),
     Signal("first_alarm", "The first cause.", lambda m: m.alarms.first_cause, str),
     Signal("first_alarm_text", "What happened, with numbers.", _alarm_text, str),
+    Signal(
+        "operating_time_s",
+        "How long it has been busy, in all.",
+        lambda m: round(m.memory.operating_s, 1),
+    ),
 )
 
 _COMMANDS = (
@@ -37,6 +43,13 @@ _COMMANDS = (
     Command("disable", "Close the brakes and switch the drives off.", Machine.disable),
     Command("stop", "Ramp to a stop. Always accepted; not an emergency stop.", Machine.stop),
     Command("reset", "Clear the alarms whose causes have gone. Enables nothing.", Machine.reset),
+    Command(
+        RECORD,
+        "Have the flight recorder write out the last 30 s.",
+        lambda _: 0.0,
+        steers=True,
+        harmless=True,
+    ),
 )
 
 _ALARMS = (
@@ -89,6 +102,12 @@ _ALARMS = (
         "Find what held it up, then reset.",
     ),
     Alarm(
+        "storage_fault",
+        Reaction.WARN,
+        "The data folder cannot be written, or its database was found damaged.",
+        "Make room or mend the disk. Records wait in memory until then, as far as they fit.",
+    ),
+    Alarm(
         "internal_error",
         Reaction.QUICK_STOP,
         "The control code raised an exception.",
@@ -96,7 +115,11 @@ _ALARMS = (
     ),
 )
 
-BASE = Declaration(_SIGNALS, _COMMANDS, _ALARMS)
+
+def base_for(own: Declaration) -> Declaration:
+    """Return what comes on top of a kind's own declaration. Its functions take the `Machine`."""
+    return Declaration(_SIGNALS, _COMMANDS + maintenance_commands(own.wear), _ALARMS)
+
 
 _MOTOR_ALARMS = (
     Alarm(

@@ -9,7 +9,7 @@ class Unit:
     suffix: str
     symbol: str
     unece_code: str
-    """From UNECE Recommendation 20, which OPC UA uses."""
+    """From UNECE Recommendation 20, which OPC UA uses. Empty if it has none."""
     base_name: str
     """The base unit, as Prometheus spells it."""
     to_base: float = 1.0
@@ -29,6 +29,7 @@ _UNITS = (
     Unit("_s", "s", "SEC", "seconds"),
     Unit("_ms", "ms", "C26", "seconds", 1e-3),
     Unit("_percent", "%", "P1", "ratio", 1e-2),
+    Unit("_percent_d", "%/d", "", "ratio_per_second", 1e-2 / 86_400),
     Unit("_c", "°C", "CEL", "celsius"),
     Unit("_ah", "A·h", "AMH", "coulombs", 3600),
 )

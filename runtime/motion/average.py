@@ -18,6 +18,9 @@ class Average(Stateful):
         before = self.value or 0.0
         self.value = before + (sample - before) / min(self.samples, self._memory)
 
+    def forget(self) -> None:
+        self.value, self.samples = None, 0
+
     def export(self) -> list[Any]:
         return [self.value, self.samples]
 

@@ -125,9 +125,9 @@ class Axis(Stateful):
         self.take_up.rest_at(offset)
 
     def recover(self) -> None:
-        """At a reset: if the encoders disagree, nobody knows which one is right."""
+        """Call it at a reset."""
         if self._disagrees:
-            self.feedback.doubted = True
+            self.feedback.doubt()
             self.feedback.forget()
 
     def supervise(self, causes: dict[str, str]) -> None:

@@ -89,6 +89,9 @@ class BacklashEstimate(Stateful):
             }
         )
 
+    def forget(self) -> None:
+        self.adopt({"recent": [], "by_sector": [[]] * self._spec.sectors, "reversals": 0})
+
     def export(self) -> dict[str, Any]:
         return {
             "recent": list(self._recent),

@@ -88,6 +88,15 @@ class Feedback(Stateful):
         if self._encoder:
             self._load_offset += distance
 
+    def shift_motor(self, distance: float) -> None:
+        """Move the motor's coordinates alone."""
+        self._motor_offset += distance
+        self.motor += distance
+
+    def doubt(self) -> None:
+        """The sensors disagree, and nobody knows which one is right."""
+        self.doubted, self.referenced = True, False
+
     def forget(self) -> None:
         self.aligned = self.referenced = False
 

@@ -48,6 +48,7 @@ class Tandem(Axis):
         speed = pair.skew_limit / _SQUARING_S
         self._lean = TakeUp(speed, 10 * speed / _SQUARING_S, spec.counts_per_unit, cycle_s)
         self._square_counts: float | None = None  # the second's count less the first's
+        self._assumed = True  # they were merely taken to be square where they stood
         self._difference_nm = self._moved_s = 0.0
         self._alone_cycles = 0
         self._cycle_s = cycle_s
@@ -81,7 +82,7 @@ class Tandem(Axis):
             self.feedback.forget()
         elif first.fresh and second.fresh:
             if self._square_counts is None:
-                self._square_counts = second.counts - first.counts
+                self._square_counts, self._assumed = second.counts - first.counts, True
             apart = first.counts - second.counts + self._square_counts
             self.skew = apart / self.spec.counts_per_unit
 
@@ -118,13 +119,26 @@ class Tandem(Axis):
         pair, lean, cycle_s = self._pair, self._lean, self._cycle_s
         change = difference_nm * pair.skew_per_nm * cycle_s / _SHARING_S
         self._moved_s += cycle_s
+        if self._assumed and self.spec.homing.method == "absolute":
+            self._call_square()
         if self._moved_s > _RELAXING_S:
+            self._assumed = False
             most = _STEEPEST_LEAN * abs(self.trajectory.speed) * cycle_s
             change = max(-most, min(change, most))
             self._difference_nm += (difference_nm - self._difference_nm) * cycle_s / _UNEQUAL_S
         room = _SHARING_ROOM * pair.skew_limit
         wanted = lean.offset if lean.target is None else lean.target
         lean.target = max(-room, min(wanted - change, room))
+
+    def _call_square(self) -> None:
+        """Without index pulses to go by, square is where the torques come out equal."""
+        assert self._square_counts is not None
+        lean = self._lean
+        by, lean.offset = lean.offset, 0.0
+        lean.target = lean.target and lean.target - by
+        self._square_counts -= by * self.spec.counts_per_unit
+        self.skew -= by
+        self.feedback.shift_motor(-by / 2)
 
     def _give_way(self) -> None:
         """With one drive out, the other must not twist the structure.

@@ -1,89 +1,115 @@
-"""The database in the data folder. Its format version is SQLite's `user_version`."""
+"""Opening the database in the data folder. Its format version is SQLite's `user_version`."""
 
-import json
+import contextlib
 import sqlite3
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
 from runtime.errors import InputError
-from runtime.machine.messages import Learned
+from runtime.records.schema import MIGRATIONS
 
 FILE_NAME = "mekik.db"
+TROUBLE = (sqlite3.Error, OSError)
+"""What a full, read-only or failing disk raises."""
 
-_MIGRATIONS = (
-    """CREATE TABLE learned (
-        machine TEXT NOT NULL,
-        identity TEXT NOT NULL,
-        content TEXT NOT NULL,
-        saved_at REAL NOT NULL,
-        PRIMARY KEY (machine, identity)
-    )""",
-)
-"""The format is the number of these that have been applied. Only ever add to the end."""
+_DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+_PATIENCE_S = 2.0
 
 
-class Database:
-    """It may be used from any thread, by one at a time."""
+def connect(folder: Path | None) -> sqlite3.Connection:
+    """Open it for writing, in the newest format. Without a folder it lives in memory.
 
-    def __init__(self, folder: Path) -> None:
-        self._path = folder / FILE_NAME
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            self._connection = sqlite3.connect(
-                self._path, isolation_level=None, check_same_thread=False
+    The connection may be used from any thread, by one at a time.
+    """
+    path = folder / FILE_NAME if folder else ":memory:"
+    if folder:
+        folder.mkdir(parents=True, exist_ok=True)
+    connection = sqlite3.connect(path, _PATIENCE_S, isolation_level=None, check_same_thread=False)
+    try:
+        version = _version(connection, str(path))
+        connection.execute("PRAGMA journal_mode = WAL")
+        connection.execute("PRAGMA synchronous = FULL")  # what is acknowledged survives a power cut
+        for number, script in enumerate(MIGRATIONS[version:], version + 1):
+            connection.executescript(
+                f"BEGIN IMMEDIATE; {script}; PRAGMA user_version = {number}; COMMIT"
             )
-        except (OSError, sqlite3.Error) as error:
-            raise self._unusable(error) from None
-        try:
-            self._migrate()
-        except BaseException:
-            self.close()
-            raise
+    except BaseException:
+        connection.close()
+        raise
+    return connection
 
-    def close(self) -> None:
-        self._connection.close()
 
-    def learned(self) -> list[Learned]:
-        try:
-            rows = self._connection.execute(
-                "SELECT machine, identity, content, max(0.0, ? - saved_at) FROM learned", [_now()]
-            )
-            return [
-                Learned(machine, identity, json.loads(text), age_s)
-                for machine, identity, text, age_s in rows
-            ]
-        except (sqlite3.Error, ValueError) as error:
-            raise self._unusable(error) from None
+@contextlib.contextmanager
+def reading(folder: Path) -> Iterator[sqlite3.Connection]:
+    """Open it without changing it. That also works on a disk that is full or read-only."""
+    path = folder / FILE_NAME
+    for mode in ("mode=ro", "immutable=1"):  # the second cannot see the log, and needs no room
+        uri = f"{path.absolute().as_uri()}?{mode}"
+        with contextlib.closing(sqlite3.connect(uri, _PATIENCE_S, uri=True)) as connection:
+            try:
+                _version(connection, str(path))
+            except sqlite3.OperationalError:
+                if mode == "mode=ro":
+                    continue
+                raise
+            yield connection
+            return
 
-    def keep(self, learned: Learned) -> None:
-        """Store it beside what was learned on other hardware under the same name."""
-        row = learned.machine, learned.identity, json.dumps(learned.values), _now()
-        self._connection.execute("INSERT OR REPLACE INTO learned VALUES (?, ?, ?, ?)", row)
 
-    def _migrate(self) -> None:
-        execute = self._connection.execute
-        try:
-            (version,) = execute("PRAGMA user_version").fetchone()
-            if version > len(_MIGRATIONS):
-                raise InputError(
-                    f"{self._path}: has format {version}, but this mekik reads up to "
-                    f"{len(_MIGRATIONS)}. Upgrade mekik, or give another --data-dir."
-                )
-            execute("PRAGMA journal_mode = WAL")
-            for number, statement in enumerate(_MIGRATIONS[version:], version + 1):
-                execute("BEGIN IMMEDIATE")
-                execute(statement)
-                execute(f"PRAGMA user_version = {number}")
-                execute("COMMIT")
-        except sqlite3.Error as error:
-            raise self._unusable(error) from None
+@contextlib.contextmanager
+def transaction(connection: sqlite3.Connection) -> Iterator[None]:
+    connection.execute("BEGIN IMMEDIATE")
+    with connection:
+        yield
 
-    def _unusable(self, error: Exception) -> InputError:
-        return InputError(
-            f"{self._path}: cannot be used ({error}). Check the folder and its rights, "
-            "or give another --data-dir."
+
+def check(connection: sqlite3.Connection) -> None:
+    """Read all of it, and raise what `is_damage` knows if it is not sound."""
+    if (verdict := connection.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+        error = sqlite3.DatabaseError(verdict.splitlines()[-1])
+        error.sqlite_errorcode = sqlite3.SQLITE_CORRUPT
+        raise error
+
+
+def is_damage(error: Exception) -> bool:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGED
+
+
+def set_aside(folder: Path) -> str:
+    """Rename a damaged database together with its log, and say so."""
+    name = f"damaged-{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}.db"
+    for ending in ("-wal", "-shm", ""):
+        with contextlib.suppress(FileNotFoundError):
+            (folder / (FILE_NAME + ending)).rename(folder / (name + ending))
+    return f"{folder / FILE_NAME} was damaged; it is kept as {name}, and a new one is begun"
+
+
+def back_up(folder: Path, target: Path) -> None:
+    """Copy one moment of it, while mekik may be writing."""
+    source, partial = folder / FILE_NAME, target.with_name(f".{target.name}.part")
+    if not source.is_file():
+        raise InputError(f"{folder}: has no {FILE_NAME}. Give a plant's data folder.")
+    if target.exists():
+        raise InputError(f"{target}: exists. Remove it, or give another name.")
+    try:
+        with reading(folder) as original, contextlib.closing(sqlite3.connect(partial)) as copy:
+            original.backup(copy)
+            copy.execute("PRAGMA journal_mode = DELETE")  # so that it is one file
+            check(copy)
+        partial.replace(target)
+    except TROUBLE as error:
+        with contextlib.suppress(OSError):
+            partial.unlink()
+        what = f"{source}: is damaged" if is_damage(error) else f"{target}: cannot be written"
+        raise InputError(f"{what} ({error}). Check the path and the disk.") from None
+
+
+def _version(connection: sqlite3.Connection, source: str) -> int:
+    (version,) = connection.execute("PRAGMA user_version").fetchone()
+    if version > len(MIGRATIONS):
+        raise InputError(
+            f"{source}: has format {version}, but this mekik reads up to {len(MIGRATIONS)}. "
+            "Upgrade mekik, or give another --data-dir."
         )
-
-
-def _now() -> float:
-    return datetime.now(UTC).timestamp()
+    return int(version)

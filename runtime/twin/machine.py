@@ -1,16 +1,18 @@
 """What a kind's twin is. The entry-point group `mekik.twins` names one for each kind."""
 
+import math
 import random
 import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import ClassVar, Generic, TypeVar
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, Generic, TypeVar
 
 from pydantic import Field
 
 from runtime.errors import suggest
 from runtime.fieldbus.settings import DeviceSettings
 from runtime.machine.declaration import Value
+from runtime.machine.kinds import Call
 from runtime.machine.settings import MachineSettings
 from runtime.settings import SettingError, Settings
 from runtime.twin.referee import Referee
@@ -19,6 +21,11 @@ from runtime.twin.wire import Wire
 
 STEP_S = 0.001
 """The longest step that the drives' loops allow."""
+
+Work = Iterator[Call | dict[str, Any] | float]
+"""Commands to give, changes to the twin's settings, and seconds to wait."""
+
+_RUN_IN = 0.04  # of the life: its time constant
 
 COMMON_FAULTS = {
     "bus_off": "The machine's bus goes bus-off, until cleared.",
@@ -37,9 +44,18 @@ class TwinSettings(Settings):
         6, ge=0, le=10_000, description="A set-point later than this faults the drive (0x8250)."
     )
     serial: int = Field(1, ge=0, le=255, description="Change it to stand for other hardware.")
+    busy_hours_a_day: float = Field(6, ge=0, le=24, description="Its duty, for age_days.")
+    life_h: float = Field(
+        4000, ge=1, le=1e7, description="Of work, until its weakest part is worn."
+    )
+    worked_h: float = Field(0, ge=0, description="So far. age_days adds to it.")
+    run_in_percent: float = Field(10, ge=0, le=50, description="Of that wear, lost early in life.")
+    wear_scatter_percent: float = Field(30, ge=0, le=200, description="Of one day's duty and wear.")
 
 
 class PanelTwinSettings(TwinSettings):
+    busy_hours_a_day: float = Field(0.25, ge=0, le=24, description="Its duty, for age_days.")
+    life_h: float = Field(250, ge=1, le=1e7, description="Of work, until its weakest part is worn.")
     buttons: list[str] = Field([], description="The push buttons that somebody holds.")
     key: bool = Field(False, description="The key switch is on.")
 
@@ -74,6 +90,7 @@ class Twin(ABC, Generic[MachineT, TruthT]):
         self.referee = Referee(name, self.violations)
         self.chain = SafetyChain()
         self._wires = wires
+        self._wear_rng = random.Random(f"{seed} {name} wear")
         self._seeded_friction = self.rng.uniform(0.8, 1.2)
         self._seeded_inertia = self.rng.uniform(0.9, 1.1)
 
@@ -113,6 +130,30 @@ class Twin(ABC, Generic[MachineT, TruthT]):
             self._wires[self.machine.bus].set_bus_off(active)
         elif name == "emergency_stop":
             self.chain.pressed = active
+
+    def age(self, days: float) -> tuple[float, dict[str, Any]]:
+        """Return the hours that it works in so many days, and the settings that it then has."""
+        s = self.settings
+
+        def scatter() -> float:
+            variance = (s.wear_scatter_percent / 100) ** 2 / max(days, 1)
+            return self._wear_rng.gammavariate(1 / variance, variance) if variance else 1.0
+
+        def share(hours: float) -> float:
+            run_in, lives = s.run_in_percent / 100, hours / s.life_h
+            return run_in * (1 - math.exp(-lives / _RUN_IN)) + (1 - run_in) * lives
+
+        hours = days * min(24, s.busy_hours_a_day * scatter())
+        more = (share(s.worked_h + hours) - share(s.worked_h)) * scatter()
+        return hours, {"worked_h": s.worked_h + hours, **self.worn(more)}
+
+    def worn(self, more: float) -> dict[str, Any]:
+        """Return the settings after its weakest part has lost so much more of its allowance."""
+        return {}
+
+    def work(self) -> Work:
+        """Yield a short spell of ordinary work, from which its machine can learn its wear."""
+        return iter(())
 
     @abstractmethod
     def apply_settings(self) -> None:

@@ -1,13 +1,19 @@
 """Runs a scenario, and reports each step as of its end."""
 
+import contextlib
+
 import msgspec
 
+from runtime.errors import Failed
 from runtime.machine.declaration import Value
+from runtime.records.recording import Recording
 from runtime.settings import flatten
 from runtime.twin import expectation
+from runtime.twin.ageing import History
 from runtime.twin.referee import Violation
 from runtime.twin.scenario import Scenario, Step
 from runtime.twin.simulation import Simulation
+from runtime.twin.taping import Taping
 
 _NOTICE_CYCLES = 2
 """After a change to the twin: one cycle for the devices to sense it, one for control."""
@@ -33,14 +39,21 @@ class Report(msgspec.Struct):
         return not self.violations and not any(step.unmet for step in self.steps)
 
 
-def run_scenario(scenario: Scenario) -> Report:
-    with Simulation(scenario.plant, scenario.seed) as simulation:
+def run_scenario(scenario: Scenario, *, record: bool = False) -> tuple[Report, Recording | None]:
+    with (
+        Simulation(scenario.plant, scenario.seed) as simulation,
+        contextlib.closing(History(simulation)) as history,
+    ):
+        taping, steps = Taping(simulation) if record else None, []
         simulation.boot()
-        steps = [_run_step(simulation, step) for step in scenario.steps]
-        return Report(steps, simulation.world.violations())
+        for step in scenario.steps:
+            steps.append(_run_step(simulation, history, step))
+            if taping and step.age_days:
+                taping.splice()
+        return Report(steps, simulation.world.violations()), taping.recording() if taping else None
 
 
-def _run_step(simulation: Simulation, step: Step) -> StepReport:
+def _run_step(simulation: Simulation, history: History, step: Step) -> StepReport:
     result, reason = "done", ""
     if step.call is not None:
         action = " ".join([step.call, *(f"{name}={value}" for name, value in step.args.items())])
@@ -52,13 +65,19 @@ def _run_step(simulation: Simulation, step: Step) -> StepReport:
     elif step.wait_s is not None:
         action = f"wait {step.wait_s:g} s"
         simulation.wait(step.wait_s)
+    elif step.age_days is not None:
+        action = f"age {step.age_days:g} days"
+        try:
+            history.age(step.age_days)
+        except Failed as failure:
+            result, reason = "failed", str(failure)
     else:
         action = _change_twin(simulation, step)
-    signals, truth, alarms = simulation.signals(), simulation.world.truth(), simulation.alarms()
+    signals, truth, alarms = history.signals(), simulation.world.truth(), simulation.alarms()
     found = {"result": result, "alarms": alarms, **signals}
     found |= {f"truth.{name}": value for name, value in truth.items()}
     checks = (expectation.unmet(k, wanted, found[k]) for k, wanted in flatten(step.expect).items())
-    time_s = round(simulation.time_s, 6)
+    time_s = round(simulation.time_s + history.aged_s, 6)
     return StepReport(
         action, result, reason, time_s, alarms, signals, truth, [*filter(None, checks)]
     )

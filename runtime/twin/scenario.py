@@ -11,12 +11,13 @@ from runtime.files import attach_files, check_format, read_toml
 from runtime.machine.declaration import Declaration
 from runtime.machine.kinds import find_example
 from runtime.machine.plant import Plant, override, parse_plant, read_plant
+from runtime.records.outlook import wear_signals
 from runtime.settings import SettingError, Settings, flatten, show, validate
 from runtime.twin import expectation
 from runtime.twin.world import World
 
 FORMAT = 1
-_ACTIONS = ("call", "wait_s", "twin", "fault", "clear")
+_ACTIONS = ("call", "wait_s", "twin", "fault", "clear", "age_days")
 _LONGEST_S = 86_400
 
 
@@ -29,6 +30,7 @@ class Step(Settings):
     twin: dict[str, Any] | None = None
     fault: str | None = None
     clear: str | None = None
+    age_days: float | None = Field(None, gt=0, le=36_500)
     expect: dict[str, Any] = Field(default_factory=dict)
 
     @model_validator(mode="after")
@@ -82,7 +84,11 @@ def load_scenario(path: Path) -> Scenario:
     named = file.example or plant_path
     plant = parse_plant(tables, f"{source} ([set] over {named})" if file.set else str(named))
     rehearsal, declarations = World(plant, file.seed), plant.declarations()
-    signals = [f"{m}.{s.name}" for m, declared in declarations.items() for s in declared.signals]
+    signals = [
+        f"{m}.{s.name}"
+        for m, declared in declarations.items()
+        for s in (*declared.signals, *wear_signals(declared))
+    ]
     alarms = [f"{m}.{a.name}" for m, declared in declarations.items() for a in declared.alarms]
     keys = [*signals, *(f"truth.{name}" for name in rehearsal.truth())]
     for number, step in enumerate(file.step, 1):
@@ -107,8 +113,11 @@ def _check_call(step: Step, declarations: dict[str, Declaration], where: str) ->
         raise InputError(f"{where}.call is {show(step.call)}, which is no command. {remedy}")
     if fault := command.naming_fault(step.args):
         raise InputError(f"{where}.args: {fault}")
-    for name, value in step.args.items():
-        if not expectation.is_number(value):
+    for argument in (a for a in command.arguments if a.name in step.args):
+        name, value = argument.name, step.args[argument.name]
+        if argument.value_type is str and (fault := argument.fault(value)):
+            raise InputError(f"{where}.args.{fault}.")
+        if argument.value_type is not str and not expectation.is_number(value):
             raise InputError(f"{where}.args.{name} is {show(value)}. Give a finite number.")
     if step.hold_s is not None and not command.held:
         raise InputError(f"{where}.hold_s is given, but {step.call} is not held. Remove it.")

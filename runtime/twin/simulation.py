@@ -1,6 +1,6 @@
 """A plant on its twins, stepped as fast as the processor allows."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from types import TracebackType
 from typing import Any, Self
 
@@ -36,6 +36,8 @@ class Simulation:
         self.link_up = True
         self.shutting_down = False
         self.last_inputs: Inputs | None = None
+        self.listeners: list[Callable[[Inputs, Outputs], None]] = []
+        """Each is told of every cycle."""
         self._buses = self.world.lockstep_buses()
         self._exchange = Exchange(self.controller, self._buses)
         self._declarations = plant.declarations()
@@ -87,6 +89,8 @@ class Simulation:
         for event in outputs.events:
             if isinstance(event, Answer | Ended):
                 self._follow(event)
+        for listener in self.listeners:
+            listener(self.last_inputs, outputs)
         return outputs
 
     def wait(self, seconds: float) -> None:

@@ -1,0 +1,68 @@
+"""The flight recorder's tape: what went into and came out of the last cycles."""
+
+import itertools
+from collections import deque
+
+import msgspec
+
+from runtime.cycle.controller import Controller, Inputs, Outputs
+from runtime.machine.messages import RECORD, AlarmChanged, Event, accepts
+from runtime.state import Checkpoints, Record
+
+BEFORE_S, AFTER_S = 30.0, 2.0
+"""What a recording has on either side of its cause."""
+
+CHECKPOINT_EVERY_S = 5.0
+LENGTH_S = BEFORE_S + AFTER_S + 2 * CHECKPOINT_EVERY_S
+
+
+class Cause(Record, frozen=True):
+    """A reason to write a recording: a stopping alarm, or the command `record`."""
+
+    machine: str
+    name: str
+    detail: str
+
+
+class Take(Record, frozen=True):
+    """One cycle."""
+
+    number: int
+    body: bytes
+    """MessagePack of its inputs, and of the frames that it gave."""
+    checkpoint: bytes = b""
+    """Now and then, the state at its end."""
+    cause: Cause | None = None
+
+
+class Tape:
+    """Add to it after the cycle's frames have gone out."""
+
+    def __init__(self, controller: Controller) -> None:
+        self._takes: deque[Take] = deque(maxlen=round(LENGTH_S / controller.cycle_s))
+        self._machines = controller.machines
+        self._checkpoints = Checkpoints(controller)
+        self._every = round(CHECKPOINT_EVERY_S / controller.cycle_s)
+        self._encoder = msgspec.msgpack.Encoder()
+        self._number = 0
+
+    def add(self, inputs: Inputs, outputs: Outputs) -> Take:
+        checkpoint = b"" if self._number % self._every else self._checkpoints.take()
+        cause = next(filter(None, map(self._cause_in, outputs.events)), None)
+        self._number += 1
+        take = Take(self._number, self._encoder.encode((inputs, outputs.frames)), checkpoint, cause)
+        self._takes.append(take)
+        return take
+
+    def after(self, number: int, most: int) -> list[Take]:
+        newer = min(self._number - number, len(self._takes))
+        if newer <= most:  # a deque is slow to index in its middle
+            return list(itertools.islice(reversed(self._takes), newer))[::-1]
+        start = len(self._takes) - newer
+        return list(itertools.islice(self._takes, start, start + most))
+
+    def _cause_in(self, event: Event) -> Cause | None:
+        if isinstance(event, AlarmChanged):
+            stops = event.active and self._machines[event.machine].alarms.stops(event.name)
+            return Cause(event.machine, event.name, event.detail) if stops else None
+        return Cause(event.machine, RECORD, "it was asked for") if accepts(event, RECORD) else None

@@ -1,0 +1,132 @@
+"""Writing events and wear readings into the database, and reading the outlook from it."""
+
+import json
+import sqlite3
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+
+from runtime.machine.declaration import Declaration, Value
+from runtime.machine.messages import MAINTAIN, AlarmChanged, Answer, Ended, Event, Learned, accepts
+from runtime.records.outlook import DAY_S, Outlook, look_ahead, pace_of
+
+READ_EVERY_S = 3600.0
+_THINNING = ((30 * DAY_S, DAY_S), (730 * DAY_S, 7 * DAY_S))  # older than this, one in so long
+_KEPT_ROWS = {"commands": 300_000, "alarms": 150_000}
+_LONGEST_TEXT = 300
+
+
+class Moment(NamedTuple):
+    calendar_s: float
+    at: float
+
+
+class Book:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._execute = connection.execute
+
+    def opened(self) -> tuple[bool, Moment] | None:
+        """Return whether its history is simulated, and when it was last written."""
+        row = self._execute("SELECT simulated, calendar_s, at FROM folder").fetchone()
+        return (bool(row[0]), Moment(*row[1:])) if row else None
+
+    def stamp(self, now: Moment, *, simulated: bool) -> None:
+        self._execute(
+            "REPLACE INTO folder (rowid, simulated, calendar_s, at) VALUES (1, ?, ?, ?)",
+            (simulated, *now),
+        )
+
+    def learned(self, at: float) -> list[Learned]:
+        rows = self._execute(
+            "SELECT machine, identity, content, max(0.0, ? - at) FROM learned", [at]
+        )
+        return [Learned(m, identity, json.loads(text), age_s) for m, identity, text, age_s in rows]
+
+    def note(self, event: Event, key: tuple[int, int], now: Moment) -> None:
+        """`key` is the run and the delivery's number, so an event that comes twice is kept once."""
+        execute, machine = self._execute, event.machine
+        if isinstance(event, Learned):
+            row = machine, event.identity, json.dumps(event.values), now.at
+            execute("REPLACE INTO learned VALUES (?, ?, ?, ?)", row)
+        elif isinstance(event, AlarmChanged):
+            execute(
+                "INSERT OR IGNORE INTO alarms VALUES (?, ?, ?, ?, ?, ?, ?)",
+                (*key, now.at, machine, event.name, event.active, event.detail[:_LONGEST_TEXT]),
+            )
+        elif isinstance(event, Ended):
+            execute(
+                "UPDATE commands SET result = ?, reason = ? "
+                "WHERE result = 'running' AND run = ? AND machine = ? AND command_id = ?",
+                (event.result, event.reason[:_LONGEST_TEXT], key[0], machine, event.command_id),
+            )
+        else:
+            self._note_command(event, key, now)
+
+    def read(
+        self, machine: str, declaration: Declaration, signals: Mapping[str, Value], now: Moment
+    ) -> None:
+        """Keep the value of each wear indicator that has one."""
+        for part in (indicator.signal for indicator in declaration.wear):
+            if (value := signals[part]) is not None:
+                self.add_reading(machine, part, now, signals["operating_time_s"], value)
+
+    def add_reading(
+        self, machine: str, part: str, now: Moment, operating_s: Value, value: Value
+    ) -> None:
+        row = machine, part, *now, operating_s, value
+        self._execute("REPLACE INTO readings VALUES (?, ?, ?, ?, ?, ?)", row)
+
+    def outlooks(self, machine: str, declaration: Declaration) -> dict[str, Outlook]:
+        usage = self._execute(
+            "SELECT calendar_s, max(operating_s) FROM readings "
+            "WHERE machine = ? GROUP BY 1 ORDER BY 1",
+            [machine],
+        )
+        pace, outlooks = pace_of(*np.array(usage.fetchall()).reshape(-1, 2).T), {}
+        for indicator in declaration.wear:
+            rows = self._execute(
+                "SELECT calendar_s, operating_s, value FROM readings "
+                "WHERE machine = ?1 AND part = ?2 AND calendar_s > ("
+                "SELECT ifnull(max(calendar_s), -1) FROM maintenance "
+                "WHERE machine = ?1 AND part = ?2) ORDER BY calendar_s",
+                (machine, indicator.signal),
+            )
+            calendar_s, usage_s, values = np.array(rows.fetchall()).reshape(-1, 3).T
+            outlooks[indicator.signal] = look_ahead(
+                calendar_s, usage_s, np.array([indicator.share(value) for value in values]), pace
+            )
+        return outlooks
+
+    def thin(self, now: Moment) -> None:
+        """Of old readings keep the last of each day, and later of each week."""
+        for age_s, period_s in _THINNING:
+            self._execute(
+                "DELETE FROM readings WHERE calendar_s < ?1 "
+                "AND (machine, part, calendar_s) NOT IN ("
+                "SELECT machine, part, max(calendar_s) FROM readings WHERE calendar_s < ?1 "
+                "GROUP BY machine, part, CAST(calendar_s / ?2 AS INTEGER))",
+                (now.calendar_s - age_s, period_s),
+            )
+        for table, rows in _KEPT_ROWS.items():
+            self._execute(
+                f"DELETE FROM {table} WHERE rowid <= (SELECT max(rowid) FROM {table}) - ?", [rows]
+            )
+
+    def _note_command(self, answer: Answer, key: tuple[int, int], now: Moment) -> None:
+        if (request := answer.request) is None:
+            return
+        given = request.arguments
+        what = request.command, msgspec.json.encode(given).decode()[:_LONGEST_TEXT], request.sender
+        outcome = "running" if answer.command_id else "refused", answer.reason[:_LONGEST_TEXT]
+        self._execute(
+            "INSERT OR IGNORE INTO commands VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            (*key, now.at, answer.machine, answer.command_id, *what, *outcome),
+        )
+        if accepts(answer, MAINTAIN):
+            done = given["part"], given["action"], given.get("note", ""), request.sender
+            self._execute(
+                "INSERT OR IGNORE INTO maintenance VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                (*key, *now, answer.machine, *done),
+            )

@@ -1,0 +1,183 @@
+"""The service process's writer. The disk is touched in another thread, and never waited for."""
+
+import asyncio
+import contextlib
+import logging
+import sqlite3
+import time
+from collections import deque
+from collections.abc import Callable, Mapping
+
+from runtime.cycle.protocol import Delivery, Footage, Snapshot
+from runtime.cycle.service_link import ServiceLink
+from runtime.machine.declaration import Value
+from runtime.machine.messages import MAINTAIN, AlarmChanged, Learned, accepts
+from runtime.machine.plant import Plant
+from runtime.records import database, recorder
+from runtime.records.book import READ_EVERY_S, Book
+from runtime.records.calendar import wall_clock
+from runtime.records.opening import Run
+from runtime.records.outlook import DAY_S, Outlook, wear_values
+
+_MOST_WAITING, _MOST_CUTS = 20_000, 3
+_RETRY_S = 1.0
+_FIRST_READING_S = 10.0
+
+_log = logging.getLogger("mekik")
+
+
+class Keeper:
+    """A delivery is acknowledged to control once it is on the disk."""
+
+    def __init__(self, plant: Plant, run: Run, link: ServiceLink) -> None:
+        self._outlooks: dict[str, dict[str, Outlook]] = {machine: {} for machine in plant.machines}
+        self.simulated = run.simulated
+        self._plant = plant
+        self._declarations = plant.declarations()
+        self._run = run
+        self._link = link
+        self._recorder = recorder.Recorder(plant, simulated=run.simulated)
+        self._waiting: deque[Delivery] = deque(maxlen=_MOST_WAITING)
+        self._learned: dict[tuple[str, str], Delivery] = {}  # only the latest of each matters
+        self._cuts: deque[tuple[recorder.Cut, float]] = deque(maxlen=_MOST_CUTS)
+        self._taken = 0
+        self._faults = {"damage": run.damage}
+        self._connection: sqlite3.Connection | None = None
+        self._wake = asyncio.Event()
+        self._closing = False
+        self._read_at = time.monotonic() + _FIRST_READING_S
+        self._thin_at = 0.0
+        self._stale = True  # the outlooks
+
+    @property
+    def failing(self) -> bool:
+        """The last attempt to write to the database has failed."""
+        return bool(self._faults.get("database"))
+
+    def take(self, message: Snapshot | Delivery | Footage) -> None:
+        if isinstance(message, Snapshot):
+            self._recorder.sample(message.timing.cycles, message.machines)
+        elif isinstance(message, Footage):
+            for take in message.takes:
+                self._queue(self._recorder.take(take))
+        elif message.number > self._taken:
+            self._taken, event = message.number, message.event
+            if isinstance(event, Learned):
+                self._learned[event.machine, event.identity] = message
+            else:
+                self._waiting.append(message)
+            if isinstance(event, AlarmChanged):
+                _log.warning(
+                    "%s.%s: %s",
+                    event.machine,
+                    event.name,
+                    event.detail if event.active else "cleared",
+                )
+            self._wake.set()
+
+    def wear(self, machine: str, signals: Mapping[str, Value]) -> dict[str, Value]:
+        return wear_values(self._declarations[machine], signals, self._outlooks[machine])
+
+    def close(self) -> None:
+        """Have `run` write what is left, and return."""
+        self._queue(self._recorder.cut())
+        self._closing = True
+        self._wake.set()
+
+    async def run(self) -> None:
+        while True:
+            last = self._closing
+            self._wake.clear()
+            sound = await self._write()
+            await self._record()
+            if last and (not self._cuts or self._faults["recordings"]):
+                break
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for((self._wake if sound else asyncio.Event()).wait(), _RETRY_S)
+        await asyncio.to_thread(self._disconnect)
+
+    def _queue(self, cut: recorder.Cut | None) -> None:
+        if cut:
+            # After a restart of this process the tape comes again, and is behind for a while.
+            latest = self._link.snapshot.timing.cycles if self._link.snapshot else 0
+            behind_s = max(0, latest - cut.takes[-1].number) * self._plant.cycle_s
+            self._cuts.append((cut, wall_clock() - behind_s))
+            self._wake.set()
+
+    async def _write(self) -> bool:
+        taken, batch = self._taken, [*self._learned.values(), *self._waiting]
+        snapshot = self._link.current if time.monotonic() >= self._read_at else None
+        if not (batch or snapshot or self._stale or self.failing):
+            return True
+        if not await self._attempt("database", lambda: self._commit(batch, snapshot)):
+            return False
+        while self._waiting and self._waiting[0].number <= taken:
+            self._waiting.popleft()
+        self._learned = {key: d for key, d in self._learned.items() if d.number > taken}
+        self._link.acknowledged = taken
+        return True
+
+    async def _record(self) -> None:
+        if self._cuts:
+            first = self._cuts[0]
+            if await self._attempt("recordings", lambda: self._file(*first)):
+                if self._cuts[0] is first:
+                    self._cuts.popleft()
+                self._wake.set()
+
+    async def _attempt(self, what: str, job: Callable[[], None]) -> bool:
+        try:
+            await asyncio.to_thread(job)
+            self._faults[what] = ""
+        except database.TROUBLE as error:
+            reason = getattr(error, "strerror", None) or error
+            self._faults[what] = f"the {what} in {self._run.folder} cannot be written: {reason}"
+        self._link.storage_fault = "; ".join(filter(None, self._faults.values()))
+        return not self._faults[what]
+
+    def _commit(self, batch: list[Delivery], snapshot: Snapshot | None) -> None:
+        try:
+            self._connection = self._connection or database.connect(self._run.folder)
+            book = Book(self._connection)
+            with database.transaction(self._connection):
+                self._fill(book, batch, snapshot)
+            if snapshot:
+                self._read_at = time.monotonic() + READ_EVERY_S
+            if self._stale:
+                self._outlooks = {m: book.outlooks(m, d) for m, d in self._declarations.items()}
+                self._stale = False
+        except database.TROUBLE as error:
+            self._disconnect()
+            if database.is_damage(error):
+                self._faults["damage"], self._stale = database.set_aside(self._run.folder), True
+            raise
+
+    def _fill(self, book: Book, batch: list[Delivery], snapshot: Snapshot | None) -> None:
+        run, moment = self._run, self._run.calendar.moment
+        now = moment(time.monotonic())
+        for delivery in batch:
+            book.note(delivery.event, (run.number, delivery.number), moment(delivery.posted_at))
+            self._stale |= accepts(delivery.event, MAINTAIN)
+        if snapshot:
+            then, self._stale = moment(snapshot.taken_at), True
+            for machine, status in snapshot.machines.items():
+                book.read(machine, self._declarations[machine], status.signals, then)
+            if now.calendar_s >= self._thin_at:
+                book.thin(now)
+                self._thin_at = now.calendar_s + DAY_S
+        book.stamp(now, simulated=run.simulated)
+
+    def _file(self, cut: recorder.Cut, now: float) -> None:
+        folder, key = (
+            self._run.folder / recorder.FOLDER,
+            f"{self._run.number % 0x10000:04x}{cut.number:x}",
+        )
+        recording = self._recorder.develop(cut, now)
+        if path := recorder.file_away(recording, folder, key, self._plant.recordings_mb):
+            _log.info("Recorded %s", path)
+
+    def _disconnect(self) -> None:
+        if self._connection:
+            with contextlib.suppress(sqlite3.Error):
+                self._connection.close()
+        self._connection = None

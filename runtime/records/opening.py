@@ -1,0 +1,56 @@
+"""What is done with the data folder before the processes start."""
+
+import contextlib
+import secrets
+from pathlib import Path
+
+import msgspec
+
+from runtime.errors import InputError
+from runtime.machine.messages import Learned
+from runtime.records import database
+from runtime.records.book import Book, Moment
+from runtime.records.calendar import Calendar, wall_clock
+
+
+class Run(msgspec.Struct, frozen=True):
+    """What stays the same when the service process is restarted."""
+
+    number: int
+    data_dir: str
+    simulated: bool
+    calendar: Calendar
+    damage: str
+
+    @property
+    def folder(self) -> Path:
+        return Path(self.data_dir)
+
+
+def open_folder(folder: Path, *, simulated: bool) -> tuple[Run, list[Learned]]:
+    """A disk that fails is no reason not to start: the service process will raise the alarm."""
+    learned: list[Learned] = []
+    last_written, damage = None, ""
+    with contextlib.suppress(*database.TROUBLE):
+        try:
+            if (folder / database.FILE_NAME).exists():
+                learned, last_written = _read(folder, simulated)
+        except (*database.TROUBLE, ValueError) as error:
+            if isinstance(error, ValueError) or database.is_damage(error):
+                damage = database.set_aside(folder)
+    calendar = Calendar.after(last_written)
+    return Run(secrets.randbits(31), str(folder), simulated, calendar, damage), learned
+
+
+def _read(folder: Path, simulated: bool) -> tuple[list[Learned], Moment | None]:
+    with database.reading(folder) as connection:
+        database.check(connection)
+    with contextlib.suppress(*database.TROUBLE):
+        database.connect(folder).close()  # to migrate it
+    with database.reading(folder) as connection:
+        book = Book(connection)
+        was_simulated, last_written = book.opened() or (simulated, None)
+        if was_simulated != simulated:
+            sort = "a twin" if was_simulated else "real machines"
+            raise InputError(f"{folder}: holds the history of {sort}. Give another --data-dir.")
+        return book.learned(wall_clock()), last_written

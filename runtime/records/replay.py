@@ -1,0 +1,117 @@
+"""Running a recording through the control code again."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import zip_longest
+
+import can
+import msgspec
+
+from runtime.cycle.controller import Controller, Inputs
+from runtime.errors import InputError
+from runtime.fieldbus import frames
+from runtime.fieldbus.frames import Frame
+from runtime.machine.declaration import Value
+from runtime.machine.messages import AlarmChanged, Answer, Ended, Event
+from runtime.machine.plant import parse_plant
+from runtime.records.recording import Recording
+from runtime.state import restore_state
+
+Frames = dict[str, list[Frame]]
+_CYCLE = msgspec.msgpack.Decoder(tuple[Inputs, Frames])
+
+
+@dataclass
+class Replay:
+    """Times are in seconds from the cause."""
+
+    times_s: list[float] = field(default_factory=list)
+    signals: dict[str, list[Value]] = field(default_factory=dict)
+    """Of every cycle. If there is a difference, they are the recorded samples instead."""
+    events: list[tuple[float, str]] = field(default_factory=list)
+    difference: str | None = None
+
+
+def cycles_of(recording: Recording, source: str) -> list[tuple[float, Inputs, Frames]]:
+    """Return each cycle's time from the cause, what went in, and the frames that came out."""
+    try:
+        cycles = [_CYCLE.decode(body) for body in recording.cycles]
+    except msgspec.DecodeError as error:
+        raise InputError(f"{source}: is damaged ({error}). Use another copy.") from None
+    time_s, timed = -sum(i.elapsed_s for i, _ in cycles[: max(0, recording.cause_cycle + 1)]), []
+    for inputs, sent in cycles:
+        time_s += inputs.elapsed_s
+        timed.append((round(time_s, 6) + 0.0, inputs, sent))
+    return timed
+
+
+def replay(recording: Recording, source: str) -> Replay:
+    cycles, found = cycles_of(recording, source), Replay()
+    try:
+        controller = Controller(parse_plant(recording.plant, "its plant file"))
+        restore_state(controller, recording.checkpoint)
+        found.difference = _run(controller, cycles, found)
+    except Exception as error:  # another version's state can fail in any way
+        found.difference = f"its plant file or its state does not fit this mekik ({error!r:.200})"
+    if found.difference:
+        samples = [sample for sample in recording.samples if 0 <= sample.cycle < len(cycles)]
+        found.times_s = [cycles[sample.cycle][0] for sample in samples]
+        columns = zip(*(sample.values for sample in samples), strict=False)
+        found.signals = dict(zip(recording.signals, map(list, columns), strict=False))
+    return found
+
+
+def can_messages(recording: Recording, source: str) -> Iterator[can.Message]:
+    """All frames of a cycle bear the cycle's time."""
+    for time_s, inputs, sent in cycles_of(recording, source):
+        for bus, received in inputs.frames.items():
+            traffic = ((False, [(frames.SYNC, b"")]), (True, received), (False, sent.get(bus, [])))
+            for is_rx, (can_id, data) in ((rx, frame) for rx, some in traffic for frame in some):
+                if can_id != frames.PORT_FAILED:
+                    yield can.Message(
+                        recording.cause_at + time_s,
+                        can_id & ~frames.ERROR_FLAG,
+                        is_extended_id=False,
+                        is_error_frame=bool(can_id & frames.ERROR_FLAG),
+                        channel=bus,
+                        data=data,
+                        is_rx=is_rx,
+                    )
+
+
+def _run(
+    controller: Controller, cycles: list[tuple[float, Inputs, Frames]], found: Replay
+) -> str | None:
+    for number, (time_s, inputs, sent) in enumerate(cycles):
+        outputs = controller.step(inputs)
+        if outputs.frames != sent:
+            return f"cycle {number}, at {time_s:+.3f} s: {_difference(sent, outputs.frames)}"
+        found.events += [(time_s, text) for text in map(_tell, outputs.events) if text]
+        found.times_s.append(time_s)
+        for machine, status in controller.status().items():
+            for name, value in status.signals.items():
+                found.signals.setdefault(f"{machine}.{name}", []).append(value)
+    return None
+
+
+def _difference(recorded: Frames, replayed: Frames) -> str:
+    def spell(frame: Frame | None) -> str:
+        return f"{frame[0]:03X}#{frame[1].hex().upper()}" if frame else "nothing"
+
+    for bus in recorded | replayed:
+        for was, now in zip_longest(recorded.get(bus, []), replayed.get(bus, [])):
+            if was != now:
+                return f"{bus} was sent {spell(was)}, and would now be sent {spell(now)}"
+    return "the buses differ"
+
+
+def _tell(event: Event) -> str | None:
+    if isinstance(event, AlarmChanged):
+        return f"{event.machine}.{event.name}: {event.detail if event.active else 'cleared'}"
+    if isinstance(event, Ended):
+        return f"{event.machine}.{event.command} {event.result}: {event.reason}".removesuffix(": ")
+    if isinstance(event, Answer) and (request := event.request):
+        given = "".join(f" {name}={value}" for name, value in request.arguments.items())
+        outcome = "accepted" if event.command_id else f"refused: {event.reason}"
+        return f"{event.machine}.{request.command}{given} from {request.sender}, {outcome}"
+    return None
