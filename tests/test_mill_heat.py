@@ -197,3 +197,11 @@ def test_backlash_and_force_are_not_taken_for_heat(make_mill):
             mill.do("move_to", z1_mm=target, feed_mm_s=40)
             mill.wait(1.2)
     assert mill.signal("z1.temperature_c") == pytest.approx(mill.truth("z1.temperature_c"), abs=0.3)
+
+
+@pytest.mark.parametrize("without", [[], ["x.scale"]])
+def test_a_screw_that_turns_out_warm_during_a_move_is_compensated_by_its_end(make_mill, without):
+    mill = make_mill("x", without, twin__x__pitch_error_mm=0, **UNCOOLED)
+    mill.set(x={"temperature_c": 50})
+    mill.do("move_to", x_mm=900)
+    assert (mill.at("x"), mill.active()) == (pytest.approx(900, abs=0.01), [])

@@ -146,8 +146,10 @@ class FeedAxis(Stateful):
         heat.air_c = air_c
         heat.step(cooled=cooled)
         if sensor_c is not None:
-            may_jump = self._still_s > _STILL_S or not self.axis.power.holding
-            if heat.take_sensor(sensor_c, may_jump=may_jump) and not self._dual_loop:
+            moving = self.axis.trajectory.moving
+            settling = not moving and self._still_s < _STILL_S and self.axis.power.holding
+            jumped = heat.take_sensor(sensor_c, may_jump=not settling)
+            if jumped and not moving and not self._dual_loop:
                 self._referenced = False  # so the reference gives way, and nothing moves
         elif self._has_scale and self._steady and self.axis.position is not None:
             heat.take_scale(feedback.load, self._sent[0][1] > 0, -self._gap)
