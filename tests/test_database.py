@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from runtime.cycle.controller import Inputs
 from runtime.cycle.protocol import Delivery
 from runtime.cycle.service_link import ServiceLink
 from runtime.errors import InputError
@@ -71,6 +72,48 @@ def test_a_newer_format_or_another_sort_of_history_is_refused_untouched(folder):
     with pytest.raises(InputError, match="has format 99"):
         open_folder(folder, simulated=True)
     assert (folder / "mekik.db").read_bytes() == before
+
+
+@pytest.mark.parametrize("wrong", [b"operating_r", b"op\xe5rating_s"])
+def test_one_wrong_bit_in_a_learned_value_counts_as_damage(folder, wrong):
+    file = folder / "mekik.db"
+    file.write_bytes(file.read_bytes().replace(b'{"operating_s', b'{"' + wrong))
+    run, learned = open_folder(folder, simulated=True)
+    assert ("was damaged" in run.damage, learned) == (True, [])
+
+
+def test_the_log_of_a_killed_run_is_read_even_if_its_index_cannot_be_made(tmp_path):
+    with contextlib.closing(database.connect(tmp_path / "live")) as connection:
+        Book(connection).note(learned := Learned("m", "i", {"a": 1}), (0, 0), NOW)
+        for name in ("mekik.db", "mekik.db-wal"):
+            (tmp_path / name).write_bytes((tmp_path / "live" / name).read_bytes())
+    (tmp_path / "mekik.db-shm").symlink_to("nowhere/index")
+    assert open_folder(tmp_path, simulated=True)[1][0].values == learned.values
+    assert mekik("backup", tmp_path, tmp_path / "live/copy").status == 0
+    (tmp_path / "live/copy").replace(tmp_path / "live/mekik.db")
+    assert rows(tmp_path / "live", "SELECT machine FROM learned") == [("m",)]
+
+
+async def test_a_database_that_could_not_be_read_is_not_written_over(folder, monkeypatch):
+    def fail(_):
+        raise sqlite3.OperationalError("disk I/O error")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(database, "check", fail)
+        run, learned = open_folder(folder, simulated=True)
+    before, link = rows(folder, "SELECT * FROM learned"), ServiceLink(folder / "link")
+    keeper = Keeper(example_plant(), run, link)
+    keeper.take(Delivery(1, Learned("worm1", "counters", {"operating_s": 1.0}), 0))
+    keeper.close()
+    await keeper.run()
+    assert (learned, "disk I/O error" in link.storage_fault) == ([], True)
+    assert rows(folder, "SELECT * FROM learned") == before
+
+
+def test_a_machine_tells_all_it_has_learned_again_after_a_storage_fault(worm):
+    inputs = Inputs({"can0": []}, 0.004, storage_fault="a new one is begun")
+    told = [e for e in worm.controller.step(inputs).events if isinstance(e, Learned)]
+    assert {learned.identity: learned.values for learned in told} == worm.machine.memory.export()
 
 
 @pytest.mark.parametrize("at", [0, 3 * 4096])
@@ -175,5 +218,6 @@ async def test_records_wait_while_the_disk_fails(
 
 def test_a_backup_does_not_overwrite_and_needs_a_database(folder):
     mekik("backup", folder, folder / "mekik.db").assert_bad_input("exists")
+    mekik("backup", folder, ".").assert_bad_input("exists")
     mekik("backup", folder / "none", folder / "copy").assert_bad_input("has no mekik.db")
     mekik("backup", folder, folder / "none/copy").assert_bad_input("cannot be written")

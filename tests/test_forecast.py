@@ -10,7 +10,7 @@ from runtime.machine.declaration import Declaration, WearIndicator
 from runtime.machine.messages import Answer, Request
 from runtime.records import database
 from runtime.records.book import Book, Moment
-from runtime.records.outlook import DAY_S
+from runtime.records.outlook import DAY_S, look_ahead
 from tests.rig import accept
 
 PART = Declaration(wear=(WearIndicator("gap_mm", 3.0, 1.0),))
@@ -131,3 +131,23 @@ def test_a_faster_drift_is_noticed_and_shortens_the_forecast(seed):
     faster = history.outlook(day)
     assert (steady.change, faster.change) == ("none", "faster")
     assert faster.drift_per_s > 2 * steady.drift_per_s
+
+
+@pytest.mark.parametrize(
+    ("added", "change"),
+    [
+        (lambda days: 0.35 * (days > -4), "step"),
+        (lambda days: -0.4 * (days > -28), "step"),
+        (lambda days: np.maximum(0, days + 40) * 11 / 1200, "faster"),
+        (lambda days: np.maximum(0, days + 60) * 4 / 1200, "faster"),
+    ],
+)
+def test_an_old_part_that_leaves_its_line_is_followed_at_once(added, change):
+    days = np.arange(1.0, 601)
+    true = days / 1200 + added(days - 600)
+    read = true + np.random.default_rng(1).normal(0, 0.005, len(days))
+    outlook = look_ahead(days * DAY_S, days * 3600, read, (1 / 24, 0))
+    assert outlook.change == change
+    assert outlook.left_s[1] / DAY_S == pytest.approx(
+        (1 - true[-1]) / (true[-1] - true[-2]), rel=0.15
+    )

@@ -90,6 +90,7 @@ async def test_sigkill_loses_no_acknowledged_record_and_few_seconds_of_counters(
         worst_s = max(worst_s, witness.operating_s - (kept[0][0] if kept else 0))
     print(f"\n{kills} kills: {len(witness.notes)} records kept, counters {worst_s:.1f} s behind")
     assert worst_s <= 5
+    assert len(rows(folder, "SELECT DISTINCT run FROM commands WHERE result = 'running'")) <= 1
 
 
 async def test_commands_alarms_and_trips_are_kept_across_a_restart_of_the_service(start, folder):

@@ -138,8 +138,9 @@ def test_the_oldest_recordings_go_when_the_quota_is_full_and_other_files_stay(tm
 
 
 def test_a_scenario_can_be_recorded_also_after_ageing(tmp_path):
-    steps = ('call = "worm1.enable"', "age_days = 1", 'call = "worm1.home"', "wait_s = 1")
+    steps = ('call = "worm1.enable"', "age_days = 1", "wait_s = 1", 'call = "worm1.home"')
     (tmp_path / "s.toml").write_text("\n[[step]]\n".join(['example = "worm_axis"', *steps]))
+    mekik("simulate", tmp_path / "s.toml", "--record", tmp_path / "s.toml").assert_bad_input(".rec")
     assert mekik("simulate", tmp_path / "s.toml", "--record", tmp_path / "s.rec").status == 0
     assert "worm1.home done" in (ran := mekik("replay", tmp_path / "s.rec")).out
     assert ran.status == 0

@@ -124,6 +124,8 @@ def _values(
         if name not in wanted or name in values:
             remedy = suggest(name, [known for known in wanted if known not in values])
             raise InputError(f"{command} has no further argument {name}. {remedy}")
+        if not value.isprintable():
+            raise InputError(f"{name} is {value!r}. Give one line of text, in UTF-8.")
         values[name] = value if wanted[name].is_text else _number(name, value)
     if missing := [name for name, w in wanted.items() if not w.optional and name not in values]:
         raise InputError(f"{command} needs the argument {missing[0]}. Add it.")

@@ -6,9 +6,10 @@ from typing import Annotated, Any
 import typer
 
 from hmi.cli.output import Json, print_json, print_table, say, writing
+from runtime.errors import InputError
 from runtime.machine.kinds import find_example, load_kind
 from runtime.machine.plant import MAX_BUS_LOAD, Plant, load_plant
-from runtime.records.recording import write_recording
+from runtime.records.recording import SUFFIX, write_recording
 from runtime.twin.runner import Report, run_scenario
 from runtime.twin.scenario import load_scenario
 from runtime.twin.world import check_twin_tables
@@ -80,6 +81,8 @@ def simulate(
     as_json: Json = False,
 ) -> None:
     """Run a scenario on the twins, faster than real time."""
+    if record and record.suffix != SUFFIX:
+        raise InputError(f"--record is {record}. End its name in {SUFFIX}.")
     loaded = load_scenario(scenario)
     _warn(loaded.plant)
     report, recording = run_scenario(loaded, record=record is not None)

@@ -124,7 +124,8 @@ def _fault(values: dict[str, Any], arguments: Sequence[Argument]) -> int | None:
     ):
         return ua.StatusCodes.BadTypeMismatch
     if not all(
-        len(v) <= _LONGEST_TEXT if name in texts else math.isfinite(v) for name, v in values.items()
+        len(v) <= _LONGEST_TEXT and v.isprintable() if name in texts else math.isfinite(v)
+        for name, v in values.items()
     ):
         return ua.StatusCodes.BadOutOfRange
     return None

@@ -76,6 +76,8 @@ class Machine(Stateful):
                 causes["timeout"] = overdue
         if storage_fault:
             causes["storage_fault"] = storage_fault
+        if storage_fault != self.alarms.present.get("storage_fault", ""):
+            self.memory.save(everything=True)  # the database may be a new one
         self.alarms.update(causes)
         if self.alarms.active:
             self._react()

@@ -62,8 +62,8 @@ class Memory(Stateful):
         learned = {self._identity: self._mechanism.export_learned()} if self._identity else {}
         return learned | {COUNTERS: {"operating_s": self.operating_s}}
 
-    def save(self) -> None:
+    def save(self, *, everything: bool = False) -> None:
         for identity, values in self.export().items():
-            if values != self._known.get(identity, self._untaught):
+            if everything or values != self._known.get(identity, self._untaught):
                 self._known[identity] = values
                 self.events.append(Learned(self._machine, identity, values))

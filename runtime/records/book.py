@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+import zlib
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -39,17 +40,34 @@ class Book:
         )
 
     def learned(self, at: float) -> list[Learned]:
+        """Control takes these on trust, so raise `ValueError` if one bit of them has changed."""
         rows = self._execute(
-            "SELECT machine, identity, content, max(0.0, ? - at) FROM learned", [at]
+            "SELECT CAST(machine AS BLOB), CAST(identity AS BLOB), CAST(content AS BLOB), "
+            "max(0.0, ? - at), crc32 FROM learned",
+            [at],
         )
-        return [Learned(m, identity, json.loads(text), age_s) for m, identity, text, age_s in rows]
+        found = []
+        for machine, identity, content, age_s, crc32 in rows:
+            if zlib.crc32(machine + identity + content) != crc32:
+                raise ValueError("learned values do not match their checksum")
+            found.append(Learned(machine.decode(), identity.decode(), json.loads(content), age_s))
+        return found
+
+    def close_runs(self, but: int) -> None:
+        """A command that was running when an earlier run died will never tell how it ended."""
+        self._execute(
+            "UPDATE commands SET result = 'failed', reason = 'mekik ended before it did' "
+            "WHERE result = 'running' AND run != ?",
+            [but],
+        )
 
     def note(self, event: Event, key: tuple[int, int], now: Moment) -> None:
         """`key` is the run and the delivery's number, so an event that comes twice is kept once."""
         execute, machine = self._execute, event.machine
         if isinstance(event, Learned):
-            row = machine, event.identity, json.dumps(event.values), now.at
-            execute("REPLACE INTO learned VALUES (?, ?, ?, ?)", row)
+            row = machine, event.identity, json.dumps(event.values)
+            crc32 = zlib.crc32("".join(row).encode())
+            execute("REPLACE INTO learned VALUES (?, ?, ?, ?, ?)", (*row, now.at, crc32))
         elif isinstance(event, AlarmChanged):
             execute(
                 "INSERT OR IGNORE INTO alarms VALUES (?, ?, ?, ?, ?, ?, ?)",

@@ -44,15 +44,17 @@ def connect(folder: Path | None) -> sqlite3.Connection:
 def reading(folder: Path) -> Iterator[sqlite3.Connection]:
     """Open it without changing it. That also works on a disk that is full or read-only."""
     path = folder / FILE_NAME
-    for mode in ("mode=ro", "immutable=1"):  # the second cannot see the log, and needs no room
-        uri = f"{path.absolute().as_uri()}?{mode}"
+    for alone in (False, True):  # without a file for the log's index, it keeps that in memory
+        uri = f"{path.absolute().as_uri()}?mode=ro{'&vfs=unix-none' * alone}"
         with contextlib.closing(sqlite3.connect(uri, _PATIENCE_S, uri=True)) as connection:
             try:
+                if alone:
+                    connection.execute("PRAGMA locking_mode = EXCLUSIVE")
                 _version(connection, str(path))
             except sqlite3.OperationalError:
-                if mode == "mode=ro":
-                    continue
-                raise
+                if alone:
+                    raise
+                continue
             yield connection
             return
 
@@ -87,7 +89,7 @@ def set_aside(folder: Path) -> str:
 
 def back_up(folder: Path, target: Path) -> None:
     """Copy one moment of it, while mekik may be writing."""
-    source, partial = folder / FILE_NAME, target.with_name(f".{target.name}.part")
+    source, partial = folder / FILE_NAME, target.parent / f".{target.name}.part"
     if not source.is_file():
         raise InputError(f"{folder}: has no {FILE_NAME}. Give a plant's data folder.")
     if target.exists():

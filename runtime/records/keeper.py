@@ -136,8 +136,12 @@ class Keeper:
         return not self._faults[what]
 
     def _commit(self, batch: list[Delivery], snapshot: Snapshot | None) -> None:
+        if self._run.unreadable:
+            raise OSError(self._run.unreadable)
         try:
-            self._connection = self._connection or database.connect(self._run.folder)
+            if self._connection is None:
+                self._connection = database.connect(self._run.folder)
+                Book(self._connection).close_runs(but=self._run.number)
             book = Book(self._connection)
             with database.transaction(self._connection):
                 self._fill(book, batch, snapshot)

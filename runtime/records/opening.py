@@ -2,6 +2,7 @@
 
 import contextlib
 import secrets
+import sqlite3
 from pathlib import Path
 
 import msgspec
@@ -21,6 +22,8 @@ class Run(msgspec.Struct, frozen=True):
     simulated: bool
     calendar: Calendar
     damage: str
+    unreadable: str
+    """Why the database could not be read. Then it must not be written either."""
 
     @property
     def folder(self) -> Path:
@@ -30,21 +33,26 @@ class Run(msgspec.Struct, frozen=True):
 def open_folder(folder: Path, *, simulated: bool) -> tuple[Run, list[Learned]]:
     """A disk that fails is no reason not to start: the service process will raise the alarm."""
     learned: list[Learned] = []
-    last_written, damage = None, ""
-    with contextlib.suppress(*database.TROUBLE):
+    last_written, damage, unreadable = None, "", ""
+    try:
         try:
             if (folder / database.FILE_NAME).exists():
                 learned, last_written = _read(folder, simulated)
-        except (*database.TROUBLE, ValueError) as error:
-            if isinstance(error, ValueError) or database.is_damage(error):
-                damage = database.set_aside(folder)
+        except (sqlite3.Error, ValueError) as error:
+            if not (isinstance(error, ValueError) or database.is_damage(error)):
+                raise
+            damage = database.set_aside(folder)
+    except database.TROUBLE as error:
+        unreadable = f"it could not be read at the start ({error}); mend that, and restart"
     calendar = Calendar.after(last_written)
-    return Run(secrets.randbits(31), str(folder), simulated, calendar, damage), learned
+    return Run(secrets.randbits(31), str(folder), simulated, calendar, damage, unreadable), learned
 
 
 def _read(folder: Path, simulated: bool) -> tuple[list[Learned], Moment | None]:
     with database.reading(folder) as connection:
         database.check(connection)
+        if not connection.execute("SELECT count(*) FROM sqlite_schema").fetchone()[0]:
+            return [], None
     with contextlib.suppress(*database.TROUBLE):
         database.connect(folder).close()  # to migrate it
     with database.reading(folder) as connection:

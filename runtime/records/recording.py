@@ -48,7 +48,7 @@ class _Head(msgspec.Struct):
 
 def write_recording(recording: Recording, path: Path) -> None:
     """A power cut leaves the whole file or none."""
-    partial = path.with_name(f".{path.name}.part")
+    partial = path.parent / f".{path.name}.part"
     try:
         with partial.open("wb") as file:
             file.write(gzip.compress(msgspec.msgpack.encode(recording), 3))

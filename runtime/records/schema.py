@@ -5,6 +5,7 @@ MIGRATIONS = (
     CREATE TABLE folder (simulated INTEGER NOT NULL, calendar_s REAL NOT NULL, at REAL NOT NULL);
     CREATE TABLE learned (
         machine TEXT NOT NULL, identity TEXT NOT NULL, content TEXT NOT NULL, at REAL NOT NULL,
+        crc32 INTEGER NOT NULL,
         PRIMARY KEY (machine, identity)
     );
     CREATE TABLE readings (

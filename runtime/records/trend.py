@@ -4,7 +4,7 @@ Wear is the share of its allowance that is used, so the limit is at 1.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -17,6 +17,8 @@ FEWEST_POINTS = 8
 _BINS = 48
 _SURE, _SURE_OF_A_BEND = 3.5, 5.0  # standard errors
 _STEP_NOISES, _SMALLEST_STEP = 6.0, 0.08
+_SMALLEST_DEPARTURE = 0.05
+_DOUBT_AFTER_A_STEP = 0.25
 _BEND = 1.3  # a slope that differs by less than this factor is the same
 _FASTER = 1.5
 _MAD = 1.4826
@@ -33,6 +35,8 @@ class Line:
     """Of the points' usage: the root of the sum of squares."""
     noise: float
     misfit: float
+    doubt: float = 0.0
+    """Of the usage left, as a share of it, on top of what the points say."""
 
     @property
     def slope_error(self) -> float:
@@ -47,16 +51,15 @@ class Line:
         to_go = (1 - self.share) / self.slope
         share_error = 1.25 * self.noise / math.sqrt(self.count)
         error = math.hypot(to_go * self.slope_error, share_error) / self.slope
-        return self.usage + to_go - now, error
+        return self.usage + to_go - now, math.hypot(error, self.doubt * to_go)
 
 
 def find_trend(usage: Array, share: Array) -> tuple[Line | None, Change]:
     """Fit the readings since the last step or bend. Without enough of them there is no line."""
     change: Change = "none"
     x, y = _binned(usage, share)
-    while (at := _last_step(x, y)) is not None:
-        change, after = "step", usage >= at
-        usage, share = usage[after], share[after]
+    while (at := _last_step(x, y)) is not None and len(set(usage[usage >= at])) >= FEWEST_POINTS:
+        change, usage, share = "step", usage[usage >= at], share[usage >= at]
         x, y = _binned(usage, share)
     if len(x) < FEWEST_POINTS:
         return None, change
@@ -66,7 +69,28 @@ def find_trend(usage: Array, share: Array) -> tuple[Line | None, Change]:
             change = "faster"
         usage, share = usage[usage >= at], share[usage >= at]
         x, y = _binned(usage, share)
-    return _fit(x, y), change
+    line = _fit(x, y)
+    return _departure(line, usage, share) or (line, change)
+
+
+def _departure(line: Line, usage: Array, share: Array) -> tuple[Line, Change] | None:
+    """Follow the latest readings if they have left the line, which is long before they bend it."""
+    off = share - line.share - line.slope * (usage - line.usage)
+    off *= np.sign(off[-1])
+    far = max(_SURE * _MAD * float(np.median(abs(off))), _SMALLEST_DEPARTURE)
+    if off[-3:].min() < far:
+        return None
+    start = len(off) - 3
+    while start > 2 and np.median(off[start - 3 : start]) > far / 2:
+        start -= 1
+    x, y = _binned(usage[start:], share[start:])
+    if len(x) >= FEWEST_POINTS:
+        late = _fit(x, y)
+        if late.slope - _SURE * late.slope_error > _FASTER * max(line.slope, 0.0):
+            return late, "faster"
+    # The old slope goes on from the new level, but it is less sure now.
+    at, level = float(np.median(x[-5:])), float(np.median(y[-5:]))
+    return replace(line, usage=at, share=level, doubt=_DOUBT_AFTER_A_STEP), "step"
 
 
 def _binned(usage: Array, share: Array) -> tuple[Array, Array]:

@@ -1,7 +1,7 @@
 """Letting days pass on the twins, and keeping the wear history that their machines then see."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from runtime.cycle.controller import Inputs, Outputs
 from runtime.errors import Failed
@@ -22,7 +22,9 @@ class History:
     and learn from that spell alone. Counters go on at the pace that the spell showed.
     """
 
-    def __init__(self, simulation: Simulation) -> None:
+    def __init__(self, simulation: Simulation, meddled: Callable[[], None] = lambda: None) -> None:
+        """`meddled` is called whenever the controller's state is changed from outside its cycle."""
+        self._meddled = meddled
         self.connection = database.connect(None)
         self.aged_s = 0.0
         self._book = Book(self.connection)
@@ -90,6 +92,7 @@ class History:
             self._call(name, "home", {})
         for forget in filter(None, (indicator.forget for indicator in wear)):
             forget(machine.mechanism)
+        self._meddled()
         before, start_s = machine.signals(), memory.operating_s
         for step in twin.work():
             if isinstance(step, tuple):
@@ -107,6 +110,7 @@ class History:
                 indicator.count(
                     machine.mechanism, was + (now - was) * max(3600 * hours / spell_s, 1)
                 )
+        self._meddled()
 
     def _call(self, machine: str, command: str, arguments: Mapping[str, float]) -> None:
         call = self._simulation.finish(self._simulation.send(f"{machine}.{command}", arguments))

@@ -40,16 +40,12 @@ class Report(msgspec.Struct):
 
 
 def run_scenario(scenario: Scenario, *, record: bool = False) -> tuple[Report, Recording | None]:
-    with (
-        Simulation(scenario.plant, scenario.seed) as simulation,
-        contextlib.closing(History(simulation)) as history,
-    ):
-        taping, steps = Taping(simulation) if record else None, []
-        simulation.boot()
-        for step in scenario.steps:
-            steps.append(_run_step(simulation, history, step))
-            if taping and step.age_days:
-                taping.splice()
+    with Simulation(scenario.plant, scenario.seed) as simulation:
+        taping = Taping(simulation) if record else None
+        history = History(simulation, taping.splice) if taping else History(simulation)
+        with contextlib.closing(history):
+            simulation.boot()
+            steps = [_run_step(simulation, history, step) for step in scenario.steps]
         return Report(steps, simulation.world.violations()), taping.recording() if taping else None
 
 

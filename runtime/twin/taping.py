@@ -22,7 +22,6 @@ class Taping:
         """Start afresh: the controller's state has been changed from outside its cycle."""
         self._cut = self._cut or self._recorder.cut()
         self._tape, self._recorder = self._blank()
-        self._simulation.step()  # for its checkpoint
 
     def recording(self) -> Recording:
         """If nothing has caused one, it is of the last 30 s."""
