@@ -121,10 +121,10 @@ class Book:
         """Of old readings keep the last of each day, and later of each week."""
         for age_s, period_s in _THINNING:
             self._execute(
-                "DELETE FROM readings WHERE calendar_s < ?1 "
-                "AND (machine, part, calendar_s) NOT IN ("
-                "SELECT machine, part, max(calendar_s) FROM readings WHERE calendar_s < ?1 "
-                "GROUP BY machine, part, CAST(calendar_s / ?2 AS INTEGER))",
+                "DELETE FROM readings AS old WHERE calendar_s < ?1 AND EXISTS ("
+                "SELECT 1 FROM readings WHERE machine = old.machine AND part = old.part "
+                "AND calendar_s > old.calendar_s "
+                "AND calendar_s < min(?1, (CAST(old.calendar_s / ?2 AS INTEGER) + 1) * ?2))",
                 (now.calendar_s - age_s, period_s),
             )
         for table, rows in _KEPT_ROWS.items():
