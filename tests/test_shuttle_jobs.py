@@ -388,3 +388,14 @@ def test_wear_is_learned_from_ordinary_jobs(make_shuttle):
         assert shuttle.signal(f"{name}.slip_percent") == pytest.approx(
             1.0 if side == "travel" else 1.5, abs=0.3
         )
+
+
+@pytest.mark.parametrize("idle_s", [3.4, 3.6, 4.5])
+def test_the_forklift_leaves_its_offer_to_a_shuttle_that_has_begun(make_clutch_shuttle, idle_s):
+    """It would take the pallet back at 4 s, during the changeover, and bring the next at 5 s."""
+    shuttle = make_clutch_shuttle(twin__entry_pallet=True, twin__forklift_offers_s=1)
+    shuttle.until(lambda: not shuttle.twin.forklift.at_entry)
+    shuttle.until(lambda: shuttle.twin.forklift.at_entry)
+    shuttle.wait(idle_s)
+    shuttle.do("store")
+    assert_stored(shuttle, shuttle.places[-1:])

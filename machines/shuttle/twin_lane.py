@@ -11,6 +11,7 @@ END_STOP_M = 0.1
 _TIPPING_M = 0.15
 _FORKLIFT_ERROR_M = 0.02
 _DECK_DOWN_MM = 1.5
+_PATIENCE = 4  # an offer stands this many times as long as it took to come
 _SAFE_DISTANCE_M = 4.0  # the driver puts nothing in front of a loaded shuttle
 
 
@@ -91,6 +92,10 @@ class Forklift:
         if (pallet := self.at_entry) and pallet is not self._lane.on_deck:
             self._lane.pallets.remove(pallet)
 
+    def notice_work(self) -> None:
+        """The shuttle stands, but the forklift's driver can hear that it is not idle."""
+        self._idle_s = 0.0
+
     def advance(self, dt_s: float, position_m: float, height_mm: float, *, moving: bool) -> None:
         lane = self._lane
 
@@ -115,7 +120,7 @@ class Forklift:
             middle_m = self._rng.uniform(-_FORKLIFT_ERROR_M, _FORKLIFT_ERROR_M)
             lane.pallets.append(Pallet(middle_m, self.waiting_kg.pop(0), inbound=True))
         self._idle_s = 0.0 if moving else self._idle_s + dt_s
-        if 0 < self.offers_s < self._idle_s:
+        if 0 < self.offers_s * (_PATIENCE if self.at_entry else 1) < self._idle_s:
             self._idle_s = 0.0
             if self.at_entry:
                 self.withdraw()

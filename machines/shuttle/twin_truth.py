@@ -25,7 +25,7 @@ class ShuttleTruth(TwinSettings):
         0,
         ge=0,
         le=1e6,
-        description="If set, it offers an idle shuttle a pallet, and takes it back.",
+        description="If set, a shuttle idle this long is offered a pallet, for four times as long.",
     )
     start_m: float = Field(0, ge=-0.05, le=200, description="Where the shuttle stands at first.")
     wheel_diameter_mm: float | None = Field(
