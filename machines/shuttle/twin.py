@@ -156,9 +156,9 @@ class ShuttleTwin(Twin[ShuttleSettings, ShuttleTruth]):
         moving = abs(chassis.speed_m_s) > 0.002 or (
             deck.speed > 1 or (deck.height_mm > 1.5 and deck.speed < -1)
         )
-        if any(abs(rotor.speed) > 1 for rotor in mechanism.rotors):
-            self.forklift.notice_work()
         self.forklift.advance(dt_s, chassis.position_m, deck.height_mm, moving=moving)
+        working = moving or any(abs(rotor.speed) > 1 for rotor in mechanism.rotors)
+        self.forklift.offer(dt_s, chassis.position_m, working=working)
         self._drain(dt_s)
         self._sense()
         self._judge()

@@ -92,10 +92,6 @@ class Forklift:
         if (pallet := self.at_entry) and pallet is not self._lane.on_deck:
             self._lane.pallets.remove(pallet)
 
-    def notice_work(self) -> None:
-        """The shuttle stands, but the forklift's driver can hear that it is not idle."""
-        self._idle_s = 0.0
-
     def advance(self, dt_s: float, position_m: float, height_mm: float, *, moving: bool) -> None:
         lane = self._lane
 
@@ -119,8 +115,11 @@ class Forklift:
         ):
             middle_m = self._rng.uniform(-_FORKLIFT_ERROR_M, _FORKLIFT_ERROR_M)
             lane.pallets.append(Pallet(middle_m, self.waiting_kg.pop(0), inbound=True))
-        self._idle_s = 0.0 if moving else self._idle_s + dt_s
-        if 0 < self.offers_s * (_PATIENCE if self.at_entry else 1) < self._idle_s:
+
+    def offer(self, dt_s: float, position_m: float, *, working: bool) -> None:
+        """Offer an idle shuttle a pallet, and take it back if the shuttle stays idle."""
+        self._idle_s = 0.0 if working else self._idle_s + dt_s
+        if self.offers_s and self._idle_s > self.offers_s * (_PATIENCE if self.at_entry else 1):
             self._idle_s = 0.0
             if self.at_entry:
                 self.withdraw()
