@@ -49,6 +49,7 @@ _REMEDIES = {
     "less_than_equal": "Give at most {le:g}",
     "too_short": "Give at least {min_length}",
     "too_long": "Give at most {max_length}",
+    "string_too_long": "Give at most {max_length} characters",
 }
 
 

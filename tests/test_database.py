@@ -56,12 +56,13 @@ def test_a_database_of_format_1_opens_whole(folder, make_worm):
 
 def test_a_later_format_is_migrated_to_in_one_step_or_not_at_all(folder, monkeypatch):
     later = "ALTER TABLE readings ADD COLUMN remark TEXT"
-    for script, version in ((f"{later}; nonsense", 1), (later, 2)):
+    newest = len(database.MIGRATIONS)
+    for script, version in ((f"{later}; nonsense", newest), (later, newest + 1)):
         with monkeypatch.context() as patch, contextlib.suppress(sqlite3.OperationalError):
             patch.setattr(database, "MIGRATIONS", (*database.MIGRATIONS, script))
             database.connect(folder).close()
         assert rows(folder, "PRAGMA user_version") == [(version,)]
-        assert len(rows(folder, "SELECT * FROM readings")[23]) == 5 + version
+        assert len(rows(folder, "SELECT * FROM readings")[23]) == 6 + version - newest
 
 
 def test_a_newer_format_or_another_sort_of_history_is_refused_untouched(folder):

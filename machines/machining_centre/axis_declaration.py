@@ -184,6 +184,7 @@ def _drives(axis: AxisTable) -> Iterator[Signal]:
         "By I²t. Steady rated torque gives 100.",
         lambda f: 100 * f.duty.heat,
         limits=(0, 110),
+        slow=True,
     )
     if axis.sinks:
         yield Signal(
@@ -198,12 +199,14 @@ def _screw(axis: AxisTable) -> Iterator[Signal]:
             "The screw's mean temperature, by its model.",
             lambda f: f.heat.mean_c,
             limits=(10, axis.screw.max_temperature_c),
+            slow=True,
         )
         yield Signal(
             "growth_mm",
             "How far the screw's growth moves the nut, where that is now.",
             lambda f: f.heat.growth_mm(f.axis.trajectory.position),
             limits=(-axis.disagreement_mm, axis.disagreement_mm),
+            slow=True,
         )
 
 

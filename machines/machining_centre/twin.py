@@ -139,7 +139,7 @@ class MillTwin(Twin[MillSettings, MillTruth]):
         chain, pins = self.chain, self.machine.io
         valve = pins.coolant_output is not None and self.io.output(pins.coolant_output)
         flowing = valve and "coolant_lost" not in self.active
-        inputs = _bit(pins.emergency_input, not chain.pressed) | _bit(pins.flow_input, flowing)
+        inputs = self.common_inputs(pins) | _bit(pins.flow_input, flowing)
         self._cut(dt_s)
         for name, axis in self.axes.items():
             if brake := self.brakes.get(name):

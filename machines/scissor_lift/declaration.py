@@ -135,6 +135,7 @@ def _signals(s: ScissorSettings) -> Iterator[Signal]:
         lambda m: m.sensors.payload_kg,
         limits=(0, s.rated_load_kg),
         learned=True,
+        slow=True,
     )
     yield Signal(
         "move", "The move's state.", lambda m: m.flow.chart.state, str, None, states_of(MOVE)

@@ -118,7 +118,7 @@ class ScissorTwin(Twin[ScissorSettings, ScissorTruth]):
         )
         self.lift.advance(dt_s, opening * live, pump=pump, lowering=lowering)
         io.inputs = (
-            (not self.chain.pressed) << pins.emergency_input
+            self.common_inputs(pins)
             | self.settings.key << pins.key_input
             | ("reset" in held) << pins.reset_input
             | ("up" in held) << pins.up_input

@@ -187,13 +187,17 @@ def _signals(s: PlatformSettings) -> Iterator[Signal]:
         limits=(-torque, torque),
     )
     yield Signal(
-        "load_kg", "From the load cell.", lambda p: p.guards.load_kg, limits=(0, s.rated_load_kg)
+        "load_kg",
+        "From the load cell.",
+        lambda p: p.guards.load_kg,
+        limits=(0, s.rated_load_kg),
+        slow=True,
     )
     yield Signal("landing", "Where it is parked, or -1.", landing, int)
     yield Signal(
         "trip", "The trip's state.", lambda p: p.trip.chart.state, str, None, states_of(TRIP)
     )
-    yield Signal("trips", "How many it has finished.", lambda p: p.trips, int)
+    yield Signal("trips", "How many it has finished.", lambda p: p.trips, int, slow=True)
     yield Signal(
         "doors_closed",
         "All of them.",
@@ -207,7 +211,11 @@ def _signals(s: PlatformSettings) -> Iterator[Signal]:
         limits=(0, s.nut.new_gap_mm),
     )
     yield Signal(
-        "friction", "The mean of the zones that are known.", lambda p: p.friction.mean, learned=True
+        "friction",
+        "The mean of the zones that are known.",
+        lambda p: p.friction.mean,
+        learned=True,
+        slow=True,
     )
     yield Signal(
         "highest_friction",
@@ -229,6 +237,7 @@ def _signals(s: PlatformSettings) -> Iterator[Signal]:
             in_zone(zone),
             learned=True,
             part="zone",
+            slow=True,
         )
 
 

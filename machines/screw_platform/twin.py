@@ -228,7 +228,6 @@ class PlatformTwin(Twin[PlatformSettings, PlatformTruth]):
     def _sense(self) -> None:
         pins, landings, held = self.machine.io, self.machine.landings_m, self.settings.buttons
         high = {
-            pins.emergency_input: not self.chain.pressed,
             pins.key_input: self.settings.key,
             pins.reset_input: "reset" in held,
             pins.edge_input: "sensitive_edge" not in self.active,
@@ -236,7 +235,7 @@ class PlatformTwin(Twin[PlatformSettings, PlatformTruth]):
             pins.bottom_limit_input: self.screw.height_m > landings[0] - _SWITCH_M,
             pins.top_limit_input: self.screw.height_m < landings[-1] + _SWITCH_M,
         }
-        inputs = sum(on << channel for channel, on in high.items())
+        inputs = self.common_inputs(pins) | sum(on << channel for channel, on in high.items())
         for n, lock in enumerate(self.locks):
             buttons = (f"platform_{n}" in held) | (f"landing_{n}" in held) << 1 if held else 0
             inputs |= (

@@ -50,7 +50,9 @@ def _job_signals(s: ShuttleSettings) -> Iterator[Signal]:
         return "cooling" if shuttle.cooling else shuttle.todo[0].action if shuttle.todo else ""
 
     places = len(s.lane.places_m)
-    yield Signal("pallet_count", "The pallets that are stored.", pallet_count, int, learned=True)
+    yield Signal(
+        "pallet_count", "The pallets that are stored.", pallet_count, int, learned=True, slow=True
+    )
     yield Signal("lane_map", "Their middles, in metres.", lane_map, str, learned=True)
     yield Signal("places", "How many the lane holds.", lambda _: places, int)
     yield Signal("step", "What the job is doing.", step, str)
@@ -62,6 +64,7 @@ def _job_signals(s: ShuttleSettings) -> Iterator[Signal]:
         lambda m: m.body.last_kg,
         limits=(0, s.rated_load_kg),
         learned=True,
+        slow=True,
     )
 
 
@@ -96,12 +99,14 @@ def _body_signals(s: ShuttleSettings) -> Iterator[Signal]:
         "The I²t of the hotter motor.",
         lambda m: 100 * max(heat.share for heat in m.heat.values()),
         limits=(0, 110),
+        slow=True,
     )
     yield Signal(
         "battery_percent",
         "Its state of charge.",
         lambda m: _percent(m.battery.charge),
         limits=(0, 100),
+        slow=True,
     )
     yield Signal(
         "battery_time_left_s",

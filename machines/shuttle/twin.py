@@ -265,7 +265,7 @@ class ShuttleTwin(Twin[ShuttleSettings, ShuttleTruth]):
         pins, position_m = self.machine.io, self.mechanism.chassis.position_m
         reach_m, angle = self.machine.lane.sensor_spacing_m / 2, self.mechanism.deck.angle
         self.io.inputs = (
-            (not self.chain.pressed) << pins.emergency_input
+            self.common_inputs(pins)
             | self.lane.covers(position_m + reach_m) << pins.front_pallet_input
             | self.lane.covers(position_m - reach_m) << pins.rear_pallet_input
             | (angle > self._switch_angles[0]) << pins.bottom_limit_input

@@ -122,6 +122,7 @@ def _backlash_signals(s: WormSettings) -> Iterator[Signal]:
             limits=limits,
             learned=True,
             part="sector",
+            slow=True,
         )
 
 

@@ -175,7 +175,7 @@ class WormTwin(Twin[WormSettings, WormTruth]):
     def _sense(self, position: float) -> None:
         machine, pins, margin = self.machine, self.machine.io, self.settings.limit_switch_margin_deg
         past_edge = (position - self.settings.home_switch_deg) * machine.home_direction
-        inputs = (not self.chain.pressed) << pins.emergency_input
+        inputs = self.common_inputs(pins)
         if machine.endless:
             inputs |= (past_edge % 360 < _HOME_CAM_DEG) << pins.home_input
         else:

@@ -79,6 +79,7 @@ def require_distinct(channels: dict[str, int]) -> None:
 class IoSettings(DeviceSettings):
     node: int = Field(3, ge=1, le=127, description="CANopen node id.")
     emergency_input: int = digital(0, "High: the emergency-stop chain is closed.")
+    remote_input: int | None = optional_digital("A selector switch. Low: local control.")
 
     def channels(self, sort: str) -> dict[str, int]:
         return channels_in(self, sort)

@@ -29,6 +29,8 @@ class Signal:
     """None means that it is not known yet, rather than that its device is gone."""
     part: str = ""
     """What the name's first part is, such as `axis`. It becomes a label of the metric."""
+    slow: bool = False
+    """One sample a minute tells its story, so its history is kept. A wear indicator's always is."""
 
     @property
     def unit(self) -> Unit | None:
@@ -84,7 +86,7 @@ class Command:
     steers: bool = False
     """It acts at once, and what runs goes on: pause, for example. With `changes`, one must run."""
     harmless: bool = False
-    """It can move nothing, so even a machine that refuses the network takes it."""
+    """It can move nothing, so even a machine under local control takes it from the network."""
 
     def naming_fault(self, given: Mapping[str, object]) -> str | None:
         names = [argument.name for argument in self.arguments]

@@ -27,6 +27,8 @@ class Hardware(Stateful):
         self.nodes: list[Node] = []
         self.emergency_chain: Pin | None = None
         """High while the chain is closed."""
+        self.selector: Pin | None = None
+        """Low while it is turned to local control, or its wire is broken."""
         self._settings = settings
         self._masters = {bus: masters[bus] for _, bus, _ in settings.devices()}
 
@@ -84,6 +86,8 @@ class Hardware(Stateful):
             outputs=Channels(max(outputs, settings.count("output")), analogue_outputs),
         )
         self.emergency_chain = Pin(module, settings.emergency_input)
+        if settings.remote_input is not None:
+            self.selector = Pin(module, settings.remote_input)
         return self._add(master, module)
 
     def supervise(self, causes: dict[str, str]) -> None:

@@ -51,6 +51,20 @@ class Machine(Stateful):
         return self.chart.state in ("starting", "disabled", "fault", "resetting")
 
     @property
+    def why_local(self) -> str:
+        """What keeps it under local control, and the remedy. Empty under remote control."""
+        if self.memory.local:
+            return "send go_remote to end that"
+        return self._why_held_local
+
+    @property
+    def _why_held_local(self) -> str:
+        if not self.mechanism.takes_remote:
+            return "see allow_remote in its plant file"
+        selector = self.hardware.selector
+        return "turn its selector switch to remote" if selector and selector.low else ""
+
+    @property
     def _set_up_s(self) -> float:
         return _SET_UP_S + self.hardware.set_up_s
 
@@ -83,8 +97,8 @@ class Machine(Stateful):
             self._react()
         if commands.hold_expired:
             self._halt("aborted", HOLD_EXPIRED)
-        elif commands.remote and not link_up and self.chart.state == "busy":
-            self._halt("aborted", "the link to the service process fell silent")
+        elif commands.remote and self.chart.state == "busy":
+            self._watch_remote(link_up)
         if panel := self.mechanism.panel:
             self._serve(panel)
 
@@ -96,10 +110,8 @@ class Machine(Stateful):
             if name == "stop":
                 self.stop()
                 self.commands.run_alongside(request)
-            elif request.remote and not (
-                self.mechanism.takes_remote or (command and command.harmless)
-            ):
-                raise Refused("it takes no commands from the network; see allow_remote")
+            elif request.remote and self.why_local and not (command and command.harmless):
+                raise Refused(f"{self.name} is under local control; {self.why_local}")
             elif request.age_s > STALE_S:
                 raise Refused(f"it arrived {request.age_s:.2f} s late; send it again")
             elif name == RENEW:
@@ -192,6 +204,24 @@ class Machine(Stateful):
             self._quiet_s = 0.0
         return self._set_up_s
 
+    def go_local(self) -> float:
+        self.memory.local = True
+        self.memory.save()
+        return 0.0
+
+    def go_remote(self) -> float:
+        if reason := self._why_held_local:
+            raise Refused(f"no command can end its local control; {reason}")
+        self.memory.local = False
+        self.memory.save()
+        return 0.0
+
+    def _watch_remote(self, link_up: bool) -> None:
+        if not link_up:
+            self._halt("aborted", "the link to the service process fell silent")
+        elif self.why_local:
+            self._halt("aborted", "local control took over")
+
     def _serve(self, panel: Panel) -> None:
         if self.commands.running and (button := panel.buttons.get(self.commands.sender)):
             if button.pin.high:
@@ -214,6 +244,7 @@ class Machine(Stateful):
         time_limit_s = command.start(self.mechanism, **command.typed(request.arguments))
         if not changing:
             self.chart.fire("start")
+            self.memory.operations += 1
         return time_limit_s
 
     def _steer(self, command: Command, request: Request) -> None:

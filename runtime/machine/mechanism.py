@@ -24,7 +24,7 @@ class Mechanism(Stateful):
         """By the prefix of their alarms: "" for the only one, or such as "x."."""
         self.panel: Panel | None = None
         self.takes_remote = True
-        """If not, stop is the only command that the network may give."""
+        """If not, it is always under local control."""
         self.paused = False
         """The running command waits, and its time limit with it. The kind must limit the pause."""
         self.pace = 1.0

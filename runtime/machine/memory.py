@@ -11,7 +11,9 @@ from runtime.state import Stateful
 COUNTERS = "counters"
 """The identity under which a machine's own counters are kept, whatever its hardware."""
 
+_NEW_COUNTERS: dict[str, Any] = {"operating_s": 0.0, "idle_s": 0.0, "operations": 0, "local": False}
 _SAVE_EVERY_S = 3.0
+_IDLE_STEP_S = 60.0  # so that a machine at rest does not keep the disk busy
 
 
 class Memory(Stateful):
@@ -29,16 +31,25 @@ class Memory(Stateful):
         own = [learned for learned in stored if learned.machine == machine]
         self._known: dict[str, dict[str, Any]] = {item.identity: item.values for item in own}
         self._ages_s = {item.identity: item.age_s for item in own}
-        self.operating_s: float = self._known.setdefault(COUNTERS, {"operating_s": 0.0})[
-            "operating_s"
-        ]
+        kept = self._known[COUNTERS] = _NEW_COUNTERS | self._known.get(COUNTERS, {})
+        self.operating_s: float = kept["operating_s"]
         """How long it has been busy, in all its life."""
+        self.operations: int = kept["operations"]
+        """How often it has become busy."""
+        self.local: bool = kept["local"]
+        """It was put under local control, which a restart must not undo."""
+        self._idle_s: float = kept["idle_s"]
         # Each machine has its own moment, so that no cycle has to save them all.
         self._since_save_s = zlib.crc32(machine.encode()) / 2**32 * _SAVE_EVERY_S
 
     @property
     def recognised(self) -> bool:
         return bool(self._identity)
+
+    @property
+    def idle_s(self) -> float:
+        """How long it has been on without being busy, in whole minutes."""
+        return self._idle_s - self._idle_s % _IDLE_STEP_S
 
     def recognise(self) -> None:
         """Call it when all devices have been set up, since any of them may have been replaced."""
@@ -52,6 +63,7 @@ class Memory(Stateful):
 
     def tick(self, cycle_s: float, *, busy: bool) -> None:
         self.operating_s += cycle_s * busy
+        self._idle_s += cycle_s * (not busy)
         self._since_save_s += cycle_s
         if self._since_save_s > _SAVE_EVERY_S:
             self._since_save_s = 0.0
@@ -60,7 +72,7 @@ class Memory(Stateful):
     def export(self) -> dict[str, dict[str, Any]]:
         """Return the present values, by identity."""
         learned = {self._identity: self._mechanism.export_learned()} if self._identity else {}
-        return learned | {COUNTERS: {"operating_s": self.operating_s}}
+        return learned | {COUNTERS: {name: getattr(self, name) for name in _NEW_COUNTERS}}
 
     def save(self, *, everything: bool = False) -> None:
         for identity, values in self.export().items():

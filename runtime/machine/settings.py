@@ -8,12 +8,22 @@ from runtime.fieldbus.settings import DeviceSettings
 from runtime.settings import Settings
 
 
+class Nameplate(Settings):
+    """What OPC UA tells of the machine. None of it matters to control."""
+
+    manufacturer: str = Field("unknown", max_length=200, description="Who built the machine.")
+    model: str = Field("", max_length=200, description="By default, its kind.")
+    serial_number: str = Field("", max_length=200, description="By default, its name.")
+    location: str = Field("", max_length=200, description="Where it stands.")
+
+
 class MachineSettings(Settings):
     kind: str = Field(description="The kind of machine.")
     bus: str = Field(description="The bus that its devices are on.")
     hold_ms: int = Field(
         300, ge=100, le=1000, description="A held command stops this long after its last renewal."
     )
+    nameplate: Nameplate = Nameplate.model_validate({})
 
     def devices(self) -> Iterator[tuple[str, str, DeviceSettings]]:
         """Yield the key, the bus and the settings of each device."""

@@ -14,6 +14,13 @@ def _alarm_text(machine: Machine) -> str:
     return machine.alarms.active.get(machine.alarms.first_cause, "")
 
 
+def _control(machine: Machine) -> str | None:
+    if machine.why_local:
+        return "local"
+    selector = machine.hardware.selector
+    return None if selector and not selector.high else "remote"
+
+
 _SIGNALS = (
     Signal(
         "state", "The machine's state.", lambda m: m.chart.state, str, None, states_of(LIFECYCLE)
@@ -28,6 +35,7 @@ _SIGNALS = (
         choices=tuple(result for result in get_args(Result) if result != "refused"),
     ),
     Signal("command_reason", "Why it ended early.", lambda m: m.commands.latest.reason, str),
+    Signal("running_command", "The one under way, if any.", lambda m: m.commands.running, str),
     Signal("refusal", "Why a later one was refused.", lambda m: m.commands.refusal, str),
     Signal("first_alarm", "The first cause.", lambda m: m.alarms.first_cause, str),
     Signal("first_alarm_text", "What happened, with numbers.", _alarm_text, str),
@@ -35,7 +43,21 @@ _SIGNALS = (
         "operating_time_s",
         "How long it has been busy, in all.",
         lambda m: round(m.memory.operating_s, 1),
+        slow=True,
     ),
+    Signal(
+        "power_on_time_s",
+        "How long mekik has run it, in all. Time at rest counts in whole minutes.",
+        lambda m: round(m.memory.operating_s + m.memory.idle_s, 1),
+    ),
+    Signal(
+        "operations",
+        "How often it has become busy, in all.",
+        lambda m: m.memory.operations,
+        int,
+        slow=True,
+    ),
+    Signal("control", "Who may move it.", _control, str, choices=("remote", "local")),
 )
 
 _COMMANDS = (
@@ -43,6 +65,21 @@ _COMMANDS = (
     Command("disable", "Close the brakes and switch the drives off.", Machine.disable),
     Command("stop", "Ramp to a stop. Always accepted; not an emergency stop.", Machine.stop),
     Command("reset", "Clear the alarms whose causes have gone. Enables nothing.", Machine.reset),
+    Command(
+        "go_local",
+        "Put it under local control: motion from the network stops, and is refused.",
+        Machine.go_local,
+        steers=True,
+        harmless=True,
+    ),
+    Command(
+        "go_remote",
+        "Undo go_local. Nothing moves.",
+        Machine.go_remote,
+        role="maintainer",
+        steers=True,
+        harmless=True,
+    ),
     Command(
         RECORD,
         "Have the flight recorder write out the last 30 s.",

@@ -11,12 +11,12 @@ import numpy as np
 
 from runtime.machine.declaration import Declaration, Value
 from runtime.machine.messages import MAINTAIN, AlarmChanged, Answer, Ended, Event, Learned, accepts
+from runtime.records.audit import LONGEST_TEXT
 from runtime.records.outlook import DAY_S, Outlook, look_ahead, pace_of
 
 READ_EVERY_S = 3600.0
 _THINNING = ((30 * DAY_S, DAY_S), (730 * DAY_S, 7 * DAY_S))  # older than this, one in so long
 _KEPT_ROWS = {"commands": 300_000, "alarms": 150_000}
-_LONGEST_TEXT = 300
 
 
 class Moment(NamedTuple):
@@ -69,15 +69,12 @@ class Book:
             crc32 = zlib.crc32("".join(row).encode())
             execute("REPLACE INTO learned VALUES (?, ?, ?, ?, ?)", (*row, now.at, crc32))
         elif isinstance(event, AlarmChanged):
-            execute(
-                "INSERT OR IGNORE INTO alarms VALUES (?, ?, ?, ?, ?, ?, ?)",
-                (*key, now.at, machine, event.name, event.active, event.detail[:_LONGEST_TEXT]),
-            )
+            self._note_alarm(event, key, now)
         elif isinstance(event, Ended):
             execute(
                 "UPDATE commands SET result = ?, reason = ? "
                 "WHERE result = 'running' AND run = ? AND machine = ? AND command_id = ?",
-                (event.result, event.reason[:_LONGEST_TEXT], key[0], machine, event.command_id),
+                (event.result, event.reason[:LONGEST_TEXT], key[0], machine, event.command_id),
             )
         else:
             self._note_command(event, key, now)
@@ -132,12 +129,23 @@ class Book:
                 f"DELETE FROM {table} WHERE rowid <= (SELECT max(rowid) FROM {table}) - ?", [rows]
             )
 
+    def _note_alarm(self, alarm: AlarmChanged, key: tuple[int, int], now: Moment) -> None:
+        which, detail = (alarm.machine, alarm.name), alarm.detail[:LONGEST_TEXT]
+        added = self._execute(
+            "INSERT OR IGNORE INTO alarms VALUES (?, ?, ?, ?, ?, ?, ?)",
+            (*key, now.at, *which, alarm.active, detail),
+        )
+        if alarm.active and added.rowcount:
+            self._execute(
+                "REPLACE INTO unacknowledged VALUES (?, ?, ?, ?)", (*which, now.at, detail)
+            )
+
     def _note_command(self, answer: Answer, key: tuple[int, int], now: Moment) -> None:
         if (request := answer.request) is None:
             return
         given = request.arguments
-        what = request.command, msgspec.json.encode(given).decode()[:_LONGEST_TEXT], request.sender
-        outcome = "running" if answer.command_id else "refused", answer.reason[:_LONGEST_TEXT]
+        what = request.command, msgspec.json.encode(given).decode()[:LONGEST_TEXT], request.sender
+        outcome = "running" if answer.command_id else "refused", answer.reason[:LONGEST_TEXT]
         self._execute(
             "INSERT OR IGNORE INTO commands VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             (*key, now.at, answer.machine, answer.command_id, *what, *outcome),

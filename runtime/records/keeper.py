@@ -7,13 +7,15 @@ import sqlite3
 import time
 from collections import deque
 from collections.abc import Callable, Mapping
+from typing import TypeVar
 
 from runtime.cycle.protocol import Delivery, Footage, Snapshot
 from runtime.cycle.service_link import ServiceLink
 from runtime.machine.declaration import Value
 from runtime.machine.messages import MAINTAIN, AlarmChanged, Learned, accepts
 from runtime.machine.plant import Plant
-from runtime.records import database, recorder
+from runtime.records import database, history, recorder
+from runtime.records.audit import Act, note_act
 from runtime.records.book import READ_EVERY_S, Book
 from runtime.records.calendar import wall_clock
 from runtime.records.opening import Run
@@ -21,7 +23,9 @@ from runtime.records.outlook import DAY_S, Outlook, wear_values
 
 _MOST_WAITING, _MOST_CUTS = 20_000, 3
 _RETRY_S = 1.0
-_FIRST_READING_S = 10.0
+_FIRST_SAMPLE_S, _FIRST_READING_S = 3.0, 10.0
+
+Found = TypeVar("Found")
 
 _log = logging.getLogger("mekik")
 
@@ -39,6 +43,7 @@ class Keeper:
         self._recorder = recorder.Recorder(plant, simulated=run.simulated)
         self._waiting: deque[Delivery] = deque(maxlen=_MOST_WAITING)
         self._learned: dict[tuple[str, str], Delivery] = {}  # only the latest of each matters
+        self._acts: deque[Act] = deque(maxlen=_MOST_WAITING)
         self._cuts: deque[tuple[recorder.Cut, float]] = deque(maxlen=_MOST_CUTS)
         self._taken = 0
         self._faults = {"damage": run.damage}
@@ -46,6 +51,7 @@ class Keeper:
         self._wake = asyncio.Event()
         self._closing = False
         self._read_at = time.monotonic() + _FIRST_READING_S
+        self._sample_at = time.monotonic() + _FIRST_SAMPLE_S
         self._thin_at = 0.0
         self._stale = True  # the outlooks
 
@@ -74,6 +80,19 @@ class Keeper:
                     event.detail if event.active else "cleared",
                 )
             self._wake.set()
+
+    def audit(self, act: Act) -> None:
+        self._acts.append(act)
+        self._wake.set()
+
+    async def look_up(self, question: Callable[[sqlite3.Connection], Found]) -> Found:
+        """Read from the database, beside the writer. It may raise `database.TROUBLE`."""
+
+        def ask() -> Found:
+            with database.reading(self._run.folder) as connection:
+                return question(connection)
+
+        return await asyncio.to_thread(ask)
 
     def wear(self, machine: str, signals: Mapping[str, Value]) -> dict[str, Value]:
         return wear_values(self._declarations[machine], signals, self._outlooks[machine])
@@ -105,14 +124,18 @@ class Keeper:
             self._wake.set()
 
     async def _write(self) -> bool:
-        taken, batch = self._taken, [*self._learned.values(), *self._waiting]
-        snapshot = self._link.current if time.monotonic() >= self._read_at else None
+        taken, acts = self._taken, list(self._acts)
+        batch: list[Delivery | Act] = [*self._learned.values(), *self._waiting, *acts]
+        due = time.monotonic() >= min(self._read_at, self._sample_at)
+        snapshot = self._link.current if due else None
         if not (batch or snapshot or self._stale or self.failing):
             return True
         if not await self._attempt("database", lambda: self._commit(batch, snapshot)):
             return False
         while self._waiting and self._waiting[0].number <= taken:
             self._waiting.popleft()
+        while acts and self._acts and self._acts[0].posted_at <= acts[-1].posted_at:
+            self._acts.popleft()
         self._learned = {key: d for key, d in self._learned.items() if d.number > taken}
         self._link.acknowledged = taken
         return True
@@ -135,19 +158,26 @@ class Keeper:
         self._link.storage_fault = "; ".join(filter(None, self._faults.values()))
         return not self._faults[what]
 
-    def _commit(self, batch: list[Delivery], snapshot: Snapshot | None) -> None:
+    def _commit(self, batch: list[Delivery | Act], snapshot: Snapshot | None) -> None:
         if self._run.unreadable:
             raise OSError(self._run.unreadable)
         try:
             if self._connection is None:
                 self._connection = database.connect(self._run.folder)
                 Book(self._connection).close_runs(but=self._run.number)
-            book = Book(self._connection)
+            reading = snapshot if time.monotonic() >= self._read_at else None
             with database.transaction(self._connection):
-                self._fill(book, batch, snapshot)
+                self._fill(self._connection, batch)
+                if snapshot:
+                    self._sample(self._connection, snapshot)
+                if reading:
+                    self._read_wear(self._connection, reading)
             if snapshot:
+                self._sample_at = time.monotonic() + history.SAMPLE_EVERY_S
+            if reading:
                 self._read_at = time.monotonic() + READ_EVERY_S
             if self._stale:
+                book = Book(self._connection)
                 self._outlooks = {m: book.outlooks(m, d) for m, d in self._declarations.items()}
                 self._stale = False
         except database.TROUBLE as error:
@@ -156,20 +186,30 @@ class Keeper:
                 self._faults["damage"], self._stale = database.set_aside(self._run.folder), True
             raise
 
-    def _fill(self, book: Book, batch: list[Delivery], snapshot: Snapshot | None) -> None:
-        run, moment = self._run, self._run.calendar.moment
-        now = moment(time.monotonic())
-        for delivery in batch:
-            book.note(delivery.event, (run.number, delivery.number), moment(delivery.posted_at))
-            self._stale |= accepts(delivery.event, MAINTAIN)
-        if snapshot:
-            then, self._stale = moment(snapshot.taken_at), True
-            for machine, status in snapshot.machines.items():
-                book.read(machine, self._declarations[machine], status.signals, then)
-            if now.calendar_s >= self._thin_at:
-                book.thin(now)
-                self._thin_at = now.calendar_s + DAY_S
-        book.stamp(now, simulated=run.simulated)
+    def _fill(self, connection: sqlite3.Connection, batch: list[Delivery | Act]) -> None:
+        book, run, moment = Book(connection), self._run, self._run.calendar.moment
+        for item in sorted(batch, key=lambda item: item.posted_at):
+            if isinstance(item, Act):
+                note_act(connection, item, moment(item.posted_at).at)
+            else:
+                book.note(item.event, (run.number, item.number), moment(item.posted_at))
+                self._stale |= accepts(item.event, MAINTAIN)
+        book.stamp(moment(time.monotonic()), simulated=run.simulated)
+
+    def _sample(self, connection: sqlite3.Connection, snapshot: Snapshot) -> None:
+        at = self._run.calendar.moment(snapshot.taken_at).at
+        for machine, status in snapshot.machines.items():
+            history.sample(connection, machine, self._declarations[machine], status.signals, at)
+
+    def _read_wear(self, connection: sqlite3.Connection, snapshot: Snapshot) -> None:
+        book, then = Book(connection), self._run.calendar.moment(snapshot.taken_at)
+        for machine, status in snapshot.machines.items():
+            book.read(machine, self._declarations[machine], status.signals, then)
+        self._stale = True
+        if then.calendar_s >= self._thin_at:
+            book.thin(then)
+            history.forget_old_samples(connection, then.at)
+            self._thin_at = then.calendar_s + DAY_S
 
     def _file(self, cut: recorder.Cut, now: float) -> None:
         folder, key = (

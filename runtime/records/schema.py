@@ -32,5 +32,27 @@ MIGRATIONS = (
     );
     CREATE INDEX running ON commands (run, machine, command_id) WHERE result = 'running';
     """,
+    """
+    CREATE TABLE samples (
+        machine TEXT NOT NULL, signal TEXT NOT NULL, at REAL NOT NULL, value REAL,
+        PRIMARY KEY (machine, signal, at)
+    ) WITHOUT ROWID;
+    CREATE TABLE unacknowledged (
+        machine TEXT NOT NULL, name TEXT NOT NULL, at REAL NOT NULL, detail TEXT NOT NULL,
+        PRIMARY KEY (machine, name)
+    );
+    CREATE TABLE acts (
+        at REAL NOT NULL, sender TEXT NOT NULL, action TEXT NOT NULL, detail TEXT NOT NULL
+    );
+    CREATE TABLE refusals (
+        at REAL NOT NULL, sender TEXT NOT NULL, action TEXT NOT NULL, detail TEXT NOT NULL,
+        reason TEXT NOT NULL
+    );
+    CREATE VIEW audit AS
+        SELECT at, sender, machine || '.' || command AS action, arguments AS detail, result, reason
+        FROM commands
+        UNION ALL SELECT *, 'done', '' FROM acts
+        UNION ALL SELECT at, sender, action, detail, 'refused', reason FROM refusals;
+    """,
 )
 """The format is the number of these that have been applied. Only ever add to the end."""

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 from pydantic import Field
 
 from runtime.errors import suggest
-from runtime.fieldbus.settings import DeviceSettings
+from runtime.fieldbus.settings import DeviceSettings, IoSettings
 from runtime.machine.declaration import Value
 from runtime.machine.kinds import Call
 from runtime.machine.settings import MachineSettings
@@ -44,6 +44,7 @@ class TwinSettings(Settings):
         6, ge=0, le=10_000, description="A set-point later than this faults the drive (0x8250)."
     )
     serial: int = Field(1, ge=0, le=255, description="Change it to stand for other hardware.")
+    selector_remote: bool = Field(True, description="The selector on io.remote_input, if any.")
     busy_hours_a_day: float = Field(6, ge=0, le=24, description="Its duty, for age_days.")
     life_h: float = Field(
         4000, ge=1, le=1e7, description="Of work, until its weakest part is worn."
@@ -109,6 +110,13 @@ class Twin(ABC, Generic[MachineT, TruthT]):
     def serial_of(self, device: DeviceSettings) -> int:
         name = f"{self.name} {device.bus or ''}{device.node} {self.settings.serial}"
         return zlib.crc32(name.encode())
+
+    def common_inputs(self, pins: IoSettings) -> int:
+        """Return the bits of the digital inputs that every kind has."""
+        inputs = (not self.chain.pressed) << pins.emergency_input
+        if pins.remote_input is not None:
+            inputs |= self.settings.selector_remote << pins.remote_input
+        return inputs
 
     @classmethod
     def settings_for(cls, machine: MachineT) -> type[TwinSettings]:
