@@ -1,16 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+NODE_READY := $(if $(shell command -v npm),tests/scada/node_modules/.ready)
 
 .PHONY: demo test accept lint history lock
 
 demo: $(READY)  ## Run the examples on their twins
 	@$(BIN)/mekik demo $(ARGS)
 
-test: $(READY)  ## Run the tests
+test: $(READY) $(NODE_READY)  ## Run the tests
 	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
-accept: $(READY)  ## Make the long runs behind the figures in docs/, and print those
+accept: $(READY) $(NODE_READY)  ## Make the long runs behind the figures in docs/, and print those
 	$(BIN)/pytest -m accept -s $(ARGS)
 
 lint: $(READY)  ## Check style, types and import contracts
@@ -31,4 +32,8 @@ $(READY): pyproject.toml requirements.lock
 	@echo "Setting up .venv; the first time takes a minute or two."
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[dev]'
+	@touch $@
+
+tests/scada/node_modules/.ready: tests/scada/package-lock.json
+	cd tests/scada && npm ci --silent
 	@touch $@

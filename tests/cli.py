@@ -26,11 +26,12 @@ class Ran:
             assert part in self.err
 
 
-def mekik(*arguments):
+def mekik(*arguments, typed=""):
     out, err = io.TextIOWrapper(io.BytesIO(), "utf-8"), io.StringIO()
     status = 0
     with (
         mock.patch.object(sys, "argv", ["mekik", *map(str, arguments)]),
+        mock.patch.object(sys, "stdin", io.StringIO(typed)),
         contextlib.redirect_stdout(out),
         contextlib.redirect_stderr(err),
     ):

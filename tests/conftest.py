@@ -1,6 +1,7 @@
 import asyncio
 import contextlib
 import os
+import shutil
 from functools import partial
 from pathlib import Path
 
@@ -22,11 +23,29 @@ def pytest_runtest_makereport():
     return report
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _own_home(tmp_path_factory):
+    """Keeps the clients' certificates out of the real one, and its settings out of the tests."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CONFIG_HOME", str(tmp_path_factory.mktemp("config")))
+        for name in ("MEKIK_USER", "MEKIK_PASSWORD", "MEKIK_DATA_DIR"):
+            patch.delenv(name, raising=False)
+        yield
+
+
 @pytest.fixture
 def shared():
     folder = Path(__file__).parents[2] / "shared"
     if not folder.is_dir():
         pytest.skip("../shared, which holds the vendors' device files, is absent")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def npm_packages():
+    folder = Path(__file__).parent / "scada/node_modules"
+    if not (shutil.which("node") and folder.is_dir()):
+        pytest.skip("Node is absent, or `make test` has not installed tests/scada with npm")
     return folder
 
 

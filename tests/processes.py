@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import functools
 import os
 import re
 import signal
@@ -14,9 +15,28 @@ from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
+from hmi.access.client import Login, own_identity
+from hmi.access.roles import ROLES
+from hmi.access.trust import Trust
+from hmi.access.users import User, editing_users, hash_password
+from hmi.opcua.connecting import connect
+
 MEKIK = str(Path(sys.executable).with_name("mekik"))
 FREE_PORTS = ("--opcua-port", "0", "--http-port", "0")
 PATIENCE_S = 60
+PASSWORD = "only for these tests"
+
+
+@functools.cache
+def password_hash():
+    return hash_password(PASSWORD)
+
+
+def let_in(data_dir, certificate):
+    """Trust a client, and make a user for each role, named after it."""
+    Trust(data_dir / "access").accept(certificate)
+    with editing_users(data_dir / "access") as users:
+        users.update({role: User(role=role, password_hash=password_hash()) for role in ROLES})
 
 
 class Process:
@@ -49,6 +69,17 @@ class Process:
     @property
     def url(self):
         return self.expect(r"opc\.tcp://\S+")
+
+    @property
+    def data_dir(self):
+        return Path(self.expect(r"Data +(\S+)"))
+
+    def connect(self):
+        """Log in to `mekik run` as its maintainer, or just connect to the demo."""
+        if self.popen.args[1] == "demo":
+            return connect(self.url)
+        let_in(self.data_dir, own_identity().certificate)
+        return connect(self.url, Login("maintainer", PASSWORD))
 
     def kill(self, child, number):
         os.kill(int(self.expect(rf"{child} (\d+)")), number)

@@ -10,10 +10,11 @@ import signal
 
 import pytest
 
-from hmi.opcua.client import Unreachable, connect
+from hmi.access.client import own_identity
+from hmi.opcua.connecting import Unreachable
 from runtime.errors import Refused
 from tests.cli import mekik
-from tests.processes import FREE_PORTS, Process, rows, until
+from tests.processes import FREE_PORTS, PASSWORD, Process, let_in, rows, until
 from tests.rig import accept
 
 
@@ -47,9 +48,9 @@ class Witness:
         self.notes, self.commands, self.operating_s = [], 0, 0.0
         self._numbers = itertools.count()
 
-    async def work(self, url, long_move):
+    async def work(self, connecting, long_move):
         with contextlib.suppress(Unreachable):
-            async with connect(url) as remote:
+            async with connecting as remote:
                 await ready(remote)
                 for way in itertools.cycle((1, -1)):
                     for note in map(str, itertools.islice(self._numbers, 5)):
@@ -73,7 +74,7 @@ async def test_sigkill_loses_no_acknowledged_record_and_few_seconds_of_counters(
     for number in range(kills):
         with start() as runtime:
             long_move, before_s = number % 2, witness.operating_s
-            working = asyncio.create_task(witness.work(runtime.url, long_move))
+            working = asyncio.create_task(witness.work(runtime.connect(), long_move))
             await until(lambda before_s=before_s: witness.operating_s != before_s)
             await asyncio.sleep(rng.uniform(5.5, 9) if long_move else rng.uniform(0, 2))
             for child in ("service", "control"):
@@ -95,7 +96,7 @@ async def test_sigkill_loses_no_acknowledged_record_and_few_seconds_of_counters(
 
 async def test_commands_alarms_and_trips_are_kept_across_a_restart_of_the_service(start, folder):
     with start() as runtime:
-        async with connect(runtime.url) as remote:
+        async with runtime.connect() as remote:
             await ready(remote)
             await remote.start("worm1.move_to", [100])
             runtime.kill("service", signal.SIGKILL)
@@ -104,7 +105,7 @@ async def test_commands_alarms_and_trips_are_kept_across_a_restart_of_the_servic
             )
         runtime.expect("is back")
         runtime.expect(r"Recorded \S+emergency_stop")
-        async with connect(runtime.url) as remote:
+        async with runtime.connect() as remote:
             with pytest.raises(Refused):
                 await remote.start("worm1.enable")
             await do(remote, "record")
@@ -123,7 +124,7 @@ async def test_commands_alarms_and_trips_are_kept_across_a_restart_of_the_servic
 async def test_a_disk_that_takes_no_more_raises_an_alarm_and_the_machine_works_on(start, folder):
     with start() as runtime:
         service = int(runtime.expect(r"service (\d+)"))
-        async with connect(runtime.url) as remote:
+        async with runtime.connect() as remote:
 
             async def alarm():
                 return (await remote.read("worm1.alarms.storage_fault"))[0]
@@ -143,12 +144,15 @@ async def test_a_disk_that_takes_no_more_raises_an_alarm_and_the_machine_works_o
     assert rows(folder, "SELECT result FROM commands WHERE command = 'move_to'") == [("done",)]
 
 
-def test_it_runs_with_an_alarm_after_setting_a_damaged_database_aside(start, folder):
+def test_it_runs_with_an_alarm_after_setting_a_damaged_database_aside(start, folder, monkeypatch):
     folder.mkdir()
     (folder / "mekik.db").write_bytes(damaged := os.urandom(9000))
     with start() as runtime:
         name = runtime.expect(r"worm1.storage_fault: .* kept as (\S+),")
         runtime.expect("Processes")
+        let_in(folder, own_identity().certificate)
+        monkeypatch.setenv("MEKIK_USER", "maintainer")
+        monkeypatch.setenv("MEKIK_PASSWORD", PASSWORD)
         call = "call", "worm1.maintain", "backlash_deg", "replaced", "a=b", "--url", runtime.url
         while "starting" in (ran := mekik(*call)).out:
             pass

@@ -8,7 +8,7 @@ import subprocess
 import pytest
 from asyncua import Client, ua
 
-from hmi.opcua.client import connect
+from hmi.opcua.connecting import connect
 from tests.cli import mekik
 from tests.processes import FREE_PORTS, MEKIK, Process, until
 
@@ -122,7 +122,7 @@ async def test_a_jog_that_is_not_renewed_ends(node):
 
 
 async def test_signals_cannot_be_written_not_even_as_admin(demo, node):
-    with pytest.raises(ua.uaerrors.BadUserAccessDenied):
+    with pytest.raises(ua.uaerrors.BadNotWritable):
         await node("worm1.position_deg").write_value(1.0)
     with pytest.raises(ua.UaError):
         async with Client(demo.url.replace("//", "//admin:x@")):

@@ -8,25 +8,24 @@ import subprocess
 import pytest
 
 from hmi.cli import control_process
-from hmi.opcua.client import Unreachable, connect
+from hmi.opcua.connecting import Unreachable
 from runtime.errors import InputError
 from runtime.twin import side_port
 from runtime.twin.address import TwinAddress
 from tests.cli import mekik
 from tests.processes import FREE_PORTS, MEKIK, Process, until
 from tests.rig import example_plant
+from tests.secured import worm_plant
 
 pytestmark = pytest.mark.usefixtures("no_leaked_tasks")
 
-# A busy test machine may hold up either process for a while, which is not what is tested here.
-PATIENT_BUS = "bitrate = 1_000_000\nheartbeat_timeout_ms = 500\nfeedback_timeout_ms = 500"
 DOWN = {("mekik_control_up", "worm1"): 0, ("mekik_simulated", "worm1"): 1}
 
 
 @pytest.fixture
 def plant(tmp_path):
     path = tmp_path / "plant.toml"
-    path.write_text(mekik("init", "worm_axis").out.replace("bitrate = 1_000_000", PATIENT_BUS))
+    path.write_text(worm_plant())
     return path
 
 
@@ -57,7 +56,7 @@ async def do(remote, command, *values):
 
 
 async def cruise(runtime, twin):
-    async with connect(runtime.url) as remote:
+    async with runtime.connect() as remote:
         await do(remote, "enable")
         move = await remote.start("worm1.move_to", [165.0])
     await until(lambda: twin("speed_deg_s") > 14)
@@ -76,7 +75,7 @@ async def test_without_the_control_process_the_drive_stops_by_its_heartbeat(runt
         assert runtime.popen.wait(60) == 1
         assert "The control process was killed by SIGKILL" in runtime.log
         return
-    async with connect(runtime.url) as remote:
+    async with runtime.connect() as remote:
         await until(lambda: runtime.metrics() == DOWN)
         await asyncio.sleep(0.2)
         assert await remote.read("worm1.position_deg", "worm1.state") == [None, None]
@@ -99,7 +98,7 @@ async def test_without_the_service_process_the_axis_stops_and_opc_ua_comes_back(
     await asyncio.sleep(0.5)  # the end of the ramp may stick and slip
     stopped_at = twin("position_deg")
     runtime.expect("service process is back")
-    async with connect(runtime.url) as remote:
+    async with runtime.connect() as remote:
         result, reason = await remote.outcome("worm1", move)
         assert (result, reason) == ("aborted", "the link to the service process fell silent")
         assert twin("position_deg") == pytest.approx(stopped_at, abs=0.002)
@@ -118,7 +117,7 @@ async def test_ending_the_command_ramps_down_brakes_and_switches_off(runtime, tw
 
     async def gone():
         with contextlib.suppress(Unreachable):
-            async with connect(runtime.url):
+            async with runtime.connect():
                 return False
         return True
 
@@ -126,7 +125,7 @@ async def test_ending_the_command_ramps_down_brakes_and_switches_off(runtime, tw
 
 
 async def test_a_restart_moves_nothing_and_keeps_what_was_learned(plant, runtime, twin):
-    async with connect(runtime.url) as remote:
+    async with runtime.connect() as remote:
         await do(remote, "enable")
         for target in (3.0, 0.0, 3.0, 0.0, 3.0, 0.0):
             await do(remote, "move_to", target)
@@ -136,7 +135,7 @@ async def test_a_restart_moves_nothing_and_keeps_what_was_learned(plant, runtime
     runtime.stop()
     stopped_at = twin("position_deg")
     with Process(plant.parent, "run", plant, "--twin", *FREE_PORTS) as again:
-        async with connect(again.url) as remote:
+        async with again.connect() as remote:
             await do(remote, "enable")
             assert await remote.read("worm1.backlash_deg") == [pytest.approx(learned, rel=0.05)]
     assert twin("position_deg") == pytest.approx(stopped_at, abs=0.001)

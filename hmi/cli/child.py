@@ -19,6 +19,13 @@ from runtime.machine.messages import Learned
 from runtime.records.opening import Run
 
 STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
+_LIBRARY_LOGS = {
+    "asyncua": "ERROR",
+    "asyncua.server.uaprocessor": "CRITICAL",  # it tells of each request that a client got wrong
+    "asyncua.uaprotocol": "CRITICAL",
+    "can": "CRITICAL",
+    "transitions": "ERROR",
+}
 
 
 class Orders(msgspec.Struct):
@@ -31,6 +38,7 @@ class Orders(msgspec.Struct):
     opcua_port: int
     http_port: int
     learned: list[Learned]
+    open_to_all: bool
 
 
 class Greeting(msgspec.Struct):
@@ -45,7 +53,7 @@ def greet(greeting: Greeting) -> None:
 def run_child(main: Callable[[Orders, asyncio.Event], Coroutine[Any, Any, None]]) -> None:
     """Run `main(orders, stop)`. Bad input goes back to the launcher, which reports it."""
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S", level=logging.INFO)
-    for library, level in (("asyncua", "ERROR"), ("can", "CRITICAL"), ("transitions", "ERROR")):
+    for library, level in _LIBRARY_LOGS.items():
         logging.getLogger(library).setLevel(level)
 
     async def run(orders: Orders) -> None:

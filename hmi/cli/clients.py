@@ -4,12 +4,15 @@ import asyncio
 import contextlib
 import logging
 import math
+import os
 from collections.abc import Callable, Coroutine
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from hmi.access.client import Login
 from hmi.cli.output import Json, print_json, print_table, say
+from hmi.cli.passwords import read_password
 from hmi.cli.wear_report import print_wear, ranked
 from hmi.opcua import names
 from runtime.errors import InputError, Refused, suggest
@@ -19,6 +22,10 @@ if TYPE_CHECKING:
     from hmi.opcua.client import Remote, Wanted
 
 Url = Annotated[str, typer.Option(help="The OPC UA address of a running mekik.")]
+User = Annotated[
+    str | None,
+    typer.Option(envvar="MEKIK_USER", help="Log in. The password is asked for, or MEKIK_PASSWORD."),
+]
 _DEFAULT_URL = names.url(4840)
 
 
@@ -26,6 +33,7 @@ def status(
     machine: Annotated[str | None, typer.Argument(help="By default, all.")] = None,
     wear: Annotated[bool, typer.Option("--wear", help="Rank the parts by time left.")] = False,
     url: Url = _DEFAULT_URL,
+    user: User = None,
     as_json: Json = False,
 ) -> None:
     """Show the signals and alarms of a running mekik."""
@@ -56,13 +64,14 @@ def status(
             say(f"{url}: mekik's control process does not answer. See its log.", error=True)
         return silent
 
-    _with_remote(url, show)
+    _with_remote(url, user, show)
 
 
 def call(
     command: Annotated[str, typer.Argument(help="Such as worm1.move_to.")],
     arguments: Annotated[list[str] | None, typer.Argument(help="7.3, or position_deg=7.3")] = None,
     url: Url = _DEFAULT_URL,
+    user: User = None,
     wait: Annotated[bool, typer.Option(help="Wait until it ends. Ctrl-C then sends stop.")] = True,
     hold_s: Annotated[float, typer.Option(min=0, help="Hold a held command for this long.")] = 0.0,
     as_json: Json = False,
@@ -89,14 +98,18 @@ def call(
             say(f"{command}: {result}{f': {why}' if why else ''}")
         return result not in ("done", "running") and not (hold_s and reason == HOLD_EXPIRED)
 
-    _with_remote(url, send)
+    _with_remote(url, user, send)
 
 
-def _with_remote(url: str, job: Callable[["Remote"], Coroutine[Any, Any, int]]) -> None:
-    from hmi.opcua.client import Unreachable, connect  # slow to import
+def _with_remote(
+    url: str, user: str | None, job: Callable[["Remote"], Coroutine[Any, Any, int]]
+) -> None:
+    from hmi.opcua.connecting import Unreachable, connect  # slow to import
+
+    login = Login(user, _password(user)) if user else None
 
     async def run() -> int:
-        async with connect(url) as remote:
+        async with connect(url, login) as remote:
             return await job(remote)
 
     logging.getLogger("asyncua").setLevel(logging.CRITICAL)
@@ -105,6 +118,12 @@ def _with_remote(url: str, job: Callable[["Remote"], Coroutine[Any, Any, int]]) 
     except Unreachable as error:
         say(str(error), error=True)
         raise typer.Exit(1) from None
+
+
+def _password(user: str) -> str:
+    if (given := os.environ.get("MEKIK_PASSWORD")) is not None:
+        return given
+    return read_password(f"Password of {user}: ")
 
 
 def _values(

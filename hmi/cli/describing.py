@@ -1,21 +1,33 @@
 """`mekik describe`."""
 
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
 
 from hmi.cli.output import Json, print_json, print_table
-from hmi.cli.plants import ExampleName
+from hmi.cli.plants import load_checked
+from hmi.cli.tag_list import print_tags
 from hmi.metrics.collector import metric_of
 from runtime.machine.declaration import Signal
-from runtime.machine.kinds import find_example
+from runtime.machine.kinds import examples, find_example
 from runtime.machine.plant import Plant, PlantSettings, load_plant
 from runtime.records.outlook import SIGNALS, WEAR
 from runtime.settings import Settings, list_keys
 from runtime.twin.world import World
 
 
-def describe(example: ExampleName, as_json: Json = False) -> None:
-    """List an example's signals, commands, alarms, wear indicators, settings and faults."""
-    plant = load_plant(find_example(example).plant)
+def describe(
+    example: Annotated[str, typer.Argument(help="An example, such as worm_axis, or a plant file.")],
+    tags: Annotated[bool, typer.Option("--tags", help="Print the OPC UA tags as CSV.")] = False,
+    as_json: Json = False,
+) -> None:
+    """List the signals, commands, alarms, wear indicators, settings and faults."""
+    is_file = example not in examples() and (Path(example).suffix or Path(example).is_file())
+    plant = load_checked(Path(example)) if is_file else load_plant(find_example(example).plant)
+    if tags:
+        print_tags(plant, as_json)
+        return
     sections: dict[str, list[dict[str, Any]]] = {}
     for machine in plant.machines:
         for title, rows in _sections(plant, machine).items():

@@ -7,7 +7,8 @@ import math
 from collections.abc import Mapping
 
 from hmi.cli.output import say, spell
-from hmi.opcua.client import Remote, Unreachable, connect
+from hmi.opcua.client import Remote
+from hmi.opcua.connecting import Unreachable, connect
 from runtime.errors import Refused
 from runtime.machine.kinds import Example
 

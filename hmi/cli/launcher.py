@@ -5,6 +5,8 @@ It is a process of its own so that the control process never has to start anothe
 
 import asyncio
 import contextlib
+import errno
+import ipaddress
 import signal
 import socket
 import sys
@@ -16,6 +18,7 @@ from typing import Any, Literal
 
 import msgspec
 
+from hmi.access.identity import own_name
 from hmi.cli.child import STOP_SIGNALS, Greeting, Orders
 from hmi.cli.output import say
 from hmi.opcua import names
@@ -43,6 +46,8 @@ class Launch:
     """Run beside the two processes, given the OPC UA address."""
     prepare: Callable[[Path], None] | None = None
     """Given the data folder, once that is claimed."""
+    open_to_all: bool = False
+    """Anybody may command, without a log-in. It is for the demo, which listens on loopback."""
 
 
 class _Child:
@@ -102,7 +107,11 @@ class _Child:
 def launch(what: Launch) -> int:
     """Run until told to stop, and return the exit status."""
     opcua_port, http_port = _free_ports(
-        {"--opcua-port": what.opcua_port, "--http-port": what.http_port}
+        what.plant,
+        {
+            "--opcua-port": (what.plant.opcua.listen, what.opcua_port),
+            "--http-port": ("127.0.0.1", what.http_port),
+        },
     )
     with claim_folder(what.data_dir), tempfile.TemporaryDirectory(prefix="mekik-") as private:
         if what.prepare:
@@ -119,6 +128,7 @@ def launch(what: Launch) -> int:
             opcua_port=opcua_port,
             http_port=http_port,
             learned=learned,
+            open_to_all=what.open_to_all,
         )
         return asyncio.run(_supervise(what, orders))
 
@@ -186,23 +196,35 @@ def _announce(what: Launch, orders: Orders, control: _Child, service: _Child) ->
         "twin": "on simulated devices",
         "served_twin": "on the simulated devices of `mekik twin`",
     }[what.devices]
+    opcua = what.plant.opcua
+    everywhere = ipaddress.ip_address(opcua.listen).is_unspecified
+    url = names.url(orders.opcua_port, own_name() if everywhere else opcua.listen)
+    access = "encrypted, with log-in"
+    if what.open_to_all or opcua.insecure_read_only:
+        access = "no log-in" if what.open_to_all else "read-only, and open to all"
     say(
         f"mekik is running {', '.join(what.plant.machines)} {devices}. Ctrl-C stops it.\n"
-        f"  OPC UA     {names.url(orders.opcua_port)}\n"
+        f"  OPC UA     {url}  ({access})\n"
         f"  Metrics    http://127.0.0.1:{orders.http_port}/metrics\n"
         f"  Data       {what.data_dir}\n"
         f"  Processes  control {control.pid}, service {service.pid}"
     )
 
 
-def _free_ports(wanted: dict[str, int]) -> list[int]:
+def _free_ports(plant: Plant, wanted: dict[str, tuple[str, int]]) -> list[int]:
     """Check that the ports can be had, and choose one for each that is 0."""
     with contextlib.ExitStack() as stack:
         ports = []
-        for flag, port in wanted.items():
+        for flag, (host, port) in wanted.items():
+            family = socket.AF_INET6 if ":" in host else socket.AF_INET
             try:
-                listener = stack.enter_context(socket.create_server(("127.0.0.1", port)))
+                listener = stack.enter_context(socket.create_server((host, port), family=family))
             except OSError as error:
+                if error.errno not in (errno.EADDRINUSE, errno.EACCES):
+                    raise InputError(
+                        f'{plant.source}: opcua.listen is "{host}", which this computer does not '
+                        'have. Give one of its addresses, or "0.0.0.0".'
+                    ) from None
                 reason = (error.strerror or "").partition(" (")[0].lower()
                 raise InputError(
                     f"{flag}: port {port} cannot be used ({reason}). "

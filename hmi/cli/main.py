@@ -16,6 +16,8 @@ from hmi.cli import (
     sizing_feed,
     sizing_gears,
     sizing_lifts,
+    trusting,
+    users,
 )
 from hmi.cli.output import say
 from runtime.errors import InputError
@@ -51,6 +53,8 @@ for _sizing in (
 ):
     _size.command()(_sizing)
 app.add_typer(_size, name="size")
+app.add_typer(users.user, name="user")
+app.add_typer(trusting.trust, name="trust")
 
 
 def _print_version(wanted: bool) -> None:

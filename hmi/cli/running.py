@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import tempfile
 import tomllib
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -50,7 +51,7 @@ def demo(
         what = Launch(
             demo_history.worn(plant), "twin", None, folder, opcua_port, http_port, client, past
         )
-        raise typer.Exit(launch(what))
+        raise typer.Exit(launch(replace(what, open_to_all=True)))
 
 
 def run(

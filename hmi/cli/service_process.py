@@ -2,16 +2,23 @@
 
 import asyncio
 import gc
+import shlex
 from pathlib import Path
 
+from hmi.access import files, identity
+from hmi.access.gate import Gate
+from hmi.access.users import read_users
 from hmi.cli.child import Greeting, Orders, greet, run_child
 from hmi.metrics.collector import SnapshotCollector
+from hmi.opcua.admission import Policy
 from hmi.opcua.server import OpcUaServer
+from hmi.service.alarms import AlarmList
+from hmi.service.commands import Commander
 from hmi.web.server import serve_http
 from runtime.cycle.protocol import Delivery, Footage, Snapshot
 from runtime.cycle.service_link import ServiceLink
 from runtime.machine.messages import Learned
-from runtime.machine.plant import parse_plant
+from runtime.machine.plant import Plant, parse_plant
 from runtime.records.keeper import Keeper
 
 _POLL_S = 0.02
@@ -21,16 +28,24 @@ _LAST_EVENTS_S = 3.0
 
 async def main(orders: Orders, stop: asyncio.Event) -> None:
     plant, link = parse_plant(orders.document, orders.source), ServiceLink(Path(orders.link))
-    declarations, keeper = plant.declarations(), Keeper(plant, orders.run, link)
-    opcua = OpcUaServer(declarations, link, keeper)
-    await opcua.build()
+    folder, keeper = orders.run.folder / files.FOLDER, Keeper(plant, orders.run, link)
+    commander, alarms = Commander(link, keeper), AlarmList(plant.declarations(), keeper)
+    policy: Policy = "read_only" if plant.opcua.insecure_read_only else "secure"
+    own, notes = (None, []) if orders.open_to_all else prepare_access(plant, folder)
+    opcua = OpcUaServer(plant, link, keeper, Gate(folder))
+    await alarms.restore()
+    await opcua.build("open" if orders.open_to_all else policy, own, commander, alarms)
     # A full collection of the address space would stall this process for a third of a second.
     gc.collect()
     gc.freeze()
 
     async def listen(message: Snapshot | Delivery | Footage) -> None:
         keeper.take(message)
-        if isinstance(message, Delivery) and not isinstance(message.event, Learned):
+        if isinstance(message, Snapshot):
+            alarms.follow(message)
+        elif isinstance(message, Delivery) and not isinstance(message.event, Learned):
+            alarms.note(message)
+            commander.note(message)
             await opcua.note(message)
 
     collector = SnapshotCollector(plant, lambda: link.current, keeper)
@@ -41,13 +56,36 @@ async def main(orders: Orders, stop: asyncio.Event) -> None:
         await _wait_for_control(link, _FIRST_SNAPSHOT_S, running=True)
         tasks.append(group.create_task(opcua.serve(orders.opcua_port, listening)))
         await listening.wait()
-        greet(Greeting())
+        greet(Greeting("\n".join(notes)))
         await stop.wait()
         # If control is shutting down too, it still has what it learned to hand over.
         await _wait_for_control(link, _LAST_EVENTS_S, running=False)
         keeper.close()
         for task in tasks:
             task.cancel()
+
+
+def prepare_access(plant: Plant, folder: Path) -> tuple[identity.Identity, list[str]]:
+    """Return the server's certificate and key, and what somebody should be told."""
+    hosts, place, notes = identity.hosts_of(plant.opcua), folder / identity.OWN, []
+    try:
+        own = identity.load_or_make(place, "mekik", hosts)
+        if not (read_users(folder) or plant.opcua.insecure_read_only):
+            add = (
+                f"mekik user add NAME --role operator --data-dir {shlex.quote(str(folder.parent))}"
+            )
+            notes.append(f"Nobody can log in yet. Add a user: {add}")
+    except OSError as error:  # a disk that fails is no reason not to start
+        own = identity.make("mekik", hosts)
+        notes.append(
+            f"{place}: cannot be used ({error.strerror}), so the certificate will not last."
+        )
+    if doubt := own.doubt(hosts):
+        notes.append(
+            f"The server's certificate {doubt}, so clients may refuse it. Remove {place} and "
+            "restart to have a new one made, which every client must then trust."
+        )
+    return own, notes
 
 
 async def _wait_for_control(link: ServiceLink, limit_s: float, *, running: bool) -> None:

@@ -1,14 +1,13 @@
 """An ordinary OPC UA client of a running mekik. It knows only what it can browse."""
 
 import asyncio
-import contextlib
 import time
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from asyncua import Client, Node, ua
-from asyncua.ua.uaerrors import BadNoCommunication, UaError, UaStatusCodeError
+from asyncua.ua.uaerrors import BadUserAccessDenied, UaStatusCodeError
 
 from hmi.opcua import names
 from runtime.errors import InputError, Refused, suggest
@@ -17,12 +16,6 @@ from runtime.machine.messages import RENEW
 from runtime.records.outlook import SIGNALS, WEAR
 
 _POLL_S = 0.05
-_TIMEOUT_S = 4.0
-_SESSION_TIMEOUT_MS = 60_000
-
-
-class Unreachable(Exception):
-    """There is no mekik at the address, or it has gone."""
 
 
 @dataclass(frozen=True)
@@ -47,9 +40,7 @@ class Remote:
 
     async def machines(self) -> list[str]:
         children = await self._client.nodes.objects.get_children_descriptions()
-        return [
-            str(c.NodeId.Identifier) for c in children if c.NodeId.NamespaceIndex == self._index
-        ]
+        return self._own(children)
 
     async def read(self, *signals: str) -> list[Value]:
         values = await self._client.read_attributes([self._node(name) for name in signals])
@@ -109,6 +100,10 @@ class Remote:
         machine = command.partition(".")[0]
         try:
             return int(await self._node(machine).call_method(self._node(command).nodeid, *values))
+        except BadUserAccessDenied:
+            raise Refused(
+                "this user's role does not allow it, or the server is read-only"
+            ) from None
         except UaStatusCodeError as error:
             if error.code not in (ua.StatusCodes.BadInvalidState, ua.StatusCodes.BadOutOfRange):
                 raise
@@ -137,27 +132,8 @@ class Remote:
 
     async def _children(self, name: str, node_class: ua.NodeClass) -> list[str]:
         children = await self._node(name).get_children_descriptions(nodeclassmask=node_class)
-        return [child.BrowseName.Name for child in children]
+        return self._own(children)
 
-
-@contextlib.asynccontextmanager
-async def connect(url: str) -> AsyncIterator[Remote]:
-    try:
-        client = Client(url, _TIMEOUT_S)
-        usable = client.server_url.scheme == "opc.tcp" and client.server_url.port
-    except ValueError:
-        usable = False
-    if not usable:
-        raise InputError(f"--url is {url}. Give an address such as {names.url(4840)}.")
-    client.session_timeout = _SESSION_TIMEOUT_MS
-    try:
-        async with client:
-            namespaces = await client.get_namespace_array()
-            if names.NAMESPACE not in namespaces:
-                raise Unreachable(f"{url} is an OPC UA server, but not mekik. Check --url.")
-            yield Remote(client, namespaces.index(names.NAMESPACE))
-    except BadNoCommunication:
-        raise Unreachable(f"{url}: mekik's control process does not answer. See its log.") from None
-    except (OSError, UaError) as error:
-        reason = str(error) or "no answer"
-        raise Unreachable(f"{url}: cannot be reached ({reason}). Is mekik running?") from None
+    def _own(self, children: list[ua.ReferenceDescription]) -> list[str]:
+        """Return the names of those that belong to no standard."""
+        return [c.BrowseName.Name for c in children if c.BrowseName.NamespaceIndex == self._index]

@@ -1,144 +1,176 @@
 """A machine's commands as OPC UA methods. They return at once, so Stop never waits behind one."""
 
 import math
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-from asyncua import Node, ua
+from asyncua import ua
 
+from hmi.access.roles import Caller, Role
 from hmi.opcua.names import OPTIONAL, OUTCOME
-from hmi.opcua.variables import VARIANT_TYPES, child_of, describe
-from runtime.cycle.protocol import Delivery
-from runtime.cycle.service_link import LinkDown, ServiceLink
+from hmi.opcua.space import IDS, Space, named, node_id
+from hmi.opcua.status import CODES, Bad, status
+from hmi.opcua.tags import TYPE_NAMES
+from hmi.service.commands import Commander, Denied
+from runtime.cycle.service_link import LinkDown
 from runtime.machine.declaration import Argument, Declaration
-from runtime.machine.messages import MAINTAIN, RENEW, Answer, Ended
-from runtime.records.keeper import Keeper
+from runtime.machine.messages import RENEW
 
-_KEPT_OUTCOMES = 256
 _LONGEST_TEXT = 400  # so that the link to control stays light
-_UNKEPT = "it took effect, but is not on the disk yet; see storage_fault"
-_SENDER = "opcua"
 _COMMAND_ID = Argument("command_id", "The number that the command returned.", 1, 2**31 - 1, int)
 
-Reply = list[ua.Variant] | ua.StatusCode
-Handler = Callable[[dict[str, Any]], Awaitable[Reply]]
+Handler = Callable[[Caller, Mapping[str, Any]], Awaitable[list[ua.Variant]]]
+
+
+@dataclass(frozen=True)
+class Method:
+    owner: ua.NodeId
+    role: Role
+    arguments: Sequence[Argument]
+    handler: Handler
 
 
 class Methods:
-    def __init__(self, machine: str, link: ServiceLink, keeper: Keeper) -> None:
-        self._keeper = keeper
-        self._machine = machine
-        self._link = link
-        self._outcomes: dict[int, tuple[str, str]] = {}
-        self._unkept: dict[int, int] = {}  # maintenance is not done until it is on the disk
+    """asyncua checks neither the caller, nor the object, nor the arguments."""
 
-    async def create(self, parent: Node, declaration: Declaration) -> None:
+    def __init__(self, space: Space, commander: Commander) -> None:
+        self.by_id: dict[ua.NodeId, Method] = {}
+        self._space = space
+        self._commander = commander
+
+    def add(self, machine: str, declaration: Declaration) -> None:
+        owner = node_id(machine)
         returns_id = [_argument(_COMMAND_ID.name, int, "Its number, for outcome and renew.")]
         for command in declaration.commands:
-            handler = self._sender(command.name)
-            await _add(parent, command.name, command.text, command.arguments, returns_id, handler)
-        text = "Keep a held command running. Call it several times within the hold time."
-        await _add(parent, RENEW, text, [_COMMAND_ID], returns_id, self._sender(RENEW))
+            handler = partial(self._start, machine, command.name)
+            method = Method(owner, command.role, command.arguments, handler)
+            self._add(command.name, command.text, method, returns_id)
+        text = "Keep your held command running. Call it several times within the hold time."
+        method = Method(owner, "operator", [_COMMAND_ID], partial(self._start, machine, RENEW))
+        self._add(RENEW, text, method, returns_id)
         outputs = [
             _argument("result", str, "running, done, aborted or failed."),
             _argument("reason", str, "Why it ended early."),
         ]
-        text = "Tell how a recent command stands."
-        await _add(parent, OUTCOME, text, [_COMMAND_ID], outputs, self._outcome)
+        method = Method(owner, "viewer", [_COMMAND_ID], partial(self._outcome, machine))
+        self._add(OUTCOME, "Tell how a recent command stands.", method, outputs)
 
-    def note(self, delivery: Delivery) -> None:
-        event = delivery.event
-        self._unkept = {
-            k: number for k, number in self._unkept.items() if number > self._link.acknowledged
+    async def call(self, caller: Caller, request: ua.CallMethodRequest) -> ua.CallMethodResult:
+        method, given = self.by_id[request.MethodId], request.InputArguments or []
+        name = str(request.MethodId.Identifier)
+        values = {
+            argument.name: variant.Value
+            for argument, variant in zip(method.arguments, given, strict=False)
+            if variant.Value is not None or not argument.optional
         }
-        if isinstance(event, Ended):
-            if event.command == MAINTAIN:
-                self._unkept[event.command_id] = delivery.number
-            self._outcomes[event.command_id] = event.result, event.reason
-        elif isinstance(event, Answer) and event.command_id:
-            self._outcomes.setdefault(event.command_id, ("running", ""))
-        if len(self._outcomes) > _KEPT_OUTCOMES:
-            del self._outcomes[min(self._outcomes)]
+        permit(self._commander, caller, name, method.role)
+        try:
+            _check(method, request.ObjectId, len(given), values)
+        except Bad as bad:
+            self._commander.refuse(caller, name, bad.reason)
+            return _refusal(bad, method.arguments[: len(given)], values)
+        try:
+            return ua.CallMethodResult(OutputArguments=await method.handler(caller, values))
+        except Bad as bad:
+            return _refusal(bad, method.arguments[: len(given)], values)
 
-    def _sender(self, command: str) -> Handler:
-        async def send(arguments: dict[str, Any]) -> Reply:
-            try:
-                answer = await self._link.request(self._machine, command, arguments, _SENDER)
-            except LinkDown:
-                return _status(ua.StatusCodes.BadNoCommunication)
-            if answer.command_id:
-                return [ua.Variant(answer.command_id, ua.VariantType.Int32)]
-            codes = ua.StatusCodes
-            return _status(codes.BadOutOfRange if answer.bad_arguments else codes.BadInvalidState)
+    def _add(self, name: str, text: str, method: Method, outputs: list[ua.Argument]) -> None:
+        node = self._space.add(method.owner, named(name), ua.MethodAttributes(), text=text)
+        inputs = [
+            _argument(a.name, a.value_type, f"{a.text} Give {a.allowed}.{OPTIONAL * a.optional}")
+            for a in method.arguments
+        ]
+        for title, arguments in (("InputArguments", inputs), ("OutputArguments", outputs)):
+            if arguments:
+                self._space.add_property(node, named(title, 0), ua.Variant(arguments), IDS.Argument)
+        self.by_id[node] = method
 
-        return send
+    async def _start(
+        self, machine: str, command: str, caller: Caller, values: Mapping[str, Any]
+    ) -> list[ua.Variant]:
+        command_id = await start(self._commander, caller, machine, command, values)
+        return [ua.Variant(command_id, ua.VariantType.Int32)]
 
-    async def _outcome(self, arguments: dict[str, Any]) -> Reply:
-        if (snapshot := self._link.current) is None:
-            return _status(ua.StatusCodes.BadNoCommunication)
-        signals, command_id = snapshot.machines[self._machine].signals, arguments["command_id"]
-        outcome: Sequence[object] | None = self._outcomes.get(int(command_id))
-        if outcome is None and command_id == signals["command_id"]:  # from before our own start
-            outcome = signals["command_result"], signals["command_reason"]
+    async def _outcome(
+        self, machine: str, _: Caller, values: Mapping[str, Any]
+    ) -> list[ua.Variant]:
+        try:
+            outcome = self._commander.outcome(machine, values[_COMMAND_ID.name])
+        except LinkDown:
+            raise Bad(CODES.BadNoCommunication) from None
         if outcome is None:
-            return _status(ua.StatusCodes.BadNotFound)
-        if self._unkept.get(int(command_id), 0) > self._link.acknowledged:
-            outcome = ("failed", _UNKEPT) if self._keeper.failing else ("running", "")
+            raise Bad(CODES.BadNotFound)
         return [ua.Variant(text, ua.VariantType.String) for text in outcome]
 
 
-async def _add(
-    parent: Node,
-    name: str,
-    text: str,
-    arguments: Sequence[Argument],
-    outputs: list[ua.Argument],
-    handler: Handler,
-) -> None:
-    # asyncua checks neither the object nor the arguments.
-    async def call(object_id: ua.NodeId, *given: ua.Variant) -> Reply:
-        if object_id != parent.nodeid:
-            return _status(ua.StatusCodes.BadMethodInvalid)
-        if len(given) > len(arguments):
-            return _status(ua.StatusCodes.BadTooManyArguments)
-        values = {
-            argument.name: variant.Value
-            for argument, variant in zip(arguments, given, strict=False)
-            if variant.Value is not None or not argument.optional
-        }
-        return _status(fault) if (fault := _fault(values, arguments)) else await handler(values)
-
-    inputs = [
-        _argument(a.name, a.value_type, f"{a.text} Give {a.allowed}.{OPTIONAL * a.optional}")
-        for a in arguments
-    ]
-    await describe(await parent.add_method(*child_of(parent, name), call, inputs, outputs), text)
+def permit(commander: Commander, caller: Caller, action: str, role: Role) -> None:
+    try:
+        commander.permit(caller, action, role)
+    except Denied as denial:
+        raise Bad(CODES.BadUserAccessDenied, str(denial)) from None
 
 
-def _fault(values: dict[str, Any], arguments: Sequence[Argument]) -> int | None:
-    if any(a.name not in values and not a.optional for a in arguments):
-        return ua.StatusCodes.BadArgumentsMissing
-    texts = {a.name for a in arguments if a.value_type is str}
-    if any(
-        type(v) not in ((str,) if name in texts else (int, float)) for name, v in values.items()
+async def start(
+    commander: Commander, caller: Caller, machine: str, command: str, values: Mapping[str, Any]
+) -> int:
+    """Return the command's number, or raise `Bad`."""
+    try:
+        answer = await commander.send(caller, machine, command, values)
+    except LinkDown as error:
+        raise Bad(CODES.BadNoCommunication, str(error)) from None
+    if not answer.command_id:
+        code = CODES.BadOutOfRange if answer.bad_arguments else CODES.BadInvalidState
+        raise Bad(code, answer.reason)
+    return answer.command_id
+
+
+def flaw(argument: Argument, value: Any) -> Bad | None:
+    """Tell why a value is not even fit to be sent. Any number will do for any other."""
+    is_text = argument.value_type is str
+    if type(value) not in ((str,) if is_text else (int, float)):
+        return Bad(
+            CODES.BadTypeMismatch, f"{argument.name} is not {'a text' if is_text else 'a number'}"
+        )
+    if not (
+        len(value) <= _LONGEST_TEXT and value.isprintable() if is_text else math.isfinite(value)
     ):
-        return ua.StatusCodes.BadTypeMismatch
-    if not all(
-        len(v) <= _LONGEST_TEXT and v.isprintable() if name in texts else math.isfinite(v)
-        for name, v in values.items()
-    ):
-        return ua.StatusCodes.BadOutOfRange
+        return Bad(CODES.BadOutOfRange, argument.fault(value) or "")
     return None
+
+
+def fault(argument: Argument, value: Any) -> Bad | None:
+    """Tell what is wrong with a value, its range included."""
+    reason = argument.fault(value)
+    return flaw(argument, value) or (Bad(CODES.BadOutOfRange, reason) if reason else None)
+
+
+def _check(method: Method, owner: ua.NodeId, count: int, values: Mapping[str, Any]) -> None:
+    """The range is left to the control process, so that `refusal` tells of it."""
+    if owner != method.owner:
+        raise Bad(CODES.BadMethodInvalid)
+    if count > len(method.arguments):
+        raise Bad(CODES.BadTooManyArguments)
+    if any(a.name not in values and not a.optional for a in method.arguments):
+        raise Bad(CODES.BadArgumentsMissing)
+    for argument in method.arguments:
+        if argument.name in values and (bad := flaw(argument, values[argument.name])):
+            raise bad
+
+
+def _refusal(bad: Bad, given: Sequence[Argument], values: Mapping[str, Any]) -> ua.CallMethodResult:
+    result = ua.CallMethodResult(bad.status)
+    if bad.status.value in (CODES.BadTypeMismatch, CODES.BadOutOfRange):
+        faults = (fault(a, values[a.name]) if a.name in values else None for a in given)
+        result.InputArgumentResults = [found.status if found else status() for found in faults]
+    return result
 
 
 def _argument(name: str, value_type: type, text: str) -> ua.Argument:
     return ua.Argument(
         Name=ua.String(name),
-        DataType=ua.NodeId.from_string(f"i={VARIANT_TYPES[value_type].value}"),
+        DataType=node_id(ua.VariantType[TYPE_NAMES[value_type]].value),
         ValueRank=ua.Int32(ua.ValueRank.Scalar),
         Description=ua.LocalizedText(text),
     )
-
-
-def _status(code: int) -> ua.StatusCode:
-    return ua.StatusCode(ua.UInt32(code))

@@ -1,14 +1,22 @@
 """The names that server and client share."""
 
 NAMESPACE = "urn:mekik"
-ALARMS = "alarms"
-"""The folder of a machine's alarms: `worm1.alarms.stall`."""
+INDEX = 2
+"""That of `NAMESPACE`, for good. Some SCADA packages cannot look it up."""
+
+ALARMS, COMMANDS, CONDITIONS = "alarms", "commands", "conditions"
+"""They follow a machine's name: `worm1.alarms.stall`."""
 OUTCOME = "outcome"
 """The method that tells how a command has ended."""
-SIMULATED = "simulated"
+SIMULATED, HEARTBEAT = "simulated", "heartbeat"
+TRIGGER = "trigger"
 OPTIONAL = " It may be Null."
 """Ends the description of an argument that need not be given."""
 
 
-def url(port: int) -> str:
-    return f"opc.tcp://127.0.0.1:{port}"
+def url(port: int, host: str = "127.0.0.1") -> str:
+    return f"opc.tcp://{endpoint(host, port)}"
+
+
+def endpoint(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"

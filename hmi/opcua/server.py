@@ -2,108 +2,190 @@
 
 import asyncio
 import time
-from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
+from importlib.metadata import version
+from typing import Any
 
-from asyncua import Node, Server, ua
+from asyncua import Server, ua
+from asyncua.server.address_space import AddressSpace, ViewService
 
-from hmi.opcua import names
+from hmi.access.gate import Gate
+from hmi.access.identity import Identity, own_name
+from hmi.opcua import companion, limits, names
+from hmi.opcua.admission import OFFERS, Admission, Policy
+from hmi.opcua.conditions import Conditions
+from hmi.opcua.connection import Listener
+from hmi.opcua.decoding import bound_the_decoder
+from hmi.opcua.events import Event
+from hmi.opcua.history import History
+from hmi.opcua.machine_nodes import MachineNodes
 from hmi.opcua.methods import Methods
-from hmi.opcua.variables import Variable, child_of
+from hmi.opcua.session import Services
+from hmi.opcua.space import IDS, Space, Variable, node_id
+from hmi.opcua.status import CODES
+from hmi.opcua.triggers import Triggers
+from hmi.service.alarms import AlarmList
+from hmi.service.commands import Commander
 from runtime.cycle.protocol import Delivery
 from runtime.cycle.service_link import ServiceLink
-from runtime.machine.declaration import Declaration, Signal
-from runtime.machine.messages import MAINTAIN, accepts
+from runtime.machine.messages import MAINTAIN, Answer, accepts
+from runtime.machine.plant import Plant
 from runtime.records.keeper import Keeper
-from runtime.records.outlook import SIGNALS, WEAR
 
 _REFRESH_S = 0.05
 _WEAR_REFRESH_S = 1.0
+_REVIEW_S = 0.5
+_SUMMARY = "Server_ServerDiagnostics_ServerDiagnosticsSummary"
 
 
 class OpcUaServer:
-    """It has no log-in, so it listens on loopback only."""
-
-    def __init__(
-        self, declarations: Mapping[str, Declaration], link: ServiceLink, keeper: Keeper
-    ) -> None:
-        self._declarations = declarations
+    def __init__(self, plant: Plant, link: ServiceLink, keeper: Keeper, gate: Gate) -> None:
+        self._plant = plant
         self._link = link
         self._keeper = keeper
-        self._wear: dict[str, dict[str, Variable]] = {}
-        self._wear_at = 0.0
+        self._gate = gate
         self._server = Server()
-        self._signals: dict[tuple[str, str], Variable] = {}
-        self._alarms: dict[tuple[str, str], Variable] = {}
-        self._methods = {machine: Methods(machine, link, keeper) for machine in declarations}
+        self._space = Space(self._server.iserver)
+        self._machines: list[MachineNodes] = []
+        self._wear_at = 0.0
 
-    async def build(self) -> None:
-        server = self._server
-        await server.init()
-        server.set_server_name("mekik")
-        await server.set_application_uri(f"{names.NAMESPACE}:server")
-        server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
-        # By default the name "admin", with any password, may write every node.
-        server.set_identity_tokens([ua.AnonymousIdentityToken])
-        server.allow_remote_admin(False)
-        index = await server.register_namespace(names.NAMESPACE)
-        for machine, declaration in self._declarations.items():
-            node_id = ua.NodeId.from_string(f"ns={index};s={machine}")
-            node = await server.nodes.objects.add_object(node_id, ua.QualifiedName(machine, index))
-            for signal in declaration.signals:
-                self._signals[machine, signal.name] = await Variable.create(server, node, signal)
-            folder = await node.add_folder(*child_of(node, names.ALARMS))
-            for alarm in declaration.alarms:
-                flag = Signal(alarm.name, f"{alarm.cause} {alarm.action}", bool, bool)
-                self._alarms[machine, alarm.name] = await Variable.create(server, folder, flag)
-            await self._add_wear(machine, node, declaration)
-            await self._methods[machine].create(node, declaration)
+    async def build(
+        self, policy: Policy, identity: Identity | None, commander: Commander, alarms: AlarmList
+    ) -> None:
+        space, now = self._space, datetime.now(UTC)
+        uri = identity.certificate.uri if identity else f"urn:{own_name()}:mekik"
+        await _set_up(self._server, space, uri, policy, identity)
+        companion.add_companion_nodes(space)
+        methods, history = Methods(space, commander), History(space, self._keeper)
+        for name, declaration in self._plant.declarations().items():
+            self._machines.append(nodes := MachineNodes(space, name, declaration))
+            nodes.machinery.identify(self._plant.machines[name], uri)
+            await nodes.show_values({names.SIMULATED: self._keeper.simulated}, now)
+            await history.offer(nodes.histories())
+            methods.add(name, declaration)
+        self._services = Services(
+            self._server.iserver,
+            Admission(policy, self._gate, self._keeper),
+            methods,
+            Triggers(self._machines, commander),
+            Conditions(alarms, commander, self._publish),
+            history,
+        )
 
     async def serve(self, port: int, listening: asyncio.Event) -> None:
         """Serve until cancelled."""
-        self._server.set_endpoint(names.url(port))
+        server, host = self._server, self._plant.opcua.listen
+        server.set_endpoint(names.url(port, host))
+        await server._setup_server_nodes()
+        for endpoint in server.iserver.endpoints:
+            if endpoint.SecurityMode == ua.MessageSecurityMode.None_:  # no password goes that way
+                tokens, anonymous = endpoint.UserIdentityTokens, ua.UserTokenType.Anonymous
+                endpoint.UserIdentityTokens = [t for t in tokens if t.TokenType == anonymous]
         await self._refresh()
-        async with self._server:
-            listening.set()
-            while True:
-                await asyncio.sleep(_REFRESH_S)
-                await self._refresh()
+        await server.iserver.start()
+        try:
+            listener = Listener(self._services, server._policies)
+            async with listener.listening(host, port), asyncio.TaskGroup() as group:
+                group.create_task(self._review())
+                listening.set()
+                while True:
+                    await asyncio.sleep(_REFRESH_S)
+                    await self._refresh()
+        finally:
+            await server.iserver.stop()
 
     async def note(self, delivery: Delivery) -> None:
         """Whoever learns of the event must find the variables up to date with it."""
-        if accepts(delivery.event, MAINTAIN):
+        event = delivery.event
+        if accepts(event, MAINTAIN):
             self._wear_at = 0.0
-        await self._refresh()
-        if methods := self._methods.get(delivery.event.machine):
-            methods.note(delivery)
+        if not isinstance(event, Answer) or event.request:  # a renewal changes nothing
+            await self._refresh()
 
-    async def _add_wear(self, machine: str, node: Node, declaration: Declaration) -> None:
-        text = "Its devices are a twin's, and so its wear history is simulated."
-        flag = await Variable.create(self._server, node, Signal(names.SIMULATED, text, bool, bool))
-        await flag.show(self._keeper.simulated, datetime.now(UTC))
-        folder, variables = (
-            await node.add_folder(*child_of(node, WEAR)),
-            self._wear.setdefault(machine, {}),
-        )
-        for part in (indicator.signal for indicator in declaration.wear):
-            holder = await folder.add_object(*child_of(folder, part))
-            for signal in SIGNALS:
-                variable = await Variable.create(self._server, holder, signal)
-                variables[f"{WEAR}.{part}.{signal.name}"] = variable
+    def _publish(self, event: Event) -> None:
+        for session in self._services.sessions:
+            for item in session.subscriptions.event_items():
+                item.offer(event)
 
     async def _refresh(self) -> None:
-        if (snapshot := self._link.current) is None:
-            wear = (variable for own in self._wear.values() for variable in own.values())
-            for variable in (*self._signals.values(), *self._alarms.values(), *wear):
-                await variable.invalidate()
+        snapshot, now = self._link.current, datetime.now(UTC)
+        self._services.conditions.set_quality(CODES.Good if snapshot else CODES.BadNoCommunication)
+        if snapshot is None:
+            self._wear_at = 0.0
+            for nodes in self._machines:
+                await nodes.invalidate(now)
             return
-        taken_at = datetime.now(UTC) - timedelta(seconds=time.monotonic() - snapshot.taken_at)
-        for (machine, name), variable in self._signals.items():
-            await variable.show(snapshot.machines[machine].signals[name], taken_at)
-        for (machine, name), variable in self._alarms.items():
-            await variable.show(name in snapshot.machines[machine].alarms, taken_at)
-        if snapshot.taken_at >= self._wear_at:
-            self._wear_at = snapshot.taken_at + _WEAR_REFRESH_S
-            for machine, status in snapshot.machines.items():
-                for name, value in self._keeper.wear(machine, status.signals).items():
-                    await self._wear[machine][name].show(value, taken_at)
+        taken_at = now - timedelta(seconds=time.monotonic() - snapshot.taken_at)
+        timing, with_wear = snapshot.timing, snapshot.taken_at >= self._wear_at
+        beat = {names.HEARTBEAT: int((timing.cycles + timing.missed) * self._plant.cycle_s)}
+        for nodes in self._machines:
+            status = snapshot.machines[nodes.name]
+            await nodes.show(status, taken_at)
+            await nodes.show_values(beat, taken_at)
+            if with_wear:
+                self._wear_at = snapshot.taken_at + _WEAR_REFRESH_S
+                await nodes.show_values(self._keeper.wear(nodes.name, status.signals), taken_at)
+        await self._services.triggers.refresh()
+
+    async def _review(self) -> None:
+        """End the sessions whose user or certificate has gone, and count the rest."""
+        sessions, admission = self._services.sessions, self._services.admission
+        session_count, subscription_count = (
+            Variable(
+                self._space, node_id(getattr(IDS, f"{_SUMMARY}_{name}")), ua.VariantType.UInt32
+            )
+            for name in ("CurrentSessionCount", "CurrentSubscriptionCount")
+        )
+        while True:
+            now = datetime.now(UTC)
+            await session_count.show(len(sessions), now)
+            await subscription_count.show(
+                sum(len(s.subscriptions.subscriptions) for s in sessions), now
+            )
+            await asyncio.sleep(_REVIEW_S)
+            if any(session.grant and session.grant.user for session in sessions):
+                await self._gate.reload()
+            for session in list(sessions):
+                if session.grant and (reason := admission.withdrawn(session.grant)):
+                    await session.end(reason)
+
+
+class _Views(ViewService):
+    """asyncua walks the tree of reference types anew for each reference that it looks at."""
+
+    def __init__(self, nodes: AddressSpace) -> None:
+        super().__init__(nodes)
+        self._subtypes: dict[ua.NodeId, set[ua.NodeId]] = {}
+
+    def _get_sub_ref(self, ref: ua.NodeId) -> Any:
+        if ref not in self._subtypes and ref in self._aspace:
+            self._subtypes[ref] = set(super()._get_sub_ref(ref))
+        return self._subtypes.get(ref, ())
+
+
+async def _set_up(
+    server: Server, space: Space, uri: str, policy: Policy, identity: Identity | None
+) -> None:
+    bound_the_decoder()
+    inner: Any = server.iserver
+    server.name = server.manufacturer_name = "mekik"
+    server.product_uri, server.application_type = names.NAMESPACE, ua.ApplicationType.Server
+    await server.init()
+    await server.set_application_uri(uri)
+    await server.set_build_info(
+        names.NAMESPACE, "mekik", "mekik", version("mekik"), "", ua.get_win_epoch()
+    )
+    for namespace in (names.NAMESPACE, *companion.URIS):
+        await server.register_namespace(namespace)
+    server.set_security_policy(OFFERS[policy][0])
+    server.set_identity_tokens(OFFERS[policy][1])
+    if identity:
+        inner.certificate, inner.private_key = identity.certificate.parsed, identity.key
+    inner.user_manager = None  # the session has checked the user by then
+    inner.view_service = _Views(inner.aspace)
+    inner.min_session_timeout_ms, inner.max_session_timeout_ms = limits.SESSION_TIMEOUT_MS
+    for name, value in limits.ADVERTISED.items():
+        node = getattr(IDS, f"Server_ServerCapabilities_{name}")
+        await space.set_standard(node, value, ua.VariantType.UInt32)
+    able = IDS.HistoryServerCapabilities_AccessHistoryDataCapability
+    await space.set_standard(able, True, ua.VariantType.Boolean)

@@ -1,0 +1,1 @@
+"""Who may do what: users, roles, certificates and log-ins, for every way in."""

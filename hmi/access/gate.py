@@ -1,0 +1,66 @@
+"""Lets people in, by the users and certificates that are on the disk at that moment."""
+
+import asyncio
+import contextlib
+import logging
+import math
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from hmi.access.certificates import Certificate
+from hmi.access.throttle import Throttle
+from hmi.access.trust import Trust
+from hmi.access.users import User, is_password_of, read_users
+from runtime.errors import InputError, Refused
+from runtime.records.audit import plain
+
+_log = logging.getLogger("mekik")
+
+
+class Gate:
+    def __init__(self, folder: Path) -> None:
+        self.users: dict[str, User] = {}
+        self.trusted: set[Certificate] = set()
+        self._folder = folder
+        self._trust = Trust(folder)
+        self._throttle = Throttle()
+        self._guessing = asyncio.Lock()  # or many connections at once would outrun the throttle
+        self._worker = ThreadPoolExecutor(1)  # its own, so that log-ins never hold up the records
+        self._fault = ""
+
+    async def reload(self) -> None:
+        """If the files cannot be read, nobody is known."""
+        fault = ""
+        try:
+            self.users, self.trusted = await asyncio.wrap_future(self._worker.submit(self._read))
+        except (InputError, OSError) as error:
+            self.users, self.trusted, fault = {}, set(), str(error)
+        if fault and fault != self._fault:
+            _log.warning("Nobody can log in: %s", fault)
+        self._fault = fault
+
+    async def reject(self, certificate: Certificate) -> None:
+        with contextlib.suppress(OSError):
+            if await asyncio.wrap_future(self._worker.submit(self._trust.reject, certificate)):
+                _log.warning(
+                    "The client %s is not trusted. If it is yours: mekik trust accept %s",
+                    certificate.subject,
+                    certificate.thumbprint,
+                )
+
+    async def log_in(self, name: str, password: str, source: str) -> User:
+        """Raise `Refused`, with a reason that is for the record and not for the client."""
+        async with self._guessing:
+            user, key = self.users.get(name), plain(name)
+            if wait_s := self._throttle.wait_s(key, source, time.monotonic()):
+                raise Refused(f"too many wrong passwords; the next try is in {math.ceil(wait_s)} s")
+            right = await asyncio.wrap_future(self._worker.submit(is_password_of, user, password))
+            if user is None or not right:
+                self._throttle.fail(key, source, time.monotonic())
+                raise Refused("wrong password" if user else "no such user")
+            self._throttle.succeed(key, source)
+            return user
+
+    def _read(self) -> tuple[dict[str, User], set[Certificate]]:
+        return read_users(self._folder), set(self._trust.trusted.contents().values())

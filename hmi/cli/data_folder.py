@@ -1,0 +1,53 @@
+"""Finding the data folder that `mekik user` and `mekik trust` are to change."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hmi.access import files
+from runtime.errors import InputError
+from runtime.records.database import FILE_NAME
+
+DataDir = Annotated[
+    Path | None,
+    typer.Option(envvar="MEKIK_DATA_DIR", help="By default, the only one in the current folder."),
+]
+
+
+def hands_on(context: typer.Context, data_dir: Path | None, as_json: bool) -> bool:
+    """Let flags that stand before the subcommand count for it, and tell whether there is one."""
+    if name := context.invoked_subcommand:
+        context.default_map = {name: {"data_dir": data_dir, "as_json": as_json}}
+    return bool(name)
+
+
+@contextlib.contextmanager
+def access_folder(data_dir: Path | None, *, may_be_new: bool = False) -> Iterator[Path]:
+    try:
+        if data_dir is None:
+            data_dir = _only_data_folder()
+        elif not (_is_data_folder(data_dir) or may_be_new):
+            raise InputError(f"{data_dir}: is not a data folder. Check --data-dir.")
+        yield data_dir / files.FOLDER
+    except OSError as error:
+        raise InputError(
+            f"{error.filename or data_dir}: cannot be used ({error.strerror}). "
+            "Check --data-dir, and that this account may write there."
+        ) from None
+
+
+def _only_data_folder() -> Path:
+    if _is_data_folder(Path()):
+        return Path()
+    found = sorted(path for path in Path().glob("*-data") if _is_data_folder(path))
+    if len(found) != 1:
+        there = f"are several: {', '.join(map(str, found))}" if found else "is no data folder"
+        raise InputError(f"In the current folder there {there}. Give --data-dir.")
+    return found[0]
+
+
+def _is_data_folder(path: Path) -> bool:
+    return (path / files.FOLDER).is_dir() or (path / FILE_NAME).exists()

@@ -1,0 +1,112 @@
+"""`mekik trust`. A running mekik follows what it changes within a second."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from hmi.access import identity
+from hmi.access.certificates import Certificate, read_certificate
+from hmi.access.trust import Shelf, Trust
+from hmi.cli.data_folder import DataDir, access_folder, hands_on
+from hmi.cli.output import Json, print_json, print_table, say
+from runtime.errors import InputError
+from runtime.records.audit import plain
+
+_THUMBPRINT = re.compile(r"[0-9a-f]{8,40}")
+
+trust = typer.Typer(help="List and change the trusted clients. Alone, it lists them.")
+
+
+@trust.callback(invoke_without_command=True)
+def _clients(context: typer.Context, data_dir: DataDir = None, as_json: Json = False) -> None:
+    if not hands_on(context, data_dir, as_json):
+        list_clients(data_dir, as_json)
+
+
+@trust.command("list")
+def list_clients(data_dir: DataDir = None, as_json: Json = False) -> None:
+    """List the server's own certificate, the trusted clients and the rejected ones."""
+    with access_folder(data_dir) as folder:
+        store, own = Trust(folder), folder / identity.OWN / identity.CERTIFICATE
+        groups = {
+            "own": [read_certificate(own)] if own.exists() else [],
+            "trusted": store.trusted.contents().values(),
+            "rejected": store.rejected.contents().values(),
+        }
+    rows = {title: [_row(certificate) for certificate in group] for title, group in groups.items()}
+    if as_json:
+        print_json(rows)
+        return
+    for title, group in rows.items():
+        cells = [[row[key] for key in ("thumbprint", "valid_until", "uri")] for row in group]
+        if cells:
+            print_table(title.capitalize(), ["thumbprint", "valid until", "application"], cells)
+        else:
+            say(f"{title.capitalize()}: none\n")
+    if rows["rejected"]:
+        say("If its client shows the same thumbprint: mekik trust accept THUMBPRINT")
+
+
+@trust.command()
+def accept(
+    client: Annotated[
+        str, typer.Argument(help="A rejected one's thumbprint or its start, or a certificate file.")
+    ],
+    data_dir: DataDir = None,
+) -> None:
+    """Trust a client's certificate."""
+    is_file = Path(client).is_file() or not _THUMBPRINT.fullmatch(_digits(client))
+    with access_folder(data_dir, may_be_new=is_file) as folder:
+        store = Trust(folder)
+        certificate = _find(client, "rejected", store.rejected, store.trusted)
+        if flaw := certificate.unfit or certificate.untimely:
+            raise InputError(f"{client}: {flaw}. Have its client make a new certificate.")
+        store.accept(certificate)
+    say(f"{certificate.thumbprint} ({certificate.subject}) is trusted.")
+
+
+@trust.command("remove")
+def remove_client(
+    client: Annotated[
+        str, typer.Argument(help="Its thumbprint or the start of that, or its file.")
+    ],
+    data_dir: DataDir = None,
+) -> None:
+    """Stop trusting a client's certificate, and end its sessions."""
+    with access_folder(data_dir) as folder:
+        shelf = Trust(folder).trusted
+        certificate = _find(client, "trusted", shelf)
+        shelf.remove(certificate)
+    say(f"{certificate.thumbprint} ({certificate.subject}) is not trusted.")
+
+
+def _digits(text: str) -> str:
+    """Clients show a thumbprint with colons or spaces, and in capitals."""
+    return re.sub(r"[\s:]", "", text).lower()
+
+
+def _find(client: str, sort: str, *shelves: Shelf) -> Certificate:
+    if Path(client).is_file():
+        return read_certificate(Path(client))
+    if not _THUMBPRINT.fullmatch(start := _digits(client)):
+        raise InputError(
+            f"{client}: is no file, nor 8 or more digits of a thumbprint. See mekik trust."
+        )
+    found = {
+        c for shelf in shelves for c in shelf.contents().values() if c.thumbprint.startswith(start)
+    }
+    if len(found) != 1:
+        which = "Several certificates start" if found else f"No {sort} certificate starts"
+        raise InputError(f"{which} with {start}. See mekik trust.")
+    return found.pop()
+
+
+def _row(certificate: Certificate) -> dict[str, Any]:
+    return {
+        "thumbprint": certificate.thumbprint,
+        "subject": certificate.subject,
+        "uri": plain(certificate.uri),
+        "valid_until": f"{certificate.valid_until:%Y-%m-%d}",
+    }
