@@ -147,7 +147,8 @@ async def channel(client):
 async def drop(client):
     """Lose the connection without a word."""
     client.uaclient.request_disconnect()
-    client.uaclient.protocol.transport.abort()
+    if transport := client.uaclient.protocol.transport:
+        transport.abort()
     await client.disconnect()
 
 

@@ -1,7 +1,9 @@
 """Users, trust and certificates on the disk, and the commands that change them."""
 
+import asyncio
 import os
 import stat
+import threading
 import unicodedata
 from datetime import timedelta
 from pathlib import Path
@@ -63,6 +65,22 @@ def test_a_wrong_user_command_changes_nothing(folder, arguments, typed, message)
     before = (folder / "users.json").read_bytes()
     mekik("user", *arguments, typed=typed).assert_bad_input(message)
     assert (folder / "users.json").read_bytes() == before
+
+
+def test_a_folder_that_holds_other_things_is_not_made_a_data_folder(folder):
+    mekik("user", "add", "anna", "--data-dir", ".", typed=PASSWORD).assert_bad_input("not a data")
+    assert "new data folder" in mekik("user", "add", "anna", "--data-dir", "n", typed=PASSWORD).out
+
+
+async def test_the_event_loop_runs_on_while_a_password_is_checked(folder, monkeypatch):
+    monkeypatch.setattr("hmi.access.gate.is_password_of", lambda *_: not answered.wait(60))
+    answered = threading.Event()
+    attempt = asyncio.create_task(Gate(folder).log_in("anna", PASSWORD, "here"))
+    await asyncio.sleep(0.05)
+    assert not attempt.done()
+    answered.set()
+    with pytest.raises(Refused):
+        await attempt
 
 
 def test_between_two_data_folders_it_does_not_guess(folder):

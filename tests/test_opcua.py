@@ -91,16 +91,18 @@ async def test_what_is_not_learned_yet_is_bad_and_has_no_metric(demo, node):
     [
         ((), "BadArgumentsMissing"),
         ((1.0, 2.0), "BadTooManyArguments"),
-        (("7",), "BadTypeMismatch"),
-        ((True,), "BadTypeMismatch"),
-        (([1.0],), "BadTypeMismatch"),
-        ((math.nan,), "BadOutOfRange"),
-        ((171,), "BadOutOfRange"),
+        (("7",), "BadInvalidArgument BadTypeMismatch"),
+        ((True,), "BadInvalidArgument BadTypeMismatch"),
+        (([1.0],), "BadInvalidArgument BadTypeMismatch"),
+        ((math.nan,), "BadInvalidArgument BadOutOfRange"),
+        ((171,), "BadInvalidArgument BadOutOfRange"),
     ],
 )
 async def test_a_bad_call_gets_its_status_and_starts_nothing(node, arguments, status):
-    with pytest.raises(getattr(ua.uaerrors, status)):
-        await call(node, "move_to", *arguments)
+    owner, method = node("worm1"), node("worm1.move_to").nodeid
+    request = ua.CallMethodRequest(owner.nodeid, method, list(map(ua.Variant, arguments)))
+    (result,) = await owner.session.call([request])
+    assert " ".join(s.name for s in (result.StatusCode, *result.InputArgumentResults)) == status
     assert await node("worm1.command").read_value() == "enable"
 
 

@@ -6,6 +6,7 @@ import stat
 from dataclasses import replace
 from datetime import timedelta
 
+import numpy as np
 import pytest
 from asyncua import ua
 from asyncua.ua import uaerrors as bad
@@ -13,6 +14,7 @@ from asyncua.ua import uaerrors as bad
 from hmi.access import identity
 from hmi.access.certificates import read_certificate
 from hmi.access.trust import Trust
+from hmi.opcua.lateness import Lateness
 from tests.cli import mekik
 from tests.processes import PASSWORD, until
 from tests.secured import (
@@ -22,6 +24,7 @@ from tests.secured import (
     call,
     channel,
     do,
+    drop,
     make_ready,
     node,
     read,
@@ -267,6 +270,18 @@ async def test_removing_or_changing_a_user_or_a_certificate_ends_its_sessions(
             await call(client, "worm1.move_to", 90.0)
 
 
+async def test_a_move_goes_on_when_its_client_is_lost_in_the_middle_of_the_call(runtime):
+    async with runtime.client() as watcher:
+        await make_ready(watcher)
+        await (lost := runtime.client()).connect()
+        calling = asyncio.create_task(call(lost, "worm1.move_to", -4.0))
+        await until(lambda: lost.uaclient.protocol._callbackmap or calling.done())
+        lost.uaclient.protocol.transport.write_eof()
+        await runtime.audited(r'.*worm1.move_to\|{"position_deg":-4.0}\|done\|')
+        await asyncio.gather(calling, drop(lost), return_exceptions=True)
+    assert runtime.twin()["worm1.position_deg"] == pytest.approx(-4, abs=0.002)
+
+
 async def test_only_its_sender_can_renew_a_held_command(runtime):
     async with runtime.client() as first, runtime.client() as second:
         await make_ready(first)
@@ -279,6 +294,58 @@ async def test_only_its_sender_can_renew_a_held_command(runtime):
         await becomes(first, "worm1.command_reason", "it was not renewed in time")
 
 
+async def test_a_command_that_was_held_up_on_its_way_is_refused(runtime, at_rest):
+    async with runtime.client() as client:
+        protocol = client.uaclient.protocol
+        stamp = protocol._setup_request_header
+
+        def stamp_as_of_long_ago(header, *arguments, **keywords):
+            stamp(header, *arguments, **keywords)
+            header.Timestamp -= timedelta(seconds=10)
+
+        await write(client, "worm1.commands.move_to.position_deg", 90.0)
+        await write(client, "worm1.commands.move_to.trigger", False)
+        protocol._setup_request_header = stamp_as_of_long_ago
+        for attempt in (
+            lambda: call(client, "worm1.move_to", 90.0),
+            lambda: write(client, "worm1.commands.move_to.trigger", True),
+        ):
+            with pytest.raises(bad.BadInvalidState):
+                await attempt()
+        assert "late; send it again" in await read(at_rest, "worm1.refusal")
+
+
+def test_a_clock_that_is_wrong_drifts_stands_or_is_set_back_is_no_delay():
+    for stamp_at in (lambda t: t - 7200, lambda t: 0.9999 * t, lambda _: 0.0, int):
+        lateness = Lateness()
+        assert not any(lateness.of(stamp_at(now), now) for now in np.arange(0, 1e5, 9.7))
+    lateness = Lateness()
+    burst = [
+        lateness.of(stamp, now) for stamp, now in ((0, 0), (1, 30), (2, 30), (29, 30), (31, 31))
+    ]
+    assert burst == pytest.approx([0, 29, 28, 0, 0], abs=0.1)
+    assert [bool(lateness.of(now - 3600, now)) for now in (40, 41, 43, 44)] == [
+        True,
+        True,
+        False,
+        False,
+    ]
+
+
+async def test_a_damaged_users_file_ends_the_sessions_and_is_named_as_the_cause(runtime):
+    file = runtime.folder / "access/users.json"
+    whole = file.read_bytes()
+    async with runtime.client("maintainer"):
+        file.write_text("{")
+        try:
+            await runtime.audited(r"maintainer at \S+\|log out\|the user was removed.*")
+            with pytest.raises(bad.BadUserAccessDenied):
+                await runtime.client().connect()
+        finally:
+            file.write_bytes(whole)
+    await runtime.audited(r"operator at .*users.json: is damaged.*")
+
+
 async def test_status_and_call_say_how_to_get_in(runtime):
     def run(*arguments, typed=f"{PASSWORD}\n"):
         return asyncio.to_thread(mekik, *arguments, "--url", runtime.url, typed=typed)
@@ -289,7 +356,7 @@ async def test_status_and_call_say_how_to_get_in(runtime):
     runtime.mekik(*untrusted.err.partition("On the controller: mekik ")[2].split())
     assert "wrong name or password" in (await run("status", "--user", "viewer", typed="no")).err
     assert "worm1.state" in (await run("status", "--user", "viewer", "--json")).json["signals"]
-    assert "role does not allow" in (await run("call", "worm1.stop", "--user", "viewer")).out
+    assert "takes a higher role" in (await run("call", "worm1.stop", "--user", "viewer")).out
     assert (await run("call", "worm1.stop", "--user", "operator")).out == "worm1.stop: done\n"
     with_password = runtime.url.replace("//", "//a:b@")
     (await asyncio.to_thread(mekik, "status", "--url", with_password)).assert_bad_input("--user")
@@ -312,3 +379,6 @@ async def test_letting_old_clients_in_makes_the_whole_server_read_only(tmp_path)
             client._policy_ids.append(ua.UserTokenPolicy("username", ua.UserTokenType.UserName))
             with pytest.raises(bad.BadSecurityChecksFailed):
                 await client.activate_session("operator", PASSWORD)
+        async with runtime.client("viewer"):
+            await asyncio.to_thread(runtime.stop)
+        await runtime.audited(r"viewer at \S+\|log out\|mekik ended.*")

@@ -12,7 +12,7 @@ from hmi.service.alarms import AlarmList
 from runtime.cycle.controller import Status
 from runtime.cycle.protocol import Delivery, Snapshot, Timing
 from runtime.machine.messages import AlarmChanged
-from tests.processes import PATIENCE_S, rows
+from tests.processes import PATIENCE_S, rows, until
 from tests.rig import example_plant
 from tests.secured import Secured, becomes, do, make_ready, read, worm_plant
 
@@ -22,7 +22,7 @@ IDS = ua.ObjectIds
 STOP = ua.NodeId("worm1.conditions.emergency_stop", 2)
 FIELDS = (
     *("", "EventId", "EventType", "SourceNode", "Severity", "Message", "Retain", "Comment"),
-    *("ActiveState/Id", "AckedState/Id", "ClientUserId", "Quality", "InputNode"),
+    *("ActiveState/Id", "AckedState/Id", "ClientUserId", "Quality", "InputNode", "Time"),
 )
 
 
@@ -65,7 +65,9 @@ class Watcher:
             ua.MonitoringParameters(Filter=chosen),
         )
         params = ua.CreateMonitoredItemsParameters(self.id, ItemsToCreate=[item])
-        (await self.client.uaclient.create_monitored_items(params))[0].StatusCode.check()
+        (made,) = await self.client.uaclient.create_monitored_items(params)
+        made.StatusCode.check()
+        self.item = made.MonitoredItemId
         return self
 
     async def next(self, **wanted):
@@ -75,11 +77,13 @@ class Watcher:
                 if all(event[name] == value for name, value in wanted.items()):
                     return event
 
-    async def refresh(self):
-        await self.client.get_node(IDS.ConditionType).call_method(
-            ua.NodeId(IDS.ConditionType_ConditionRefresh),
-            ua.Variant(self.id, ua.VariantType.UInt32),
+    async def refresh(self, *, own_item=False):
+        method = (
+            IDS.ConditionType_ConditionRefresh2 if own_item else IDS.ConditionType_ConditionRefresh
         )
+        numbers = (self.id, self.item) if own_item else (self.id,)
+        arguments = (ua.Variant(number, ua.VariantType.UInt32) for number in numbers)
+        await self.client.get_node(IDS.ConditionType).call_method(ua.NodeId(method), *arguments)
         await self.next(EventType=ua.NodeId(IDS.RefreshStartEventType))
         found = []
         while (event := await self.next())["EventType"] != ua.NodeId(IDS.RefreshEndEventType):
@@ -141,7 +145,7 @@ async def test_an_alarm_stays_until_it_has_cleared_and_been_acknowledged(runtime
         await asyncio.sleep(0.2)
         await do(client, "worm1.reset")
         await watcher.next(Id=STOP, Active=False, Retain=False)
-        assert STOP not in [event["Id"] for event in await watcher.refresh()]
+        assert STOP not in [event["Id"] for event in await watcher.refresh(own_item=True)]
         await trip_and_reset(runtime, client)
         with pytest.raises(bad.BadEventIdUnknown):  # that was another occurrence
             await acknowledge(client, raised["EventId"])
@@ -153,6 +157,7 @@ async def test_a_filter_may_look_into_a_state_but_not_run_in_circles(runtime):
         server = ua.NodeId(IDS.Server)
         cleared = element("Equals", operand("ActiveState/Id"), literal(False))
         watcher = await Watcher(client).watch(server, cleared)
+        await Watcher(client).watch(server, element("LessThan", operand("EventType"), literal(5)))
         await trip_and_reset(runtime, client)
         first = await watcher.next(Id=STOP)
         assert (first["Active"], first["Acked"], first["Retain"]) == (False, False, True)
@@ -161,23 +166,33 @@ async def test_a_filter_may_look_into_a_state_but_not_run_in_circles(runtime):
 
 
 async def test_what_nobody_has_acknowledged_outlasts_the_service_process(tmp_path):
+    async def listed(client):
+        watcher = await Watcher(client).watch(ua.NodeId(IDS.Server))
+        return watcher, *(event for event in await watcher.refresh() if event["Id"] == STOP)
+
     with Secured(tmp_path, worm_plant()) as runtime:
         async with runtime.client() as client:
-            await trip_and_reset(runtime, client)
-            await runtime.audited(r".*worm1.reset.*done\|")
+            await make_ready(client)
+            runtime.twin("--fault", "emergency_stop")
+            await becomes(client, "worm1.state", "fault")
+            _, before = await listed(client)
+            await until(lambda: rows(runtime.folder, "SELECT * FROM unacknowledged"))
+        runtime.kill("control", signal.SIGSTOP)
         runtime.kill("service", signal.SIGKILL)
         runtime.expect("is back")
         async with runtime.client() as client:
-            watcher = await Watcher(client).watch(ua.NodeId(IDS.Server))
-            (listed,) = [event for event in await watcher.refresh() if event["Id"] == STOP]
-            assert (listed["Active"], listed["Acked"]) == (False, False)
-            runtime.kill("control", signal.SIGSTOP)
-            await watcher.next(Id=STOP, Quality=ua.StatusCode(ua.StatusCodes.BadNoCommunication))
-            await acknowledge(client, listed["EventId"])
-            await runtime.audited(r".*acknowledge worm1.emergency_stop.*")
-    assert STOP.Identifier.rpartition(".")[2] not in str(
-        rows(runtime.folder, "SELECT * FROM unacknowledged")
-    )
+            watcher, blind = await listed(client)
+            assert (blind["Quality"].name, blind["Acked"]) == ("BadNoCommunication", False)
+            runtime.kill("control", signal.SIGCONT)
+            after = await watcher.next(Id=STOP, Quality=ua.StatusCode(), Active=True, Acked=False)
+            assert abs((after["Time"] - before["Time"]).total_seconds()) < 1
+            note = ua.LocalizedText("on my way")
+            await client.get_node(STOP).call_method(
+                ua.NodeId(IDS.ConditionType_AddComment), after["EventId"], note
+            )
+            await watcher.next(Id=STOP, Comment=note, Acked=False)
+            await acknowledge(client, after["EventId"])
+    assert ("emergency_stop",) not in rows(runtime.folder, "SELECT name FROM unacknowledged")
 
 
 def test_an_alarm_is_announced_once_even_if_no_snapshot_has_it():

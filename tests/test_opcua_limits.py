@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import math
 import re
 import struct
@@ -9,10 +10,13 @@ from pathlib import Path
 
 import pytest
 from asyncua import ua
+from asyncua.server.address_space import AddressSpace
 from asyncua.ua import ua_binary
 from asyncua.ua import uaerrors as bad
 
 from hmi.opcua import decoding, limits
+from hmi.opcua.subscriptions import Subscriptions
+from runtime.cycle.tape import LENGTH_S
 from tests.processes import until
 from tests.rig import accept
 from tests.secured import Secured, call, channel, drop, node, read, worm_plant
@@ -96,7 +100,9 @@ async def test_connections_that_never_log_in_keep_nobody_out(runtime):
 
 async def test_subscriptions_are_limited_paced_and_their_owners(runtime, client):
     made = [await subscribe(client, ms) for ms in (1.0, 0.0, math.nan)]
-    assert {s.RevisedPublishingInterval for s in made} == {limits.PUBLISHING_INTERVAL_MS[0]}
+    assert {s.RevisedPublishingInterval for s in made} == {limits.SHORTEST_PUBLISHING_MS}
+    with pytest.raises(bad.BadMessageNotAvailable):
+        await client.uaclient.session.republish(made[0].SubscriptionId, 99)
     made += [await subscribe(client) for _ in range(limits.SUBSCRIPTIONS_PER_SESSION - 3)]
     with pytest.raises(bad.BadTooManySubscriptions):
         await subscribe(client)
@@ -145,10 +151,12 @@ async def test_requests_are_limited_in_their_number_of_nodes(client):
 async def test_a_message_that_is_too_large_is_refused(runtime, client):
     with pytest.raises(bad.BadResponseTooLarge):
         await client.read_attributes([client.get_node(IDS.OpcUa_BinarySchema)] * 10)
+    with pytest.raises(bad.BadEncodingLimitsExceeded):
+        await call(client, "worm1.stop", *[None] * limits.FIELDS)
     with pytest.raises((bad.BadRequestTooLarge, ConnectionError)):
         await call(client, "worm1.maintain", "x" * limits.MESSAGE_BYTES)
     reader, writer = await asyncio.open_connection("127.0.0.1", runtime.port)
-    writer.write(b"HELF" + struct.pack("<I", 2**31))
+    writer.write(b"HELF" + struct.pack("<I", limits.STRANGERS_MESSAGE_BYTES + 1))
     assert b"BadTcpMessageTooLarge" in await reader.read()
     writer.close()
 
@@ -180,7 +188,45 @@ async def test_a_silent_session_times_out(runtime, client):
         await runtime.audited(r"viewer at \S+\|log out\|it timed out.*")
 
 
-@pytest.mark.parametrize("rounds", [30, *accept(1000)])
+async def test_a_client_that_reads_no_responses_is_dropped(runtime):
+    await (deaf := runtime.client("maintainer")).connect()
+    deaf.uaclient.protocol.transport.pause_reading()
+    asking = [
+        asyncio.create_task(deaf.get_node(IDS.OpcUa_XmlSchema).read_value()) for _ in range(99)
+    ]
+    await runtime.audited(r"maintainer at \S+\|log out\|its connection was lost.*")
+    await asyncio.gather(drop(deaf), *asking, return_exceptions=True)
+
+
+async def test_event_items_are_limited(client):
+    subscription = await client.create_subscription(1000, None)
+    chosen = ua.EventFilter([ua.SimpleAttributeOperand(BrowsePath=[ua.QualifiedName("Time")])])
+    for _ in range(limits.EVENT_ITEMS_PER_SESSION):
+        await subscription.subscribe_events(evfilter=chosen)
+    with pytest.raises(bad.BadTooManyMonitoredItems):
+        await subscription.subscribe_events(evfilter=chosen)
+
+
+@pytest.mark.accept
+async def test_a_connection_that_stays_silent_is_closed(runtime):
+    reader, writer = await asyncio.open_connection("127.0.0.1", runtime.port)
+    assert b"BadTimeout" in await asyncio.wait_for(reader.read(), 2 * limits.LOG_IN_S)
+    writer.close()
+
+
+async def test_a_deleted_subscription_leaves_no_object_behind():
+    subscriptions, sizes = Subscriptions(AddressSpace(), set(), lambda: 60_000), []
+    for _ in range(2):
+        for _ in range(300):
+            wanted = ua.CreateSubscriptionParameters()
+            made = await subscriptions.create_subscription(wanted, None, None, lambda _: None)
+            await subscriptions.delete_subscriptions([made.SubscriptionId])
+        gc.collect()
+        sizes.append(len(gc.get_objects()))
+    assert sizes[1] - sizes[0] < 100
+
+
+@pytest.mark.parametrize("rounds", [20, *accept(1000)])
 async def test_connects_and_drops_leave_nothing_behind(runtime, client, rounds):
     service = Path("/proc", runtime.expect(r"service (\d+)"))
 
@@ -195,10 +241,15 @@ async def test_connects_and_drops_leave_nothing_behind(runtime, client, rounds):
             await other.connect()
             await monitor(other, await subscribe(other, 50.0), 200)
             await (await other.create_subscription(50, None)).subscribe_events()
+            await counts(client)  # or its own session would time out
             await (drop(other) if number % 5 else other.disconnect())
         await counts_become(client, 1, 0)
 
-    await churn(max(10, rounds // 20))  # its caches and the allocator's pools fill once
+    await churn(max(3, rounds // 20))  # its caches and the allocator's pools fill once
+    if rounds >= 1000:
+        for _ in range(round(3 * LENGTH_S)):  # until the flight recorder's ring is full
+            await asyncio.sleep(1)
+            await counts(client)
     before_mb, sockets = usage()
     await churn(rounds)
     await until(lambda: usage()[1] <= sockets)

@@ -1,6 +1,7 @@
 """Commands by writing tags."""
 
 import asyncio
+import json
 import math
 
 import pytest
@@ -8,6 +9,7 @@ from asyncua import ua
 from asyncua.ua import uaerrors as bad
 
 from tests.cli import mekik
+from tests.processes import rows
 from tests.secured import (
     Secured,
     becomes,
@@ -66,13 +68,15 @@ async def test_a_trigger_that_stays_high_fires_once_and_not_after_a_reconnection
     last = await read(client, "worm1.command_id")
     await write(scada, TRIGGER, True)
     await drop(scada)
+    await becomes(client, TRIGGER, False)
     await write(client, TRIGGER, False)  # what another client does changes nothing
     async with runtime.client() as scada:
         await write(scada, TARGET, 1.0)
-        with pytest.raises(bad.BadInvalidState):
-            await write(scada, TRIGGER, True)
-        await write(scada, TRIGGER, True)
-        assert "has not written false" in await read(scada, f"{MOVE}.reason")
+        for _ in range(2):
+            with pytest.raises(bad.BadInvalidState):
+                await write(scada, TRIGGER, True)
+        await runtime.audited(".*has not written false.*")
+        assert await read(scada, f"{MOVE}.result") == "done"  # how its job went
         assert await read(scada, "worm1.command_id") == last
         assert runtime.twin()["worm1.position_deg"] == pytest.approx(2, abs=0.002)
         await pull(scada, MOVE)
@@ -104,33 +108,57 @@ async def test_a_bad_argument_is_refused_and_the_one_before_it_is_not_used(clien
 
 async def test_a_trigger_needs_its_own_sessions_argument_and_a_boolean(runtime, client):
     async with runtime.client() as other:
-        await write(other, TARGET, 90.0)
-        with pytest.raises(bad.BadArgumentsMissing):
-            await pull(client, MOVE)
+        for writers in ([other], [client, other]):
+            for writer in writers:
+                await write(writer, TARGET, 90.0)
+            with pytest.raises(bad.BadArgumentsMissing):
+                await pull(client, MOVE)
         await write(other, TRIGGER, False)
         with pytest.raises(bad.BadTypeMismatch):
             await write(other, TRIGGER, 1)
     assert await read(client, "worm1.command") == "enable"
 
 
-async def test_an_optional_argument_counts_for_one_trigger(runtime, client):
-    command = "worm1.commands.maintain"
-    for name, value in (("part", "backlash_deg"), ("action", "adjusted"), ("note", "once")):
-        await write(client, f"{command}.{name}", value)
-    for end in ('"note":"once"', '"action":"adjusted"'):
-        await pull(client, command)
-        await runtime.audited(rf".*worm1.maintain\|.*{end}}}\|done\|")
+async def test_a_mills_targets_count_for_one_trigger_and_its_feed_stays(tmp_path):
+    move = "mill1.commands.move_to"
+
+    async def sent(client, **values):
+        for name, value in values.items():
+            await write(client, f"{move}.{name}", value)
+        with pytest.raises(bad.BadInvalidState):  # it is not enabled, and the record has the rest
+            await pull(client, move)
+
+    with Secured(tmp_path, mekik("init", "machining_centre").out) as runtime:
+        async with runtime.client() as client:
+            await sent(client, x_mm=1, y_mm=2, feed_mm_s=5)
+            assert math.isnan(await read(client, f"{move}.y_mm"))
+            await write(client, f"{move}.z_mm", 9)
+            await sent(client, x_mm=3, z_mm=None)
+            with pytest.raises(bad.BadOutOfRange):
+                await write(client, f"{move}.feed_mm_s", -1)
+            for _ in range(2):
+                with pytest.raises(bad.BadOutOfRange):
+                    await sent(client, x_mm=4)
+        async with runtime.client() as client:
+            with pytest.raises(bad.BadArgumentsMissing):  # the feed that shows is not this one's
+                await sent(client, x_mm=5)
+    given = rows(runtime.folder, "SELECT arguments FROM commands")
+    assert [json.loads(text) for (text,) in given] == [
+        {"x_mm": 1, "y_mm": 2, "feed_mm_s": 5},
+        {"x_mm": 3, "feed_mm_s": 5},
+    ]
 
 
-async def test_the_machines_refusal_shows_and_stop_needs_no_low_trigger_first(client):
+async def test_the_machines_refusal_shows_and_every_true_on_stop_stops(client):
     await write(client, TARGET, -160.0)
-    await pull(client, MOVE)
-    with pytest.raises(bad.BadInvalidState):
-        await pull(client, "worm1.commands.disable")
-    assert "busy with move_to" in await read(client, "worm1.commands.disable.reason")
-    await write(client, "worm1.commands.stop.trigger", True)
-    await becomes(client, f"{MOVE}.result", "aborted")
-    assert await read(client, f"{MOVE}.reason") == "stop was commanded"
+    for _ in range(2):
+        await pull(client, MOVE)
+        with pytest.raises(bad.BadInvalidState):
+            await pull(client, "worm1.commands.disable")
+        assert "busy with move_to" in await read(client, "worm1.commands.disable.reason")
+        await write(client, "worm1.commands.stop.trigger", True)
+        await becomes(client, f"{MOVE}.result", "aborted", "done")
+        assert await read(client, f"{MOVE}.reason") == "stop was commanded"
 
 
 async def test_writing_true_again_holds_a_held_command_but_never_starts_it_anew(client):

@@ -193,6 +193,28 @@ async def test_a_deadband_loses_neither_a_slow_drift_nor_a_bad_status(runtime, c
         await subscription.deadband_monitor(node(client, "worm1.state"), 1.0)
 
 
+async def test_sampling_publishing_and_reporting_can_each_be_set(client):
+    subscription = await client.create_subscription(10_000, changes := Changes())
+    faster = ua.ModifySubscriptionParameters(subscription.subscription_id, 50.0, 10_000, 100)
+    assert (await subscription.update(faster)).RevisedPublishingInterval == 50
+    position = node(client, "worm1.position_deg")
+    item = await subscription.subscribe_data_change(position, queuesize=99, sampling_interval=1000)
+    await do(client, "worm1.move_to", target := await position.read_value() + 20)
+    await until(lambda: changes.seen and abs(changes.seen[-1].Value.Value - target) < 0.01)
+    first, *_, last = changes.seen
+    assert len(changes.seen) <= 3 + (last.SourceTimestamp - first.SourceTimestamp).total_seconds()
+    number, modes = subscription.subscription_id, ua.MonitoringMode
+    await client.uaclient.set_monitoring_mode(
+        ua.SetMonitoringModeParameters(number, modes.Disabled, [item])
+    )
+    await do(client, "worm1.move_to", target - 20)
+    assert changes.seen[-1].Value.Value == pytest.approx(target, abs=0.01)
+    await client.uaclient.set_monitoring_mode(
+        ua.SetMonitoringModeParameters(number, modes.Reporting, [item])
+    )
+    await until(lambda: abs(changes.seen[-1].Value.Value - target + 20) < 0.01)
+
+
 async def test_a_large_subscription_gets_every_value_and_can_be_changed(client):
     subscription = await client.create_subscription(50, changes := Changes(), queue_maxsize=10_000)
     for _ in range(3):

@@ -16,6 +16,8 @@ class Caller:
     role: Role
     address: str
     """With its port, so that no two connections have the same."""
+    late_s: float = 0.0
+    """How long their present request was held up on its way."""
 
     def __str__(self) -> str:
         return f"{self.name} at {self.address}"

@@ -15,7 +15,7 @@ from pydantic import Field
 from hmi.access import files
 from hmi.access.roles import ANONYMOUS, Role
 from runtime.errors import InputError
-from runtime.files import MAX_TOML_BYTES, check_format, read_text
+from runtime.files import check_format
 from runtime.settings import Settings, show, validate
 
 FORMAT = 1
@@ -42,7 +42,9 @@ def read_users(folder: Path) -> dict[str, User]:
     if not path.exists():
         return {}
     try:
-        document = json.loads(read_text(path, MAX_TOML_BYTES))
+        document = json.loads(
+            path.read_bytes()
+        )  # no guess at a code page, which could change a name
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{path}: is damaged ({error}). Restore it, or remove it and add the users again."

@@ -94,7 +94,9 @@ def call(
         if as_json:
             print_json({"command_id": command_id, "result": result, "reason": reason})
         else:
-            why = f"released after {hold_s:g} s" if hold_s and reason == HOLD_EXPIRED else reason
+            why = reason
+            if reason == HOLD_EXPIRED:
+                why = f"released after {hold_s:g} s" if hold_s else f"{reason}; see --hold-s"
             say(f"{command}: {result}{f': {why}' if why else ''}")
         return result not in ("done", "running") and not (hold_s and reason == HOLD_EXPIRED)
 
@@ -140,7 +142,9 @@ def _values(
         name, equals, value = text.partition("=")
         if not equals or (wanted[place].is_text and name not in wanted):
             name, value = place, text
-        if name not in wanted or name in values:
+        if name in values:
+            raise InputError(f"{name} is given twice. Give it once.")
+        if name not in wanted:
             remedy = suggest(name, [known for known in wanted if known not in values])
             raise InputError(f"{command} has no further argument {name}. {remedy}")
         if not value.isprintable():

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from hmi.access import files
+from hmi.cli.output import say
 from runtime.errors import InputError
 from runtime.records.database import FILE_NAME
 
@@ -29,8 +30,12 @@ def access_folder(data_dir: Path | None, *, may_be_new: bool = False) -> Iterato
     try:
         if data_dir is None:
             data_dir = _only_data_folder()
-        elif not (_is_data_folder(data_dir) or may_be_new):
-            raise InputError(f"{data_dir}: is not a data folder. Check --data-dir.")
+        elif not _is_data_folder(data_dir):
+            if not may_be_new or (data_dir.exists() and any(data_dir.iterdir())):
+                raise InputError(f"{data_dir}: is not a data folder. Check --data-dir.")
+            yield data_dir / files.FOLDER
+            say(f"{data_dir} is a new data folder. Check that it is the one that mekik will use.")
+            return
         yield data_dir / files.FOLDER
     except OSError as error:
         raise InputError(
@@ -43,9 +48,12 @@ def _only_data_folder() -> Path:
     if _is_data_folder(Path()):
         return Path()
     found = sorted(path for path in Path().glob("*-data") if _is_data_folder(path))
-    if len(found) != 1:
-        there = f"are several: {', '.join(map(str, found))}" if found else "is no data folder"
-        raise InputError(f"In the current folder there {there}. Give --data-dir.")
+    if not found:
+        raise InputError(
+            "There is no data folder here. Start `mekik run` first, or give --data-dir."
+        )
+    if len(found) > 1:
+        raise InputError(f"Choose one of {', '.join(map(str, found))} with --data-dir.")
     return found[0]
 
 

@@ -9,7 +9,6 @@ from hmi.cli.output import Json, print_json, print_table
 from hmi.cli.plants import load_checked
 from hmi.cli.tag_list import print_tags
 from hmi.metrics.collector import metric_of
-from runtime.machine.declaration import Signal
 from runtime.machine.kinds import examples, find_example
 from runtime.machine.plant import Plant, PlantSettings, load_plant
 from runtime.records.outlook import SIGNALS, WEAR
@@ -56,7 +55,7 @@ def _sections(plant: Plant, machine: str) -> dict[str, list[dict[str, Any]]]:
                 "unit": s.unit and s.unit.symbol,
                 "range": s.limits,
                 "metric": (metric_of(s) or [None])[0],
-                "text": _text(s),
+                "text": s.full_text,
             }
             for s in declared.signals
         ],
@@ -90,7 +89,7 @@ def _sections(plant: Plant, machine: str) -> dict[str, list[dict[str, Any]]]:
             {
                 "name": f"{at}{WEAR}.PART.{s.name}",
                 "metric": (metric_of(s, WEAR) or [None])[0],
-                "text": _text(s),
+                "text": s.full_text,
             }
             for s in SIGNALS
         ],
@@ -99,10 +98,6 @@ def _sections(plant: Plant, machine: str) -> dict[str, list[dict[str, Any]]]:
         "faults": [{"name": at + name, "text": text} for name, text in twin.faults.items()],
         "violations": [{"name": name, "text": text} for name, text in twin.violations.items()],
     }
-
-
-def _text(signal: Signal) -> str:
-    return f"{signal.text} One of: {', '.join(signal.choices)}." if signal.choices else signal.text
 
 
 def _keys(model: type[Settings], prefix: str) -> list[dict[str, Any]]:

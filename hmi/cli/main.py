@@ -1,5 +1,6 @@
 """The `mekik` command."""
 
+import io
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -76,6 +77,8 @@ def _root(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # its locale may lack the letters of a name
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app()
     except InputError as error:

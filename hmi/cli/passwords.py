@@ -23,5 +23,5 @@ def read_password(prompt: str) -> str:
 def read_new_password() -> str:
     password = read_password("New password: ")
     if sys.stdin.isatty() and read_password("Again: ") != password:
-        raise InputError("The two passwords differ. Try again.")
+        raise InputError("The two passwords differ. Nothing was changed.")
     return password

@@ -157,6 +157,9 @@ def _reach_in(
     if as_json:
         print_json(reply)
         return
+    for name, what in ((question.fault, "begins"), (question.clear, "ends")):
+        if name:
+            say(f"{name} {what} with the next step.")
     print_table(f"The truth at {reply.time_s:.3f} s (simulated)", ["", ""], reply.truth.items())
     if reply.violations:
         print_table(

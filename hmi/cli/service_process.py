@@ -52,17 +52,18 @@ async def main(orders: Orders, stop: asyncio.Event) -> None:
     async with serve_http(collector, orders.http_port), asyncio.TaskGroup() as group:
         listening = asyncio.Event()
         group.create_task(keeper.run())
-        tasks = [group.create_task(link.run(listen))]
+        linked = group.create_task(link.run(listen))
         await _wait_for_control(link, _FIRST_SNAPSHOT_S, running=True)
-        tasks.append(group.create_task(opcua.serve(orders.opcua_port, listening)))
+        serving = group.create_task(opcua.serve(orders.opcua_port, listening))
         await listening.wait()
         greet(Greeting("\n".join(notes)))
         await stop.wait()
         # If control is shutting down too, it still has what it learned to hand over.
         await _wait_for_control(link, _LAST_EVENTS_S, running=False)
+        serving.cancel()
+        await asyncio.wait([serving])  # so that the end of its sessions is on record
         keeper.close()
-        for task in tasks:
-            task.cancel()
+        linked.cancel()
 
 
 def prepare_access(plant: Plant, folder: Path) -> tuple[identity.Identity, list[str]]:

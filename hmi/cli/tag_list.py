@@ -37,5 +37,5 @@ def _row(machine: str, tag: Tag) -> dict[str, object]:
         "low": low,
         "high": high,
         "history": int(tag.history),
-        "description": signal.text,
+        "description": signal.full_text,
     }

@@ -64,7 +64,7 @@ def accept(
         if flaw := certificate.unfit or certificate.untimely:
             raise InputError(f"{client}: {flaw}. Have its client make a new certificate.")
         store.accept(certificate)
-    say(f"{certificate.thumbprint} ({certificate.subject}) is trusted.")
+    say(f"{certificate.thumbprint} ({certificate.subject}) is trusted in {folder.parent}.")
 
 
 @trust.command("remove")
@@ -79,7 +79,7 @@ def remove_client(
         shelf = Trust(folder).trusted
         certificate = _find(client, "trusted", shelf)
         shelf.remove(certificate)
-    say(f"{certificate.thumbprint} ({certificate.subject}) is not trusted.")
+    say(f"{certificate.thumbprint} ({certificate.subject}) is not trusted in {folder.parent}.")
 
 
 def _digits(text: str) -> str:

@@ -102,10 +102,13 @@ class Remote:
             return int(await self._node(machine).call_method(self._node(command).nodeid, *values))
         except BadUserAccessDenied:
             raise Refused(
-                "this user's role does not allow it, or the server is read-only"
+                "it takes a higher role than this user has here; see mekik describe"
             ) from None
         except UaStatusCodeError as error:
-            if error.code not in (ua.StatusCodes.BadInvalidState, ua.StatusCodes.BadOutOfRange):
+            if error.code not in (
+                ua.StatusCodes.BadInvalidState,
+                ua.StatusCodes.BadInvalidArgument,
+            ):
                 raise
             (refusal,) = await self.read(f"{machine}.refusal")
             raise Refused(str(refusal).partition(": ")[2] or str(error)) from None

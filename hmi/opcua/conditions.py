@@ -59,7 +59,7 @@ class Conditions:
         self._numbers = {node: number for number, node in enumerate(self.by_id)}
         self._serials = itertools.count()
         self._quality = CODES.BadNoCommunication
-        self._latest: dict[ua.NodeId, Event] = {}
+        self._latest = {node: self._event(item) for node, item in self.by_id.items() if item.listed}
         alarms.listeners.append(self._announce)
 
     def set_quality(self, code: int) -> None:
@@ -84,18 +84,26 @@ class Conditions:
         listing, acknowledge = self.by_id[request.ObjectId], request.MethodId == ACKNOWLEDGE
         if not acknowledge and request.MethodId != ADD_COMMENT:
             raise Bad(_FIXED_ANSWERS.get(request.MethodId, CODES.BadMethodInvalid))
-        action = f"acknowledge {listing.machine}.{listing.alarm.name}"
+        action = listing.action(acknowledge=acknowledge)
         permit(self._commander, caller, action, "operator")
+        try:
+            comment = self._comment_in(request, listing)
+            if acknowledge and listing.acknowledged:
+                raise Bad(CODES.BadConditionBranchAlreadyAcked, "it is acknowledged already")
+        except Bad as bad:
+            self._commander.refuse(caller, action, bad.reason)
+            raise
+        self._alarms.remark(caller, listing, comment, acknowledge=acknowledge)
+
+    def _comment_in(self, request: ua.CallMethodRequest, listing: Listing) -> str:
         event_id, comment = arguments_of(request, (bytes, ua.LocalizedText))
-        text = comment.Text or ""
+        text: str = comment.Text or ""
         if len(text) > LONGEST_TEXT or not "".join(text.split()).isprintable():
-            raise Bad(CODES.BadInvalidArgument)
+            raise Bad(CODES.BadInvalidArgument, "the comment is too long, or is not text")
         # Any event of this occurrence will do, or an alarm that clears under the finger would miss.
         if not event_id.startswith(self._occurrence(listing)):
-            raise Bad(CODES.BadEventIdUnknown)
-        if acknowledge and listing.acknowledged:
-            raise Bad(CODES.BadConditionBranchAlreadyAcked)
-        self._alarms.remark(caller, listing, text, acknowledge=acknowledge)
+            raise Bad(CODES.BadEventIdUnknown, "the event is not of its latest occurrence")
+        return text
 
     def _announce(self, listing: Listing) -> None:
         node, event = _id_of(listing, names.CONDITIONS), self._event(listing)
@@ -124,6 +132,7 @@ class Conditions:
             "Comment": ua.LocalizedText(listing.comment),
             **_two_state("EnabledState", True, "Enabled", "Disabled"),
             **_two_state("ActiveState", listing.active, "Active", "Inactive"),
+            "ActiveState/TransitionTime": datetime.fromtimestamp(listing.switched_at, UTC),
             **_two_state("AckedState", listing.acknowledged, "Acknowledged", "Unacknowledged"),
             **{f"{name}/SourceTimestamp": at for name in ("Quality", "Comment", "LastSeverity")},
         }

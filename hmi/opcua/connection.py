@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import time
 from collections.abc import AsyncIterator
 from typing import Any
 
@@ -14,6 +15,8 @@ from asyncua.ua import ua_binary
 
 from hmi.opcua import limits, names
 from hmi.opcua.admission import Channel
+from hmi.opcua.decoding import Metered
+from hmi.opcua.lateness import Lateness
 from hmi.opcua.session import Services, Session
 from hmi.opcua.space import IDS, node_id
 from hmi.opcua.status import CODES, Bad, status
@@ -50,6 +53,7 @@ class Connection(UaProcessor):
         super().__init__(services.server, writer.transport, sizes)
         self._connection.set_policy_factories(policies)
         self._services = services
+        self._lateness = Lateness()
 
     @property
     def logged_in(self) -> bool:
@@ -130,6 +134,10 @@ class Connection(UaProcessor):
             raise Bad(CODES.BadTcpNotEnoughResources)
         return True
 
+    async def process_message(self, seqhdr: Any, body: Buffer) -> bool:
+        fields = limits.FIELDS if self.logged_in else limits.STRANGERS_FIELDS
+        return bool(await UaProcessor.process_message(self, seqhdr, Metered(body, [fields])))
+
     async def _process_message(
         self, typeid: ua.NodeId, requesthdr: Any, seqhdr: Any, body: Buffer
     ) -> bool:
@@ -149,10 +157,12 @@ class Connection(UaProcessor):
         session = self.session
         if typeid in _NEVER:
             raise Bad(CODES.BadServiceUnsupported)
+        late_s = self._lateness.of(header.Timestamp.timestamp(), time.monotonic())
         if typeid == _CREATE or typeid in _WITHOUT_SESSION:
             return
         if session is None or session.closed or header.AuthenticationToken != session.auth_token:
             raise Bad(CODES.BadSessionIdInvalid)
+        session.late_s = late_s
         if typeid == _ACTIVATE:
             params = ua_binary.struct_from_binary(ua.ActivateSessionParameters, body)
             await session.log_in(params.UserIdentityToken)

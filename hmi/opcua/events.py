@@ -50,7 +50,7 @@ class EventFilter(WhereClauseEvaluator):
     def accepts(self, event: Event) -> bool:
         try:
             return not self.elements or bool(self._eval_el(0, event))
-        except (TypeError, IndexError):  # such as a comparison with a field that it does not have
+        except Exception:  # a client may compare anything with anything
             return False
 
     def select(self, event: Event) -> list[ua.Variant]:

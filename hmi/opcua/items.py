@@ -1,22 +1,22 @@
-"""The monitored items of one subscription.
+"""A monitored item, for a value or for events.
 
-They take the place of asyncua's, whose deadband looks at the value before instead of the last one
+These take the place of asyncua's, whose deadband looks at the value before instead of the last one
 sent. That loses every slow drift, and wear is a slow drift.
 """
 
-import itertools
 import math
+import time
 from collections import deque
-from collections.abc import Callable, Iterator
 from typing import Any
 
 from asyncua import ua
 from asyncua.server.address_space import AddressSpace
 
 from hmi.opcua import limits
+from hmi.opcua.decoding import bulk
 from hmi.opcua.events import Event, EventFilter
 from hmi.opcua.space import node_id
-from hmi.opcua.status import CODES, Bad, check_count, status
+from hmi.opcua.status import CODES, Bad, status
 
 _MODES, _TRIGGERS = ua.MonitoringMode, ua.DataChangeTrigger
 _OVERFLOW = 0x480  # the status bits that say so
@@ -28,6 +28,8 @@ class Item:
         self.mode = request.MonitoringMode
         self.queue: deque[Any] = deque()
         self.target = request.ItemToMonitor
+        self.sampling_ms = 0.0
+        """At 0, every change is a sample."""
         self._nodes = nodes
         self._handle = request.RequestedParameters.ClientHandle
         if not (known := self._read(self.target.AttributeId).StatusCode) or known.value in (
@@ -40,8 +42,11 @@ class Item:
         """Raise `Bad`, and change nothing, if it cannot be done."""
         raise NotImplementedError
 
-    async def start(self) -> None:
+    def start(self) -> None:
         """Begin afresh."""
+
+    def poll(self) -> None:
+        """Take a sample that has been waiting for its time."""
 
     def close(self) -> None:
         """Let go of the address space."""
@@ -53,26 +58,40 @@ class Item:
 class ValueItem(Item):
     def __init__(self, request: ua.MonitoredItemCreateRequest, nodes: AddressSpace) -> None:
         super().__init__(request, nodes)
+        if bulk(self._read(self.target.AttributeId)) > limits.PUBLISH_BYTES:
+            raise Bad(CODES.BadEncodingLimitsExceeded)
         self._last: ua.DataValue | None = None
+        self._waiting: ua.DataValue | None = None
+        self._due_at = 0.0
         self.configure(request.RequestedParameters)
         attribute = ua.AttributeIds(self.target.AttributeId)
         _, self._callback = nodes.add_datachange_callback(
-            self.target.NodeId, attribute, self._sample
+            self.target.NodeId, attribute, self._changed
         )
 
     def configure(self, wanted: ua.MonitoringParameters) -> None:
         self._trigger, self._deadband = self._filter_of(wanted.Filter)
         self._handle, self._keeps_oldest = wanted.ClientHandle, not wanted.DiscardOldest
+        self.sampling_ms = wanted.SamplingInterval
         self.queue = deque(self.queue, min(max(wanted.QueueSize, 1), limits.VALUE_QUEUE))
 
-    async def start(self) -> None:
-        self._last = None
-        await self._sample(0, self._read(self.target.AttributeId))
+    def start(self) -> None:
+        self._last, self._waiting, self._due_at = None, self._read(self.target.AttributeId), 0.0
+        self.poll()
+
+    def poll(self) -> None:
+        if self._waiting and (now := time.monotonic()) >= self._due_at:
+            self._sample(self._waiting)
+            self._waiting, self._due_at = None, now + self.sampling_ms / 1000
 
     def close(self) -> None:
         self._nodes.delete_datachange_callback(self._callback)
 
-    async def _sample(self, _: int, data: ua.DataValue) -> None:
+    async def _changed(self, _: int, data: ua.DataValue) -> None:
+        self._waiting = data
+        self.poll()
+
+    def _sample(self, data: ua.DataValue) -> None:
         if self.mode == _MODES.Disabled or not self._is_news(data):
             return
         self._last, queue = data, self.queue
@@ -145,109 +164,6 @@ class EventItem(Item):
 
     def fields_of(self, event: Event) -> ua.EventFieldList:
         return ua.EventFieldList(self._handle, self._filter.select(event))
-
-
-class Items:
-    """Its methods are those that asyncua's subscription service calls."""
-
-    def __init__(self, nodes: AddressSpace, has_room: Callable[[bool], bool]) -> None:
-        """`has_room` is told whether the next item is one for events."""
-        self.values: dict[int, ValueItem] = {}
-        self.events: dict[int, EventItem] = {}
-        self._nodes = nodes
-        self._has_room = has_room
-        self._numbers = itertools.count(1)
-
-    def reporting(self) -> Iterator[Item]:
-        """Yield those that have something to send."""
-        items = itertools.chain(self.events.values(), self.values.values())
-        return (item for item in items if item.queue and item.mode == _MODES.Reporting)
-
-    async def create_monitored_items(
-        self, params: ua.CreateMonitoredItemsParameters
-    ) -> list[ua.MonitoredItemCreateResult]:
-        check_count(params.ItemsToCreate, limits.NODES_PER_REQUEST)
-        results = []
-        for request in params.ItemsToCreate:
-            result = ua.MonitoredItemCreateResult()
-            try:
-                result.MonitoredItemId, item = self._create(request)
-                await item.start()
-                _revise(result, item)
-            except Bad as bad:
-                result.StatusCode = bad.status
-            results.append(result)
-        return results
-
-    def modify_monitored_items(
-        self, params: ua.ModifyMonitoredItemsParameters
-    ) -> list[ua.MonitoredItemModifyResult]:
-        check_count(params.ItemsToModify, limits.NODES_PER_REQUEST)
-        results = []
-        for request in params.ItemsToModify:
-            result = ua.MonitoredItemModifyResult()
-            try:
-                if not (item := self._find(request.MonitoredItemId)):
-                    raise Bad(CODES.BadMonitoredItemIdInvalid)
-                item.configure(request.RequestedParameters)
-                _revise(result, item)
-            except Bad as bad:
-                result.StatusCode = bad.status
-            results.append(result)
-        return results
-
-    async def set_monitoring_mode(
-        self, mode: ua.MonitoringMode, ids: list[int]
-    ) -> list[ua.StatusCode]:
-        results = self._statuses(ids)
-        for item in filter(None, map(self._find, ids)):
-            before, item.mode = item.mode, mode
-            if mode == _MODES.Disabled:
-                item.queue.clear()
-            elif before == _MODES.Disabled:
-                await item.start()
-        return results
-
-    def delete_monitored_items(self, ids: list[int]) -> list[ua.StatusCode]:
-        results = self._statuses(ids)
-        for number in ids:
-            if item := self.values.pop(number, None) or self.events.pop(number, None):
-                item.close()
-        return results
-
-    def delete_all_monitored_items(self) -> None:
-        for item in self.values.values():
-            item.close()
-        self.values, self.events = {}, {}
-
-    async def trigger_statuschange(self, code: ua.StatusCode) -> None:
-        """asyncua calls this when the subscription expires, and then nobody is listening."""
-
-    def _create(self, request: ua.MonitoredItemCreateRequest) -> tuple[Any, Item]:
-        attribute, number = request.ItemToMonitor.AttributeId, next(self._numbers)
-        if attribute not in set(ua.AttributeIds):
-            raise Bad(CODES.BadAttributeIdInvalid)
-        if not self._has_room(attribute == ua.AttributeIds.EventNotifier):
-            raise Bad(CODES.BadTooManyMonitoredItems)
-        if attribute == ua.AttributeIds.EventNotifier:
-            return number, self.events.setdefault(number, EventItem(request, self._nodes))
-        return number, self.values.setdefault(number, ValueItem(request, self._nodes))
-
-    def _find(self, number: int) -> Item | None:
-        return self.values.get(number) or self.events.get(number)
-
-    def _statuses(self, ids: list[int]) -> list[ua.StatusCode]:
-        check_count(ids, limits.ITEMS_PER_SESSION)
-        return [
-            status(CODES.Good if self._find(n) else CODES.BadMonitoredItemIdInvalid) for n in ids
-        ]
-
-
-def _revise(
-    result: ua.MonitoredItemCreateResult | ua.MonitoredItemModifyResult, item: Item
-) -> None:
-    """A sampling interval of 0 says that every change is a sample."""
-    result.RevisedQueueSize = ua.UInt32(item.queue.maxlen or 0)
 
 
 def _overflowed(data: ua.DataValue) -> ua.DataValue:

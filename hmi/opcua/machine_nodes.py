@@ -80,7 +80,7 @@ class MachineNodes:
             (False, False): IDS.BaseDataVariableType,
         }[bool(signal.unit), bool(signal.limits)]
         node = space.add(
-            parent, named(signal.name), attributes, of_type=node_id(of_type), text=signal.text
+            parent, named(signal.name), attributes, of_type=node_id(of_type), text=signal.full_text
         )
         if signal.unit:
             space.add_unit(node, signal.unit)

@@ -160,11 +160,11 @@ def _check(method: Method, owner: ua.NodeId, count: int, values: Mapping[str, An
 
 
 def _refusal(bad: Bad, given: Sequence[Argument], values: Mapping[str, Any]) -> ua.CallMethodResult:
-    result = ua.CallMethodResult(bad.status)
-    if bad.status.value in (CODES.BadTypeMismatch, CODES.BadOutOfRange):
-        faults = (fault(a, values[a.name]) if a.name in values else None for a in given)
-        result.InputArgumentResults = [found.status if found else status() for found in faults]
-    return result
+    if bad.status.value not in (CODES.BadTypeMismatch, CODES.BadOutOfRange):
+        return ua.CallMethodResult(bad.status)
+    faults = (fault(a, values[a.name]) if a.name in values else None for a in given)
+    each = [found.status if found else status() for found in faults]
+    return ua.CallMethodResult(status(CODES.BadInvalidArgument), each)
 
 
 def _argument(name: str, value_type: type, text: str) -> ua.Argument:

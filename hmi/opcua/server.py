@@ -71,6 +71,8 @@ class OpcUaServer:
             Conditions(alarms, commander, self._publish),
             history,
         )
+        for trigger in self._services.triggers.all:
+            await trigger.reset()
 
     async def serve(self, port: int, listening: asyncio.Event) -> None:
         """Serve until cancelled."""
@@ -92,7 +94,8 @@ class OpcUaServer:
                     await asyncio.sleep(_REFRESH_S)
                     await self._refresh()
         finally:
-            await server.iserver.stop()
+            if clock := server.iserver.time_task:  # asyncua's own stop would wait out its sleep
+                clock.cancel()
 
     async def note(self, delivery: Delivery) -> None:
         """Whoever learns of the event must find the variables up to date with it."""
@@ -125,7 +128,8 @@ class OpcUaServer:
             if with_wear:
                 self._wear_at = snapshot.taken_at + _WEAR_REFRESH_S
                 await nodes.show_values(self._keeper.wear(nodes.name, status.signals), taken_at)
-        await self._services.triggers.refresh()
+        for trigger in self._services.triggers.all:
+            await trigger.refresh()
 
     async def _review(self) -> None:
         """End the sessions whose user or certificate has gone, and count the rest."""
@@ -139,9 +143,7 @@ class OpcUaServer:
         while True:
             now = datetime.now(UTC)
             await session_count.show(len(sessions), now)
-            await subscription_count.show(
-                sum(len(s.subscriptions.subscriptions) for s in sessions), now
-            )
+            await subscription_count.show(len(self._services.items), now)
             await asyncio.sleep(_REVIEW_S)
             if any(session.grant and session.grant.user for session in sessions):
                 await self._gate.reload()

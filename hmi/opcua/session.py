@@ -5,7 +5,7 @@ import contextlib
 import secrets
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from asyncua import ua
 from asyncua.crypto.permission_rules import User, UserRole
@@ -16,8 +16,10 @@ from hmi.access.roles import Caller, Role
 from hmi.opcua import limits, names
 from hmi.opcua.admission import Admission, Channel, Grant
 from hmi.opcua.conditions import ACKNOWLEDGE, ADD_COMMENT, Conditions, arguments_of
+from hmi.opcua.decoding import bulk
 from hmi.opcua.history import History
 from hmi.opcua.methods import Methods
+from hmi.opcua.monitoring import Items
 from hmi.opcua.space import IDS, node_id
 from hmi.opcua.status import CODES, Bad, check_count, status
 from hmi.opcua.subscriptions import Subscriptions
@@ -42,9 +44,8 @@ class Services:
     history: History
     sessions: set["Session"] = field(default_factory=set)
     """Those that have logged in."""
-
-    def item_count(self) -> int:
-        return sum(session.subscriptions.item_count() for session in self.sessions)
+    items: set[Items] = field(default_factory=set)
+    """Those of every subscription that still runs."""
 
 
 class Session(InternalSession):
@@ -52,10 +53,12 @@ class Session(InternalSession):
 
     def __init__(self, services: Services, channel: Channel, hang_up: Callable[[], None]) -> None:
         server = services.server
-        self.subscriptions = Subscriptions(server.aspace, services.item_count)
+        self.subscriptions = Subscriptions(server.aspace, services.items, self._timeout_ms)
         super().__init__(server, server.aspace, self.subscriptions, channel.address)
         self.auth_token = ua.NodeId(ua.ByteString(secrets.token_bytes(32)))
         self.grant: Grant | None = None
+        self.late_s = 0.0
+        """Of the request that is being served."""
         self._offered: Grant | None = None
         self._services = services
         self._channel = channel
@@ -71,16 +74,19 @@ class Session(InternalSession):
         """Asked before each operation, since the session can be ended in the middle of many."""
         if self.grant is None:
             raise Bad(CODES.BadSessionClosed)
-        return self.grant.caller
+        return replace(self.grant.caller, late_s=self.late_s)
 
     async def log_in(self, token: object) -> None:
         """Check the user. asyncua's own place for that cannot wait for a hash."""
-        self._offered, credentials = None, None
+        self._offered, credentials, admission = None, None, self._services.admission
         if isinstance(token, ua.UserNameIdentityToken):
             credentials = self._credentials(token)
         elif not isinstance(token, ua.AnonymousIdentityToken | ua.ExtensionObject):
-            raise Bad(CODES.BadIdentityTokenRejected)
-        self._offered = await self._services.admission.log_in(self._channel, credentials)
+            unknown = Bad(CODES.BadIdentityTokenRejected, "this sort of log-in is not offered")
+            admission.refuse(f"somebody at {self._channel.address}", unknown)
+            raise unknown
+        self._offered = await admission.log_in(self._channel, credentials)
+        await self._drop_drafts()  # they were the last user's
 
     def activate_session(
         self, params: ua.ActivateSessionParameters, peer_certificate: bytes | None
@@ -93,7 +99,6 @@ class Session(InternalSession):
             raise full
         result = super().activate_session(params, peer_certificate)
         self.grant, self.user = grant, User(UserRole.User, grant.caller.name)
-        self._drafts.clear()
         services.sessions.add(self)
         services.admission.note_entry(grant)
         return result
@@ -107,6 +112,7 @@ class Session(InternalSession):
             self._services.admission.note_exit(self.grant, reason)
         self.grant = None
         self._services.sessions.discard(self)
+        await self._drop_drafts()
         await super().close_session(True)
         if hang_up:
             self._hang_up()
@@ -114,6 +120,8 @@ class Session(InternalSession):
     async def read(self, params: ua.ReadParameters) -> list[ua.DataValue]:
         check_count(params.NodesToRead, limits.NODES_PER_REQUEST)
         values = await super().read(params)
+        if sum(map(bulk, values)) > limits.MESSAGE_BYTES:
+            raise Bad(CODES.BadResponseTooLarge)
         return [self._own(*pair) for pair in zip(params.NodesToRead, values, strict=True)]
 
     async def browse(self, params: ua.BrowseParameters) -> list[ua.BrowseResult]:
@@ -165,6 +173,14 @@ class Session(InternalSession):
                 results.append(ua.CallMethodResult(bad.status))
             await asyncio.sleep(0)
         return results
+
+    def _timeout_ms(self) -> float:
+        return 1000 * (self.session_timeout or 0)
+
+    async def _drop_drafts(self) -> None:
+        while self._drafts:
+            trigger, draft = self._drafts.popitem()
+            await trigger.forget(draft)
 
     def _credentials(self, token: ua.UserNameIdentityToken) -> tuple[str, str]:
         """A password is deciphered only on an encrypted channel; on any other it is refused."""

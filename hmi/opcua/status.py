@@ -14,7 +14,7 @@ class Bad(ServiceError):
     def __init__(self, code: int, reason: str = "") -> None:
         super().__init__(ua.UInt32(code))
         self.status = status(code)
-        self.reason = reason or self.status.name
+        self.reason = reason or self.status.doc
 
 
 def status(code: int = CODES.Good) -> ua.StatusCode:

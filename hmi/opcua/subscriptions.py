@@ -1,7 +1,8 @@
 """One session's subscriptions. asyncua keeps all in one place, where any client reaches them."""
 
+import asyncio
 import itertools
-import logging
+import math
 import secrets
 from collections.abc import Callable, Iterator
 from typing import Any, cast
@@ -12,20 +13,36 @@ from asyncua.server.internal_subscription import InternalSubscription
 from asyncua.server.subscription_service import SubscriptionService
 
 from hmi.opcua import limits
-from hmi.opcua.items import EventItem, Items
+from hmi.opcua.decoding import bulk
+from hmi.opcua.items import EventItem
+from hmi.opcua.monitoring import Items
 from hmi.opcua.status import CODES, Bad, status
-
-_LONGEST_SILENCE_MS = limits.SESSION_TIMEOUT_MS[1] / 4
 
 # A client that comes back after a restart must not take a new subscription for its old one.
 _numbers = itertools.count(1 + secrets.randbits(30))
+
+Wanted = ua.CreateSubscriptionParameters | ua.ModifySubscriptionParameters
 
 
 class Subscription(InternalSubscription):
     """asyncua's publishing loop, fed from `Items`, with a bound on the size of each message."""
 
     items: Items
-    most_per_message = limits.VALUES_PER_PUBLISH
+    most_per_message = math.inf
+
+    def revise(self, wanted: Wanted, session_timeout_ms: float) -> None:
+        """A client that only publishes must hear and ask again before its session times out."""
+        longest_ms, asked_ms = session_timeout_ms / 3, wanted.RequestedPublishingInterval
+        interval_ms = min(longest_ms, max(limits.SHORTEST_PUBLISHING_MS, asked_ms))  # NaN too
+        silent = max(1, min(wanted.RequestedMaxKeepAliveCount, int(longest_ms / interval_ms)))
+        data: Any = self.data
+        data.RevisedPublishingInterval = self.items.publishing_ms = interval_ms
+        data.RevisedMaxKeepAliveCount = silent
+        data.RevisedLifetimeCount = max(3 * silent, wanted.RequestedLifetimeCount)
+        self.most_per_message = wanted.MaxNotificationsPerPublish or math.inf
+        if self._task:
+            self._task.cancel()
+        self._task = asyncio.create_task(self._subscription_loop())
 
     def has_published_results(self) -> bool:
         return self._has_news() or super().has_published_results()
@@ -33,6 +50,7 @@ class Subscription(InternalSubscription):
     async def publish_results(self, requestdata: Any = None) -> bool:
         sent = more = await super().publish_results(requestdata)
         while more and self._has_news():
+            await asyncio.sleep(0)
             more = await super().publish_results()
         return sent
 
@@ -47,14 +65,15 @@ class Subscription(InternalSubscription):
     def _pop_publish_result(self) -> ua.PublishResult:
         values: list[ua.MonitoredItemNotification] = []
         events: list[ua.EventFieldList] = []
+        room = limits.PUBLISH_BYTES
         for item in self.items.reporting() if self._publishing_enabled else ():
-            while item.queue and len(values) + len(events) < self.most_per_message:
-                if not isinstance(item, EventItem):
-                    values.append(item.queue.popleft())
-                elif len(events) < limits.EVENTS_PER_PUBLISH:
+            while item.queue and room > 0 and len(values) + len(events) < self.most_per_message:
+                if isinstance(item, EventItem):
                     events.append(item.fields_of(item.queue.popleft()))
+                    room -= limits.PUBLISH_BYTES // limits.EVENTS_PER_PUBLISH
                 else:
-                    break
+                    values.append(item.queue.popleft())
+                    room -= bulk(values[-1].Value)
         self._triggered_datachanges = {0: values} if values else {}
         self._triggered_events = {0: events} if events else {}
         result = super()._pop_publish_result()
@@ -63,15 +82,15 @@ class Subscription(InternalSubscription):
 
 
 class Subscriptions(SubscriptionService):
-    def __init__(self, nodes: AddressSpace, all_items: Callable[[], int]) -> None:
+    def __init__(
+        self, nodes: AddressSpace, everyone: set[Items], session_timeout_ms: Callable[[], float]
+    ) -> None:
         super().__init__(nodes)
-        self._all_items = all_items
+        self._everyone = everyone
+        self._session_timeout_ms = session_timeout_ms
 
     def own(self) -> Iterator[Subscription]:
         return (s for s in self.subscriptions.values() if isinstance(s, Subscription))
-
-    def item_count(self) -> int:
-        return sum(len(s.items.values) + len(s.items.events) for s in self.own())
 
     def event_items(self) -> list[EventItem]:
         return [item for subscription in self.own() for item in subscription.items.events.values()]
@@ -92,7 +111,7 @@ class Subscriptions(SubscriptionService):
             raise Bad(CODES.BadTooManySubscriptions)
         number = next(_numbers) % 2**32
         subscription = Subscription(
-            _revised(number, params),
+            ua.CreateSubscriptionResult(),  # asyncua would keep a logger for each id, for ever
             self.aspace,
             callback,
             session_id,
@@ -101,14 +120,18 @@ class Subscriptions(SubscriptionService):
             limits.UNACKNOWLEDGED_MESSAGES,
             publishing_enabled=bool(params.PublishingEnabled),
         )
-        _forget_logger(subscription)
-        items: Any = Items(self.aspace, self._has_room)
+        subscription.data.SubscriptionId = ua.UInt32(number)
+        items: Any = Items(self.aspace, self._has_room, self._everyone)
         subscription.items = subscription.monitored_item_srv = items
-        if 0 < params.MaxNotificationsPerPublish < subscription.most_per_message:
-            subscription.most_per_message = params.MaxNotificationsPerPublish
+        subscription.revise(params, self._session_timeout_ms())
         self.subscriptions[number] = subscription
-        await subscription.start()
         return subscription.data
+
+    def modify_subscription(
+        self, params: ua.ModifySubscriptionParameters
+    ) -> ua.ModifySubscriptionResult:
+        self.find(params.SubscriptionId).revise(params, self._session_timeout_ms())
+        return super().modify_subscription(params)
 
     def republish(self, params: ua.RepublishParameters) -> ua.NotificationMessage:
         return self.find(params.SubscriptionId).republish(params.RetransmitSequenceNumber)
@@ -123,18 +146,6 @@ class Subscriptions(SubscriptionService):
     def _has_room(self, for_events: bool) -> bool:
         if for_events and len(self.event_items()) >= limits.EVENT_ITEMS_PER_SESSION:
             return False
-        return self.item_count() < limits.ITEMS_PER_SESSION and self._all_items() < limits.ITEMS
-
-
-def _revised(number: int, wanted: ua.CreateSubscriptionParameters) -> ua.CreateSubscriptionResult:
-    shortest, longest = limits.PUBLISHING_INTERVAL_MS
-    interval_ms = min(longest, max(shortest, wanted.RequestedPublishingInterval))  # NaN too
-    silent = max(1, min(wanted.RequestedMaxKeepAliveCount, int(_LONGEST_SILENCE_MS / interval_ms)))
-    lifetime = max(3 * silent, wanted.RequestedLifetimeCount)
-    revised: list[Any] = [number, interval_ms, lifetime, silent]
-    return ua.CreateSubscriptionResult(*revised)
-
-
-def _forget_logger(subscription: InternalSubscription) -> None:
-    """asyncua makes a logger for each subscription, and Python would keep them all for ever."""
-    logging.root.manager.loggerDict.pop(subscription.monitored_item_srv.logger.name, None)
+        own = sum(subscription.items.count for subscription in self.own())
+        everyones = sum(items.count for items in self._everyone)
+        return own < limits.ITEMS_PER_SESSION and everyones < limits.ITEMS

@@ -1,10 +1,11 @@
 """Commands for clients that can only read and write: arguments, a trigger and a result.
 
-All that decides whether a trigger fires belongs to one session. So a client that comes back
-with its trigger still high starts nothing, and two clients never mix their arguments.
+A command takes exactly what its tags show, and only if one session has written all of it. So a
+client that comes back with its trigger still high starts nothing, and two never mix their targets.
 """
 
 import contextlib
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -20,20 +21,22 @@ from hmi.opcua.status import CODES, Bad
 from hmi.opcua.tags import OUTCOME_SIGNALS
 from hmi.service.commands import Commander
 from runtime.cycle.service_link import LinkDown
-from runtime.machine.declaration import Command
+from runtime.machine.declaration import Argument, Command
 from runtime.machine.messages import RENEW
 
+_UNARMED = "this session has not written false to the trigger yet"
 
-@dataclass
+
+@dataclass(eq=False)
 class Draft:
     """What one session has written for one command."""
 
     values: dict[str, Any] = field(default_factory=dict)
-    spoilt: dict[str, Bad] = field(default_factory=dict)
-    """The arguments whose last write was refused. An older value must not be used instead."""
+    """A refused write leaves its `Bad` here, so that an older value is not used instead."""
     level: bool | None = None
     """The trigger's, if the session has written it."""
-    held_id: int = 0
+    accepted: int = 0
+    """The command that the trigger gave, while that stays high."""
 
 
 class Trigger:
@@ -41,34 +44,40 @@ class Trigger:
         self.command = command
         self._nodes = nodes
         self._commander = commander
-        self._folder = f"{names.COMMANDS}.{command.name}"
+        self._action = f"{nodes.name}.{command.name}"
+        self._writers: dict[str, Draft] = {}
+        """Whose value each tag shows."""
         self._outcome: tuple[int, str, str] = 0, "", ""
 
     async def write(self, caller: Caller, draft: Draft, tag: str, item: ua.WriteValue) -> None:
         """Raise `Bad` if it is refused."""
-        action = f"{self._nodes.name}.{self.command.name}"
-        permit(self._commander, caller, action, self.command.role)
+        permit(self._commander, caller, self._action, self.command.role)
         try:
             if tag != names.TRIGGER:
                 await self._write_argument(draft, tag, item)
                 return
-            level = _value_in(item)
-            if type(level) is not bool:
+            if type(level := _value_in(item)) is not bool:
                 raise Bad(CODES.BadTypeMismatch, "the trigger is not true or false")
-            before, draft.level = draft.level, level
-            await self._show({names.TRIGGER: level})
-            values = self._take(draft, armed=before is False) if level and not before else None
         except Bad as bad:
-            self._commander.refuse(caller, action, bad.reason)
-            if tag == names.TRIGGER:
-                await self._settle(0, "refused", bad.reason)
+            self._commander.refuse(caller, self._action, bad.reason)
             raise
-        if values is not None:
-            await self._fire(caller, draft, values)
-        elif level and draft.held_id:
-            await self._renew(caller, draft)
+        before, draft.level = draft.level, level
+        await self._put(draft, names.TRIGGER, level)
+        if not level:
+            draft.accepted = 0
+        elif before is False or self.command.name == "stop":
+            await self._fire(caller, draft)
         else:
-            draft.held_id = 0
+            await self._stay_high(caller, draft, first=before is None)
+
+    async def forget(self, draft: Draft) -> None:
+        """Its session has ended."""
+        await self._use_up(draft)
+        if self._writers.get(names.TRIGGER) is draft:
+            await self._show({names.TRIGGER: False})
+
+    async def reset(self) -> None:
+        await self._show({a.name: _nothing(a) for a in self.command.arguments if a.optional})
 
     async def refresh(self) -> None:
         command_id, result, reason = self._outcome
@@ -81,60 +90,79 @@ class Trigger:
     async def _write_argument(self, draft: Draft, name: str, item: ua.WriteValue) -> None:
         argument = next(a for a in self.command.arguments if a.name == name)
         try:
-            if bad := fault(argument, value := _value_in(item)):
+            if (value := _value_in(item)) is None and argument.optional:
+                await self._withdraw(draft, argument)
+                return
+            if bad := fault(argument, value):
                 raise bad
         except Bad as bad:
-            draft.spoilt[name] = Bad(bad.status.value, bad.reason)  # without the traceback
+            draft.values[name] = Bad(bad.status.value, bad.reason)  # without the traceback
             raise
         draft.values[name] = value
-        draft.spoilt.pop(name, None)
-        await self._show({name: value})
+        await self._put(draft, name, value)
 
-    def _take(self, draft: Draft, *, armed: bool) -> dict[str, Any]:
-        """An optional argument counts for one trigger, or an old target would move its axis."""
-        values, spoilt = dict(draft.values), dict(draft.spoilt)
-        for name in (argument.name for argument in self.command.arguments if argument.optional):
-            draft.values.pop(name, None)
-            draft.spoilt.pop(name, None)
-        if not armed and self.command.name != "stop":
-            raise Bad(
-                CODES.BadInvalidState, "this session has not written false to the trigger yet"
-            )
-        for argument in self.command.arguments:
-            if bad := spoilt.get(argument.name):
-                raise Bad(bad.status.value, bad.reason)
-            if argument.name not in values and not argument.optional:
-                raise Bad(
-                    CODES.BadArgumentsMissing, f"this session has not written {argument.name}"
-                )
-        return values
-
-    async def _fire(self, caller: Caller, draft: Draft, values: dict[str, Any]) -> None:
+    async def _fire(self, caller: Caller, draft: Draft) -> None:
+        values, bad, draft.accepted = dict(draft.values), self._obstacle(draft), 0
+        await self._use_up(draft)
         try:
-            number = await start(
-                self._commander, caller, self._nodes.name, self.command.name, values
-            )
-        except Bad as bad:
-            await self._settle(0, "refused", bad.reason)
+            if bad:
+                self._commander.refuse(caller, self._action, bad.reason)
+                raise bad
+            machine, command = self._nodes.name, self.command.name
+            draft.accepted = await start(self._commander, caller, machine, command, values)
+        except Bad as refusal:
+            await self._settle(0, "refused", refusal.reason)
             raise
-        draft.held_id = number if self.command.held else 0
-        self._outcome = number, "running", ""
+        self._outcome = draft.accepted, "running", ""
         await self.refresh()
 
-    async def _renew(self, caller: Caller, draft: Draft) -> None:
-        try:
-            await start(
-                self._commander, caller, self._nodes.name, RENEW, {"command_id": draft.held_id}
-            )
-        except Bad:  # it has ended, and the result tells how
-            draft.held_id = 0
+    async def _stay_high(self, caller: Caller, draft: Draft, *, first: bool) -> None:
+        if first:
+            self._commander.refuse(caller, self._action, _UNARMED)
+            if not self._outcome[0]:  # a client that has come back must still see how its job went
+                await self._settle(0, "refused", _UNARMED)
+        if not draft.accepted:
+            raise Bad(CODES.BadInvalidState)
+        if self.command.held:
+            with contextlib.suppress(Bad):  # it has ended, and the result tells how
+                renewal = {"command_id": draft.accepted}
+                await start(self._commander, caller, self._nodes.name, RENEW, renewal)
+
+    def _obstacle(self, draft: Draft) -> Bad | None:
+        for argument in self.command.arguments:
+            name, writer = argument.name, self._writers.get(argument.name)
+            if isinstance(value := draft.values.get(name), Bad):
+                return Bad(value.status.value, value.reason)
+            if writer is not draft and (writer or value is not None):
+                return Bad(CODES.BadArgumentsMissing, f"another session has written {name}")
+            if value is None and not argument.optional:
+                return Bad(CODES.BadArgumentsMissing, f"{name} has not been written")
+        return None
+
+    async def _use_up(self, draft: Draft) -> None:
+        """An optional target counts for one trigger, or an old one would move its axis again."""
+        for argument in self.command.arguments:
+            if argument.optional and not argument.lasting:
+                draft.values.pop(argument.name, None)
+                if self._writers.get(argument.name) is draft:
+                    await self._withdraw(draft, argument)
+
+    async def _withdraw(self, draft: Draft, argument: Argument) -> None:
+        draft.values.pop(argument.name, None)
+        self._writers.pop(argument.name, None)
+        await self._show({argument.name: _nothing(argument)})
+
+    async def _put(self, draft: Draft, tag: str, value: Any) -> None:
+        self._writers[tag] = draft
+        await self._show({tag: value})
 
     async def _settle(self, command_id: int, result: str, reason: str) -> None:
         self._outcome = command_id, result, reason
         await self._show({s.name: v for s, v in zip(OUTCOME_SIGNALS, self._outcome, strict=True)})
 
     async def _show(self, values: dict[str, Any]) -> None:
-        named = {f"{self._folder}.{name}": value for name, value in values.items()}
+        folder = f"{names.COMMANDS}.{self.command.name}"
+        named = {f"{folder}.{name}": value for name, value in values.items()}
         await self._nodes.show_values(named, datetime.now(UTC))
 
 
@@ -142,18 +170,19 @@ class Triggers:
     def __init__(self, machines: Iterable[MachineNodes], commander: Commander) -> None:
         self.by_node: dict[ua.NodeId, tuple[Trigger, str]] = {}
         """Each node that can be written, with the last part of its name."""
-        self._all: list[Trigger] = []
+        self.all: list[Trigger] = []
         for nodes in machines:
             own = {c.name: Trigger(nodes, c, commander) for c in nodes.declaration.commands}
-            self._all += own.values()
+            self.all += own.values()
             for tag in nodes.tags:
                 if tag.command:
                     node = nodes.variables[tag.name].node
                     self.by_node[node] = own[tag.command.name], tag.signal.name
 
-    async def refresh(self) -> None:
-        for trigger in self._all:
-            await trigger.refresh()
+
+def _nothing(argument: Argument) -> Any:
+    """What an optional argument shows while it is not given. 0 would look like a target."""
+    return math.nan if argument.value_type is float else argument.value_type()
 
 
 def _value_in(item: ua.WriteValue) -> Any:

@@ -26,7 +26,9 @@ class Listing:
     acknowledged: bool = True
     detail: str = ""
     changed_at: float = 0.0
-    """By the wall clock."""
+    """By the wall clock, as is the next."""
+    switched_at: float = 0.0
+    """When it last came or went."""
     occurrence: int = 0
     comment: str = ""
     user: str = ""
@@ -37,6 +39,10 @@ class Listing:
     @property
     def listed(self) -> bool:
         return self.active or not self.acknowledged
+
+    def action(self, *, acknowledge: bool) -> str:
+        """Return what the audit record calls a remark on it."""
+        return f"{'acknowledge' if acknowledge else 'comment on'} {self.machine}.{self.alarm.name}"
 
 
 class AlarmList:
@@ -55,7 +61,8 @@ class AlarmList:
         with contextlib.suppress(*database.TROUBLE):
             for machine, name, at, detail in await self._keeper.look_up(audit.unacknowledged):
                 if listing := self.listings.get((machine, name)):
-                    listing.acknowledged, listing.detail, listing.changed_at = False, detail, at
+                    listing.acknowledged, listing.detail = False, detail
+                    listing.changed_at = listing.switched_at = at
 
     def follow(self, snapshot: Snapshot) -> None:
         """An alarm in the first snapshot is new only if its event is still to come."""
@@ -64,9 +71,13 @@ class AlarmList:
         for machine, name in sorted(before ^ active):
             listing = self.listings[machine, name]
             detail = snapshot.machines[machine].alarms.get(name)
-            if detail is None or first:
-                listing.active, listing.detail = detail is not None, detail or listing.detail
-                self._tell(listing, snapshot.taken_at)
+            if detail is None:
+                listing.active, listing.switched_at = False, _wall(snapshot.taken_at)
+                self._tell(listing, listing.switched_at)
+            elif first:
+                listing.active, listing.detail = True, detail
+                listing.switched_at = listing.switched_at or _wall(snapshot.taken_at)
+                self._tell(listing, listing.switched_at)
             else:
                 self._raise(listing, detail, snapshot.taken_at)
 
@@ -83,20 +94,24 @@ class AlarmList:
         key = listing.machine, listing.alarm.name
         listing.acknowledged |= acknowledge
         listing.comment, listing.user = comment or listing.comment, caller.name
-        action = f"{'acknowledge' if acknowledge else 'comment on'} {'.'.join(key)}"
+        action = listing.action(acknowledge=acknowledge)
         self._keeper.audit(
             audit.Act(str(caller), action, comment, acknowledges=key if acknowledge else None)
         )
-        self._tell(listing, time.monotonic())
+        self._tell(listing, wall_clock())
 
     def _raise(self, listing: Listing, detail: str, at: float) -> None:
         listing.active, listing.acknowledged, listing.detail = True, False, detail
         listing.comment = listing.user = ""
         listing.occurrence += 1
-        listing.raised_at = at
-        self._tell(listing, at)
+        listing.raised_at, listing.switched_at = at, _wall(at)
+        self._tell(listing, listing.switched_at)
 
     def _tell(self, listing: Listing, at: float) -> None:
-        listing.changed_at = wall_clock() - (time.monotonic() - at)
+        listing.changed_at = at
         for listener in self.listeners:
             listener(listing)
+
+
+def _wall(monotonic: float) -> float:
+    return wall_clock() - (time.monotonic() - monotonic)

@@ -44,7 +44,9 @@ class Commander:
     ) -> Answer:
         """Call `permit` first. It may raise `LinkDown`."""
         try:
-            return await self._link.request(machine, command, dict(arguments), str(caller))
+            return await self._link.request(
+                machine, command, dict(arguments), str(caller), caller.late_s
+            )
         except LinkDown as error:
             if command != RENEW:
                 self.refuse(caller, f"{machine}.{command}", str(error))

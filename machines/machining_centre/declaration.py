@@ -71,7 +71,12 @@ def _commands(settings: MillSettings) -> tuple[Command, ...]:
         for name, axis in settings.axes.items()
     )
     feed = Argument(
-        "feed_mm_s", "Along the linear axes' path. Unset: rapid.", 0.01, 1e4, optional=True
+        "feed_mm_s",
+        "Along the linear axes' path. Unset: rapid.",
+        0.01,
+        1e4,
+        optional=True,
+        lasting=True,
     )
     return (
         Command("home", "Find every axis's reference, in the plant file's order.", Mill.home),

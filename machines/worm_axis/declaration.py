@@ -97,7 +97,12 @@ def _backlash_signals(s: WormSettings) -> Iterator[Signal]:
         limits=limits,
         learned=True,
     )
-    yield Signal("backlash_valid", "It is known.", lambda w: w.estimate.overall is not None, bool)
+    yield Signal(
+        "backlash_valid",
+        "Whether the backlash is known.",
+        lambda w: w.estimate.overall is not None,
+        bool,
+    )
     yield Signal(
         "reversals", "How many have been learned from.", lambda w: w.estimate.reversals, int
     )

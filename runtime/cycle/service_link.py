@@ -42,7 +42,7 @@ class ServiceLink:
         return None
 
     async def request(
-        self, machine: str, command: str, arguments: dict[str, Any], sender: str
+        self, machine: str, command: str, arguments: dict[str, Any], sender: str, age_s: float = 0.0
     ) -> Answer:
         """Send a request and return its answer. A stop is sent however many are pending."""
         if self._writer is None or (command != "stop" and self.current is None):
@@ -52,7 +52,7 @@ class ServiceLink:
             return Answer(machine, ticket, 0, "too many commands are pending")
         self._pending[ticket] = asyncio.get_running_loop().create_future()
         request = Request(machine, command, arguments, ticket, sender)
-        self._writer.write(protocol.encode(Order(time.monotonic(), request)))
+        self._writer.write(protocol.encode(Order(time.monotonic() - age_s, request)))
         try:
             return await asyncio.wait_for(self._pending[ticket], _ANSWER_S)
         except TimeoutError:

@@ -36,6 +36,10 @@ class Signal:
     def unit(self) -> Unit | None:
         return unit_of(self.name)
 
+    @property
+    def full_text(self) -> str:
+        return f"{self.text} One of: {', '.join(self.choices)}." if self.choices else self.text
+
 
 @dataclass(frozen=True)
 class Argument:
@@ -47,6 +51,8 @@ class Argument:
     optional: bool = False
     choices: tuple[str, ...] = ()
     """For text. Without them, `high` is its greatest length."""
+    lasting: bool = False
+    """It is optional, but says how and not what. So its tag stays from one trigger to the next."""
 
     @property
     def allowed(self) -> str:

@@ -26,7 +26,7 @@ _SIGNALS = (
         "state", "The machine's state.", lambda m: m.chart.state, str, None, states_of(LIFECYCLE)
     ),
     Signal("command", "The last command accepted.", lambda m: m.commands.latest.command, str),
-    Signal("command_id", "Its number.", lambda m: m.commands.latest.command_id, int),
+    Signal("command_id", "The last command's number.", lambda m: m.commands.latest.command_id, int),
     Signal(
         "command_result",
         "How the last command stands.",
@@ -34,9 +34,19 @@ _SIGNALS = (
         str,
         choices=tuple(result for result in get_args(Result) if result != "refused"),
     ),
-    Signal("command_reason", "Why it ended early.", lambda m: m.commands.latest.reason, str),
-    Signal("running_command", "The one under way, if any.", lambda m: m.commands.running, str),
-    Signal("refusal", "Why a later one was refused.", lambda m: m.commands.refusal, str),
+    Signal(
+        "command_reason",
+        "Why the last command ended early.",
+        lambda m: m.commands.latest.reason,
+        str,
+    ),
+    Signal("running_command", "The command under way, if any.", lambda m: m.commands.running, str),
+    Signal(
+        "refusal",
+        "Why a command since the last accepted one was refused.",
+        lambda m: m.commands.refusal,
+        str,
+    ),
     Signal("first_alarm", "The first cause.", lambda m: m.alarms.first_cause, str),
     Signal("first_alarm_text", "What happened, with numbers.", _alarm_text, str),
     Signal(
