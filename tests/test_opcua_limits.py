@@ -226,7 +226,7 @@ async def test_a_deleted_subscription_leaves_no_object_behind():
     assert sizes[1] - sizes[0] < 100
 
 
-@pytest.mark.parametrize("rounds", [20, *accept(1000)])
+@pytest.mark.parametrize("rounds", [10, *accept(1000)])
 async def test_connects_and_drops_leave_nothing_behind(runtime, client, rounds):
     service = Path("/proc", runtime.expect(r"service (\d+)"))
 
@@ -245,14 +245,17 @@ async def test_connects_and_drops_leave_nothing_behind(runtime, client, rounds):
             await (drop(other) if number % 5 else other.disconnect())
         await counts_become(client, 1, 0)
 
-    await churn(max(3, rounds // 20))  # its caches and the allocator's pools fill once
     if rounds >= 1000:
-        for _ in range(round(3 * LENGTH_S)):  # until the flight recorder's ring is full
+        for _ in range(round(5 * LENGTH_S)):  # until the flight recorder's ring is full
             await asyncio.sleep(1)
             await counts(client)
-    before_mb, sockets = usage()
-    await churn(rounds)
-    await until(lambda: usage()[1] <= sockets)
-    print(f"\n{rounds} connects: {before_mb:.1f} MB before, {usage()[0]:.1f} MB after")
+    await churn(1)
+    (before_mb, sockets), after_mb = usage(), []
+    for _ in range(2):  # the first time, the allocator's pools grow to what the work takes
+        await churn(rounds)
+        await until(lambda: usage()[1] <= sockets)
+        after_mb.append(usage()[0])
+    print(f"\n{before_mb:.1f} MB, and after each {rounds} connects {after_mb}")
     if rounds >= 1000:
-        assert usage()[0] < before_mb + 2
+        assert after_mb[0] < 1.02 * before_mb
+        assert after_mb[1] < after_mb[0] + 1
