@@ -88,13 +88,16 @@ async def test_one_session_too_many_is_refused_until_another_leaves(runtime):
 
 
 async def test_connections_that_never_log_in_keep_nobody_out(runtime):
+    lingering = await asyncio.open_connection("127.0.0.1", runtime.port)
+    lingering[1].write(bytes(8))
+    await lingering[0].read()
     idle = [
         await asyncio.open_connection("127.0.0.1", runtime.port) for _ in range(limits.STRANGERS)
     ]
     async with runtime.client() as client:
         assert await read(client, "worm1.simulated")
     assert b"BadTcpServerTooBusy" in await idle[0][0].read()
-    for _, writer in idle:
+    for _, writer in (lingering, *idle):
         writer.close()
 
 

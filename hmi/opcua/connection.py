@@ -54,6 +54,7 @@ class Connection(UaProcessor):
         self._connection.set_policy_factories(policies)
         self._services = services
         self._lateness = Lateness()
+        self._said_all = False
 
     @property
     def logged_in(self) -> bool:
@@ -61,7 +62,7 @@ class Connection(UaProcessor):
 
     @property
     def closing(self) -> bool:
-        return bool(self._transport.is_closing())
+        return self._said_all or bool(self._transport.is_closing())
 
     def hang_up(self) -> None:
         self._transport.abort()
@@ -84,6 +85,7 @@ class Connection(UaProcessor):
             self.complain(bad.status.value)
         except Exception:  # asyncua raises many sorts, for a wrong signature, policy or header
             self.complain(CODES.BadSecurityChecksFailed)
+        self._said_all = True
         try:
             if self.session:
                 await self.session.end("its connection was lost", hang_up=False)
@@ -223,10 +225,8 @@ class Listener:
         if len(strangers) >= limits.STRANGERS:
             strangers[0].complain(CODES.BadTcpServerTooBusy)
             strangers[0].hang_up()
-        connection, task = (
-            Connection(self._services, self._policies, writer),
-            asyncio.current_task(),
-        )
+        connection = Connection(self._services, self._policies, writer)
+        task = asyncio.current_task()
         assert task
         self._serving[connection] = task
         try:

@@ -231,10 +231,8 @@ class Session(InternalSession):
         return ua.CallMethodResult()
 
     def _refresh(self, subscription_id: int, item_id: int | None = None) -> None:
-        conditions, items = (
-            self._services.conditions,
-            self.subscriptions.find(subscription_id).items,
-        )
+        conditions = self._services.conditions
+        items = self.subscriptions.find(subscription_id).items
         if item_id is not None and item_id not in items.events:
             raise Bad(CODES.BadMonitoredItemIdInvalid)
         for item in items.events.values() if item_id is None else [items.events[item_id]]:
