@@ -9,7 +9,8 @@ demo: $(READY)  ## Run the examples on their twins
 	@$(BIN)/mekik demo $(ARGS)
 
 test: $(READY) $(NODE_READY)  ## Run the tests
-	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
+	$(BIN)/python -m compileall -q runtime machines hmi  # the tests start many processes
+	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
 accept: $(READY) $(NODE_READY)  ## Make the long runs behind the figures in docs/, and print those
 	$(BIN)/pytest -m accept -s $(ARGS)

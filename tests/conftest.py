@@ -23,11 +23,6 @@ def pytest_runtest_makereport():
     return report
 
 
-def pytest_collection_modifyitems(items):
-    """Tests that wait for processes go first, so that the others can fill their pauses."""
-    items.sort(key=lambda item: not {"Process", "Secured"} & set(vars(item.module)))
-
-
 @pytest.fixture(scope="session", autouse=True)
 def _own_home(tmp_path_factory):
     """Keeps the clients' certificates out of the real one, and its settings out of the tests."""

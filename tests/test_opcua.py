@@ -185,6 +185,7 @@ async def test_the_demo_holds_the_platforms_buttons(tmp_path):
         demo.expect(r"platform1.go_to_landing landing=1 +done: height_m (1.99|2)")
 
 
+@pytest.mark.accept  # test_node_client has one such job
 async def test_the_shuttles_jobs_run_over_opc_ua_in_the_demo(tmp_path):
     async def work(remote, machine):
         async def started():

@@ -27,6 +27,7 @@ _LAST_EVENTS_S = 3.0
 
 
 async def main(orders: Orders, stop: asyncio.Event) -> None:
+    gc.disable()  # nearly all that start-up makes is kept, so collecting would only slow it
     plant, link = parse_plant(orders.document, orders.source), ServiceLink(Path(orders.link))
     folder, keeper = orders.run.folder / files.FOLDER, Keeper(plant, orders.run, link)
     commander, alarms = Commander(link, keeper), AlarmList(plant.declarations(), keeper)
@@ -38,6 +39,7 @@ async def main(orders: Orders, stop: asyncio.Event) -> None:
     # A full collection of the address space would stall this process for a third of a second.
     gc.collect()
     gc.freeze()
+    gc.enable()
 
     async def listen(message: Snapshot | Delivery | Footage) -> None:
         keeper.take(message)
