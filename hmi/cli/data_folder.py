@@ -1,14 +1,14 @@
 """Finding the data folder that `mekik user` and `mekik trust` are to change."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from hmi.access import files
-from hmi.cli.output import say
+from hmi.cli.output import Json, say
 from runtime.errors import InputError
 from runtime.records.database import FILE_NAME
 
@@ -18,11 +18,15 @@ DataDir = Annotated[
 ]
 
 
-def hands_on(context: typer.Context, data_dir: Path | None, as_json: bool) -> bool:
-    """Let flags that stand before the subcommand count for it, and tell whether there is one."""
-    if name := context.invoked_subcommand:
-        context.default_map = {name: {"data_dir": data_dir, "as_json": as_json}}
-    return bool(name)
+def list_by_default(group: typer.Typer, listing: Callable[[Path | None, bool], None]) -> None:
+    """Make the group alone run `listing`, and let flags before a subcommand count for that."""
+
+    @group.callback(invoke_without_command=True)
+    def _alone(context: typer.Context, data_dir: DataDir = None, as_json: Json = False) -> None:
+        if name := context.invoked_subcommand:
+            context.default_map = {name: {"data_dir": data_dir, "as_json": as_json}}
+        else:
+            listing(data_dir, as_json)
 
 
 @contextlib.contextmanager

@@ -9,7 +9,7 @@ import typer
 from hmi.access import identity
 from hmi.access.certificates import Certificate, read_certificate
 from hmi.access.trust import Shelf, Trust
-from hmi.cli.data_folder import DataDir, access_folder, hands_on
+from hmi.cli.data_folder import DataDir, access_folder, list_by_default
 from hmi.cli.output import Json, print_json, print_table, say
 from runtime.errors import InputError
 from runtime.records.audit import plain
@@ -17,12 +17,6 @@ from runtime.records.audit import plain
 _THUMBPRINT = re.compile(r"[0-9a-f]{8,40}")
 
 trust = typer.Typer(help="List and change the trusted clients. Alone, it lists them.")
-
-
-@trust.callback(invoke_without_command=True)
-def _clients(context: typer.Context, data_dir: DataDir = None, as_json: Json = False) -> None:
-    if not hands_on(context, data_dir, as_json):
-        list_clients(data_dir, as_json)
 
 
 @trust.command("list")
@@ -47,6 +41,9 @@ def list_clients(data_dir: DataDir = None, as_json: Json = False) -> None:
             say(f"{title.capitalize()}: none\n")
     if rows["rejected"]:
         say("If its client shows the same thumbprint: mekik trust accept THUMBPRINT")
+
+
+list_by_default(trust, list_clients)
 
 
 @trust.command()

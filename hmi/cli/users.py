@@ -7,7 +7,7 @@ import typer
 
 from hmi.access import users
 from hmi.access.roles import ROLES, Role
-from hmi.cli.data_folder import DataDir, access_folder, hands_on
+from hmi.cli.data_folder import DataDir, access_folder, list_by_default
 from hmi.cli.output import Json, print_json, print_table, say
 from hmi.cli.passwords import read_new_password
 from runtime.errors import InputError, suggest
@@ -16,12 +16,6 @@ Name = Annotated[str, typer.Argument(help="The user's name.")]
 _ROLE_HELP = "viewer reads, operator also commands, maintainer also maintains."
 
 user = typer.Typer(help="List and change the users. Alone, it lists them.")
-
-
-@user.callback(invoke_without_command=True)
-def _users(context: typer.Context, data_dir: DataDir = None, as_json: Json = False) -> None:
-    if not hands_on(context, data_dir, as_json):
-        list_users(data_dir, as_json)
 
 
 @user.command("list")
@@ -35,6 +29,9 @@ def list_users(data_dir: DataDir = None, as_json: Json = False) -> None:
         print_table(f"The users of {folder.parent}", ["name", "role"], roles.items())
     else:
         say(f"{folder.parent} has no users. Add one: mekik user add NAME --role operator")
+
+
+list_by_default(user, list_users)
 
 
 @user.command()

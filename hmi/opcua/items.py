@@ -23,7 +23,9 @@ _OVERFLOW = 0x480  # the status bits that say so
 _NUMBERS = range(ua.VariantType.SByte.value, ua.VariantType.Double.value + 1)
 
 
-class Item:
+class _Common:
+    """Each sort adds `configure`, which raises `Bad` and changes nothing if it cannot be done."""
+
     def __init__(self, request: ua.MonitoredItemCreateRequest, nodes: AddressSpace) -> None:
         self.mode = request.MonitoringMode
         self.queue: deque[Any] = deque()
@@ -32,15 +34,9 @@ class Item:
         """At 0, every change is a sample."""
         self._nodes = nodes
         self._handle = request.RequestedParameters.ClientHandle
-        if not (known := self._read(self.target.AttributeId).StatusCode) or known.value in (
-            CODES.BadNodeIdUnknown,
-            CODES.BadAttributeIdInvalid,
-        ):
-            raise Bad(known.value if known else CODES.BadAttributeIdInvalid)
-
-    def configure(self, wanted: ua.MonitoringParameters) -> None:
-        """Raise `Bad`, and change nothing, if it cannot be done."""
-        raise NotImplementedError
+        found = self._read(self.target.AttributeId).StatusCode
+        if found and found.value in (CODES.BadNodeIdUnknown, CODES.BadAttributeIdInvalid):
+            raise Bad(found.value)
 
     def start(self) -> None:
         """Begin afresh."""
@@ -55,7 +51,7 @@ class Item:
         return self._nodes.read_attribute_value(self.target.NodeId, ua.AttributeIds(attribute))
 
 
-class ValueItem(Item):
+class ValueItem(_Common):
     def __init__(self, request: ua.MonitoredItemCreateRequest, nodes: AddressSpace) -> None:
         super().__init__(request, nodes)
         if bulk(self._read(self.target.AttributeId)) > limits.PUBLISH_BYTES:
@@ -142,7 +138,7 @@ class ValueItem(Item):
         return bool(sort and rank and rank.Value == ua.ValueRank.Scalar and sort.Value in numbers)
 
 
-class EventItem(Item):
+class EventItem(_Common):
     def __init__(self, request: ua.MonitoredItemCreateRequest, nodes: AddressSpace) -> None:
         super().__init__(request, nodes)
         notifier = self._read(ua.AttributeIds.EventNotifier).Value
@@ -164,6 +160,9 @@ class EventItem(Item):
 
     def fields_of(self, event: Event) -> ua.EventFieldList:
         return ua.EventFieldList(self._handle, self._filter.select(event))
+
+
+Item = ValueItem | EventItem
 
 
 def _overflowed(data: ua.DataValue) -> ua.DataValue:

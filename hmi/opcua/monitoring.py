@@ -12,6 +12,7 @@ from hmi.opcua.items import EventItem, Item, ValueItem
 from hmi.opcua.status import CODES, Bad, check_count, status
 
 _MODES = ua.MonitoringMode
+_ATTRIBUTES = frozenset(ua.AttributeIds)
 _LONGEST_SAMPLING_MS = 86_400_000.0
 
 
@@ -40,7 +41,8 @@ class Items:
 
     def reporting(self) -> Iterator[Item]:
         """Yield those that have something to send."""
-        for item in itertools.chain(self.events.values(), self.values.values()):
+        items: Iterator[Item] = itertools.chain(self.events.values(), self.values.values())
+        for item in items:
             item.poll()
             if item.queue and item.mode == _MODES.Reporting:
                 yield item
@@ -110,7 +112,7 @@ class Items:
 
     def _create(self, request: ua.MonitoredItemCreateRequest) -> tuple[Any, Item]:
         attribute, number = request.ItemToMonitor.AttributeId, next(self._numbers)
-        if attribute not in set(ua.AttributeIds):
+        if attribute not in _ATTRIBUTES:
             raise Bad(CODES.BadAttributeIdInvalid)
         if not self._has_room(attribute == ua.AttributeIds.EventNotifier):
             raise Bad(CODES.BadTooManyMonitoredItems)

@@ -17,6 +17,7 @@ from hmi.access.roles import Caller
 from hmi.opcua import names
 from hmi.opcua.machine_nodes import MachineNodes
 from hmi.opcua.methods import fault, permit, start
+from hmi.opcua.space import Variable
 from hmi.opcua.status import CODES, Bad
 from hmi.opcua.tags import OUTCOME_SIGNALS
 from hmi.service.commands import Commander
@@ -48,6 +49,7 @@ class Trigger:
         self._writers: dict[str, Draft] = {}
         """Whose value each tag shows."""
         self._outcome: tuple[int, str, str] = 0, "", ""
+        self._outcome_variables = [self._variable(signal.name) for signal in OUTCOME_SIGNALS]
 
     async def write(self, caller: Caller, draft: Draft, tag: str, item: ua.WriteValue) -> None:
         """Raise `Bad` if it is refused."""
@@ -74,10 +76,12 @@ class Trigger:
         """Its session has ended."""
         await self._use_up(draft)
         if self._writers.get(names.TRIGGER) is draft:
-            await self._show({names.TRIGGER: False})
+            await self._show(names.TRIGGER, False)
 
     async def reset(self) -> None:
-        await self._show({a.name: _nothing(a) for a in self.command.arguments if a.optional})
+        for argument in self.command.arguments:
+            if argument.optional:
+                await self._show(argument.name, _nothing(argument))
 
     async def refresh(self) -> None:
         command_id, result, reason = self._outcome
@@ -150,20 +154,22 @@ class Trigger:
     async def _withdraw(self, draft: Draft, argument: Argument) -> None:
         draft.values.pop(argument.name, None)
         self._writers.pop(argument.name, None)
-        await self._show({argument.name: _nothing(argument)})
+        await self._show(argument.name, _nothing(argument))
 
     async def _put(self, draft: Draft, tag: str, value: Any) -> None:
         self._writers[tag] = draft
-        await self._show({tag: value})
+        await self._show(tag, value)
 
     async def _settle(self, command_id: int, result: str, reason: str) -> None:
-        self._outcome = command_id, result, reason
-        await self._show({s.name: v for s, v in zip(OUTCOME_SIGNALS, self._outcome, strict=True)})
+        self._outcome, now = (command_id, result, reason), datetime.now(UTC)
+        for variable, value in zip(self._outcome_variables, self._outcome, strict=True):
+            await variable.show(value, now)
 
-    async def _show(self, values: dict[str, Any]) -> None:
-        folder = f"{names.COMMANDS}.{self.command.name}"
-        named = {f"{folder}.{name}": value for name, value in values.items()}
-        await self._nodes.show_values(named, datetime.now(UTC))
+    async def _show(self, tag: str, value: Any) -> None:
+        await self._variable(tag).show(value, datetime.now(UTC))
+
+    def _variable(self, tag: str) -> Variable:
+        return self._nodes.variables[f"{names.COMMANDS}.{self.command.name}.{tag}"]
 
 
 class Triggers:

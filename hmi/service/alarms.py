@@ -5,7 +5,6 @@ Acknowledging says that somebody has seen it. It resets nothing, and control nev
 
 import contextlib
 import math
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
@@ -14,7 +13,7 @@ from runtime.cycle.protocol import Delivery, Snapshot
 from runtime.machine.declaration import Alarm, Declaration
 from runtime.machine.messages import AlarmChanged
 from runtime.records import audit, database
-from runtime.records.calendar import wall_clock
+from runtime.records.calendar import wall_clock, wall_clock_at
 from runtime.records.keeper import Keeper
 
 
@@ -72,11 +71,11 @@ class AlarmList:
             listing = self.listings[machine, name]
             detail = snapshot.machines[machine].alarms.get(name)
             if detail is None:
-                listing.active, listing.switched_at = False, _wall(snapshot.taken_at)
+                listing.active, listing.switched_at = False, wall_clock_at(snapshot.taken_at)
                 self._tell(listing, listing.switched_at)
             elif first:
                 listing.active, listing.detail = True, detail
-                listing.switched_at = listing.switched_at or _wall(snapshot.taken_at)
+                listing.switched_at = listing.switched_at or wall_clock_at(snapshot.taken_at)
                 self._tell(listing, listing.switched_at)
             else:
                 self._raise(listing, detail, snapshot.taken_at)
@@ -104,14 +103,10 @@ class AlarmList:
         listing.active, listing.acknowledged, listing.detail = True, False, detail
         listing.comment = listing.user = ""
         listing.occurrence += 1
-        listing.raised_at, listing.switched_at = at, _wall(at)
+        listing.raised_at, listing.switched_at = at, wall_clock_at(at)
         self._tell(listing, listing.switched_at)
 
     def _tell(self, listing: Listing, at: float) -> None:
         listing.changed_at = at
         for listener in self.listeners:
             listener(listing)
-
-
-def _wall(monotonic: float) -> float:
-    return wall_clock() - (time.monotonic() - monotonic)

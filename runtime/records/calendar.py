@@ -26,8 +26,12 @@ class Calendar(msgspec.Struct, frozen=True):
         return cls((last.calendar_s if last else 0.0) + off_s - time.monotonic())
 
     def moment(self, monotonic: float) -> Moment:
-        return Moment(monotonic + self.offset_s, wall_clock() - (time.monotonic() - monotonic))
+        return Moment(monotonic + self.offset_s, wall_clock_at(monotonic))
 
 
 def wall_clock() -> float:
     return datetime.now(UTC).timestamp()
+
+
+def wall_clock_at(monotonic: float) -> float:
+    return wall_clock() - (time.monotonic() - monotonic)
