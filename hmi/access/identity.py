@@ -15,7 +15,7 @@ from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 from hmi.access import files
 from hmi.access.certificates import KEY_BITS, Certificate, read_certificate
 from runtime.errors import InputError
-from runtime.machine.network import OpcUaSettings, address_of, is_host_name
+from runtime.machine.network import LOOPBACK, Listening, address_of, is_host_name
 
 OWN, CERTIFICATE, KEY = "own", "certificate.der", "key.pem"
 _LIFE = timedelta(days=3653)
@@ -51,9 +51,9 @@ def own_name() -> str:
     return name if is_host_name(name) else "localhost"
 
 
-def hosts_of(settings: OpcUaSettings) -> list[str]:
+def hosts_of(settings: Listening) -> list[str]:
     """Return the names by which clients may reach the server."""
-    names = (own_name(), "localhost", "127.0.0.1", settings.listen, *settings.host_names)
+    names = (own_name(), "localhost", LOOPBACK, settings.listen or LOOPBACK, *settings.host_names)
     usable = (n for n in names if not ((address := address_of(n)) and address.is_unspecified))
     return list(dict.fromkeys(str(address_of(name) or name) for name in usable))
 

@@ -18,9 +18,17 @@ class Caller:
     """With its port, so that no two connections have the same."""
     late_s: float = 0.0
     """How long their present request was held up on its way."""
+    local: bool = False
+    """They are at the machine's own screen."""
 
     def __str__(self) -> str:
         return f"{self.name} at {self.address}"
 
     def may(self, needed: Role) -> bool:
         return ROLES.index(self.role) >= ROLES.index(needed)
+
+    def lack(self, needed: Role) -> str:
+        """Tell why they may not, if so."""
+        if self.may(needed):
+            return ""
+        return f"it takes the role {needed}, and {self.name} is here as {self.role}"

@@ -14,7 +14,8 @@ def combine(names: Sequence[str]) -> tuple[Plant, dict[str, Example]]:
     for name in dict.fromkeys(names or examples()):
         example = find_example(name)
         document = override(read_plant(example.plant), example.demo, name)
-        document.pop("opcua", None)  # the demo has no log-in, so it must stay on loopback
+        for key in ("opcua", "panel"):  # the demo has no log-in, so it must stay on loopback
+            document.pop(key, None)
         for bus, table in document.pop("buses").items():
             combined["buses"][f"{name}_{bus}"] = table | {"channel": f"{name}_{bus}"}
         for machine, table in document.pop("machines").items():

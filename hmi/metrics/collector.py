@@ -127,7 +127,11 @@ def _add_health(
         for name, text, value in (
             ("load_ratio", "At worst, by its cyclic traffic.", health.load),
             ("error_frames_total", "Error frames that the interface gave.", health.error_frames),
-            ("nodes", "Devices that the plant file has on it.", health.nodes),
-            ("nodes_online", "Those that are set up and answer.", health.nodes_online),
+            ("nodes", "Devices that the plant file has on it.", len(health.nodes)),
+            (
+                "nodes_online",
+                "Those that are set up and answer.",
+                sum(n.online for n in health.nodes),
+            ),
         ):
             families.add(f"mekik_bus_{name}", text, labels | {"bus": bus}, value)

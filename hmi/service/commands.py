@@ -6,8 +6,8 @@ from typing import Any
 
 from hmi.access.roles import Caller, Role
 from runtime.cycle.protocol import Delivery
-from runtime.cycle.service_link import LinkDown, ServiceLink
-from runtime.machine.messages import MAINTAIN, RENEW, Answer, Ended
+from runtime.cycle.service_link import NOT_RUNNING, LinkDown, ServiceLink
+from runtime.machine.messages import MAINTAIN, ROUTINE, Answer, Ended
 from runtime.records.audit import Act
 from runtime.records.keeper import Keeper
 
@@ -30,8 +30,7 @@ class Commander:
         self._unkept: dict[tuple[str, int], int] = {}  # maintenance is done once it is on the disk
 
     def permit(self, caller: Caller, action: str, needed: Role) -> None:
-        if not caller.may(needed):
-            reason = f"it takes the role {needed}, and {caller.name} is here as {caller.role}"
+        if reason := caller.lack(needed):
             self.refuse(caller, action, reason)
             raise Denied(reason)
 
@@ -45,10 +44,10 @@ class Commander:
         """Call `permit` first. It may raise `LinkDown`."""
         try:
             return await self._link.request(
-                machine, command, dict(arguments), str(caller), caller.late_s
+                machine, command, dict(arguments), str(caller), caller.late_s, local=caller.local
             )
         except LinkDown as error:
-            if command != RENEW:
+            if command not in ROUTINE:
                 self.refuse(caller, f"{machine}.{command}", str(error))
             raise
 
@@ -67,7 +66,7 @@ class Commander:
     def outcome(self, machine: str, command_id: int) -> Outcome | None:
         """Return None for a command that is not a recent one. It may raise `LinkDown`."""
         if (snapshot := self._link.current) is None:
-            raise LinkDown("the control process is not running")
+            raise LinkDown(NOT_RUNNING)
         if self._unkept.get((machine, command_id), 0) > self._link.acknowledged:
             return ("failed", _UNKEPT) if self._keeper.failing else ("running", "")
         signals, outcome = (

@@ -112,6 +112,7 @@ def _commands(name: str, axis: AxisTable) -> tuple[Command, ...]:
             move_to,
             (target_argument(f"position_{unit}", axis),),
             changes=(f"{name}.move_to",),
+            check=Mill.check_homed,
         ),
         Command(
             f"{name}.jog",

@@ -45,13 +45,16 @@ class Mill(Mechanism):
         self._searching = False
         return sum(WAKING_S + feed.axis.homing.longest_s for feed in self.feeds.values())
 
+    def check_homed(self) -> None:
+        if lost := [name for name, feed in self.feeds.items() if not feed.homed]:
+            raise Refused(f"there is no reference for {', '.join(lost)}; send home first")
+
     def move_to(self, feed_mm_s: float | None = None, **targets: float) -> float:
         """Take targets such as `x_mm`. The feed is along the path of the linear axes."""
         if not targets:
             names = ", ".join(f"{name}_{feed.table.unit}" for name, feed in self.feeds.items())
             raise Refused(f"give at least one of {names}")
-        if lost := [name for name, feed in self.feeds.items() if not feed.homed]:
-            raise Refused(f"there is no reference for {', '.join(lost)}; send home first")
+        self.check_homed()
         ends = {key.partition("_")[0]: target for key, target in targets.items()}
         ends = {name: self.feeds[name].axis.target_for(end) for name, end in ends.items()}
         ways = {name: end - self.feeds[name].reference for name, end in ends.items()}

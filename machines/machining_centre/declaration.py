@@ -7,6 +7,7 @@ from pathlib import Path
 from machines.machining_centre.axis_declaration import declare_axis, target_argument
 from machines.machining_centre.config import MillSettings, margins
 from machines.machining_centre.control import Mill
+from machines.machining_centre.drawing import dimensions
 from runtime.machine.declaration import Alarm, Argument, Command, Declaration, Reaction, Signal
 from runtime.machine.kinds import Call, Example, Kind
 
@@ -85,6 +86,7 @@ def _commands(settings: MillSettings) -> tuple[Command, ...]:
             "Move the given axes along a straight line. The others stay.",
             Mill.move_to,
             (*targets, feed),
+            check=Mill.check_homed,
         ),
         Command(
             "set_override",
@@ -117,4 +119,5 @@ KIND = Kind(
             Path(__file__).with_name("example.toml"), _duty, ("x.position_mm", "x.temperature_c")
         )
     },
+    dimensions=dimensions,
 )

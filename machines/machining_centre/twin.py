@@ -81,6 +81,9 @@ class MillTwin(Twin[MillSettings, MillTruth]):
             if start is not None and not low - room <= start <= high + room:
                 raise SettingError(f"{name}.{key}", f"is {start:g}. Give {low:g} to {high:g}.")
 
+    def handles(self) -> list[str]:
+        return ["cut_section_mm2", *(f"{name}.temperature_c" for name in self.machine.linear)]
+
     def apply_settings(self) -> None:
         s = self.settings
         for name, axis in self.axes.items():

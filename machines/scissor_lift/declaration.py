@@ -6,6 +6,7 @@ from pathlib import Path
 
 from machines.scissor_lift.config import ScissorSettings
 from machines.scissor_lift.control import ScissorLift
+from machines.scissor_lift.drawing import dimensions
 from machines.scissor_lift.flow import MOVE
 from machines.scissor_lift.geometry import CLOSED
 from machines.scissor_lift.sensors import Sensors
@@ -183,4 +184,5 @@ KIND = Kind(
             {"machines.scissor1.twin.load_kg": 200},
         )
     },
+    dimensions=dimensions,
 )

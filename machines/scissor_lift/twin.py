@@ -79,6 +79,9 @@ class ScissorTwin(Twin[ScissorSettings, ScissorTruth]):
                 "start_m", f"is {settings.start_m:g}. Give at most {machine.frame.height_m:g}."
             )
 
+    def handles(self) -> list[str]:
+        return ["load_kg", "tilt_deg"]
+
     def apply_settings(self) -> None:
         s, lift = self.settings, self.lift
         lift.top_kg = self.machine.platform_kg + s.load_kg

@@ -74,6 +74,11 @@ class ScrewPlatform(Mechanism):
             (n for n, m in enumerate(self.settings.landings_m) if abs(m - height_m) <= zone_m), None
         )
 
+    def check_trip(self) -> None:
+        self._require_reference()
+        if (landing := self.doors.open) is not None:
+            raise Refused(f"the door at landing {landing} is open; close it")
+
     def go_to_landing(self, landing: int) -> float:
         return self._start([self.settings.landings_m[landing]])
 
@@ -147,22 +152,24 @@ class ScrewPlatform(Mechanism):
         self.friction.adopt(values["zones"])
         self.trips, self.guards.last_descent_made = values["trips"], values["last_descent_made"]
 
+    def _require_reference(self) -> None:
+        if not self.axis.feedback.referenced:
+            raise Refused(
+                "the height sensor and the motor have disagreed; send home once that is mended"
+            )
+
     def _way_to(self, height_m: float) -> float:
         distance_m = height_m - self.axis.feedback.position
         return distance_m if abs(distance_m) > _LEVEL_M else 0.0
 
     def _start(self, route_m: list[float]) -> float:
         s = self.settings
-        if not self.axis.feedback.referenced:
-            raise Refused(
-                "the height sensor and the motor have disagreed; send home once that is mended"
-            )
+        self._require_reference()
         self.permit(self._way_to(route_m[0]))
         self._arrives = not self.trip.parked or len(route_m) > 1 or bool(self._way_to(route_m[0]))
         if not self._arrives:
             return 0.0
-        if (landing := self.doors.open) is not None:
-            raise Refused(f"the door at landing {landing} is open; close it")
+        self.check_trip()
         self.trip.start(route_m)
         slowest = min(self.model.speed_limit(s.landings_m[0]), s.battery_speed_m_s)
         return len(route_m) * ((s.landings_m[-1] - s.landings_m[0]) / slowest + _HANDLING_S)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from machines.screw_platform.config import PlatformSettings
 from machines.screw_platform.control import ScrewPlatform
+from machines.screw_platform.drawing import dimensions
 from machines.screw_platform.trip import TRIP
 from runtime.machine.declaration import (
     Alarm,
@@ -117,6 +118,7 @@ def declare(s: PlatformSettings) -> Declaration:
                 ScrewPlatform.go_to_landing,
                 (landing,),
                 held=True,
+                check=ScrewPlatform.check_trip,
                 changes=trips,
             ),
             Command(
@@ -124,6 +126,7 @@ def declare(s: PlatformSettings) -> Declaration:
                 "Travel to the next landing below, while it is renewed.",
                 ScrewPlatform.lower,
                 held=True,
+                check=ScrewPlatform.check_trip,
             ),
             Command(
                 "lubricate",
@@ -131,6 +134,7 @@ def declare(s: PlatformSettings) -> Declaration:
                 ScrewPlatform.lubricate,
                 role="maintainer",
                 held=True,
+                check=ScrewPlatform.check_trip,
             ),
             Command(
                 "home",
@@ -260,4 +264,5 @@ KIND = Kind(
             {"machines.platform1.twin.load_kg": 220},
         )
     },
+    dimensions=dimensions,
 )

@@ -127,6 +127,9 @@ class PlatformTwin(Twin[PlatformSettings, PlatformTruth]):
                 "start_m", f"is {settings.start_m:g}. Give at most {machine.landings_m[-1]:g}."
             )
 
+    def handles(self) -> list[str]:
+        return ["load_kg", "open_door"]
+
     def apply_settings(self) -> None:
         s, screw, drive = self.settings, self.screw, self.machine.drive
         screw.load_kg = s.load_kg

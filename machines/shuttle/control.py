@@ -50,6 +50,16 @@ class Shuttle(Mechanism):
     def at_rest(self) -> bool:
         return super().at_rest and not self.body.train.busy
 
+    def check_deck_down(self) -> None:
+        if not self.body.lift.down:
+            height_mm = self.body.lift.height_mm
+            raise Refused(f"the deck is at {height_mm:.0f} mm, not down; send recover")
+
+    def check_job(self, pallets: int = 0) -> None:
+        self.check_deck_down()
+        if shortfall := self.battery.shortfall(pallets):
+            raise Refused(shortfall)
+
     def store(self, count: int = 1) -> float:
         return self._start_job(plans.store(count), count)
 
@@ -65,23 +75,27 @@ class Shuttle(Mechanism):
         return self._time_limit_s(places + 1)
 
     def return_to_entry(self) -> float:
-        self._require_deck_down()
+        self.check_deck_down()
         return self._start([plans.ENTRY])
 
     def recover(self) -> float:
         return self._start(plans.recover())
 
+    def check_jog(self) -> None:
+        body = self.body
+        if not (body.lift.down or (body.lift.up and body.sensors.under_pallet)):
+            raise Refused("the deck must be down, or up with a pallet on it")
+
     def jog(self, speed_m_s: float) -> float:
         body = self.body
         if abs(speed_m_s) < 0.01:
             raise Refused("give at least 0.01 m/s, or send stop")
-        if not (body.lift.down or (body.lift.up and body.sensors.under_pallet)):
-            raise Refused("the deck must be down, or up with a pallet on it")
+        self.check_jog()
         if body.carrying and body.load_kg is None:  # it may be an overload
             speed_m_s = math.copysign(min(abs(speed_m_s), _UNWEIGHED_M_S), speed_m_s)
         return self._start([Step("jog", speed_m_s)]) + self.settings.lane.end_m / abs(speed_m_s)
 
-    def lift_up(self) -> float:
+    def check_lift_up(self) -> None:
         body, here_m = self.body, self.body.travel.position_m
         middle = body.map.nearest(here_m)
         # A pallet that was only guessed at may be two, except at the lane's ends.
@@ -92,6 +106,9 @@ class Shuttle(Mechanism):
             raise Refused("it is not surely under a pallet's middle; jog past an edge and back")
         if self.body.refused_here:
             raise Refused("overload: this pallet was too heavy; have the forklift take it away")
+
+    def lift_up(self) -> float:
+        self.check_lift_up()
         return self._start([Step("lift_up")])
 
     def lift_down(self) -> float:
@@ -103,11 +120,14 @@ class Shuttle(Mechanism):
             self.body.halt()
         return 0.0
 
-    def resume(self) -> float:
+    def check_resume(self) -> None:
         if not self.paused:
             raise Refused("the job is not paused")
         if not self.at_rest:
             raise Refused("it is still coming to rest; send resume again")
+
+    def resume(self) -> float:
+        self.check_resume()
         self.paused = False
         self.steps.start_afresh()
         return 0.0
@@ -187,9 +207,7 @@ class Shuttle(Mechanism):
         }
 
     def _start_job(self, steps: list[Step], pallets: int) -> float:
-        self._require_deck_down()
-        if shortfall := self.battery.shortfall(pallets):
-            raise Refused(shortfall)
+        self.check_job(pallets)
         self.body.map.doubt()
         self._start(steps)
         return self._time_limit_s(pallets)
@@ -205,12 +223,6 @@ class Shuttle(Mechanism):
         return (pallets + 1) * (
             trips_s + 2 * s.lane.forklift_wait_s + 2 * s.motor.heat_time_s + _HANDLING_S
         )
-
-    def _require_deck_down(self) -> None:
-        if not self.body.lift.down:
-            raise Refused(
-                f"the deck is at {self.body.lift.height_mm:.0f} mm, not down; send recover"
-            )
 
     def _must_cool(self) -> bool:
         """A hot motor rests before it moves the deck, rather than trip with a pallet half up."""

@@ -9,6 +9,7 @@ from machines.shuttle.alarms import alarms
 from machines.shuttle.changeover import CHANGEOVER, Changeover
 from machines.shuttle.config import ShuttleSettings
 from machines.shuttle.control import Shuttle
+from machines.shuttle.drawing import dimensions
 from machines.shuttle.trains import Side
 from runtime.machine.declaration import Argument, Command, Declaration, Signal, Value, WearIndicator
 from runtime.machine.kinds import Call, Example, Kind
@@ -42,9 +43,11 @@ def _job_signals(s: ShuttleSettings) -> Iterator[Signal]:
     def pallet_count(shuttle: Shuttle) -> int | None:
         return len(shuttle.body.map.stored_m) if shuttle.body.map.complete else None
 
+    def listed(middles_m: list[float]) -> str:
+        return " ".join(f"{middle:.3f}" for middle in middles_m)
+
     def lane_map(shuttle: Shuttle) -> str | None:
-        lane = shuttle.body.map
-        return " ".join(f"{middle:.3f}" for middle in lane.stored_m) if lane.complete else None
+        return listed(shuttle.body.map.stored_m) if shuttle.body.map.complete else None
 
     def step(shuttle: Shuttle) -> str:
         return "cooling" if shuttle.cooling else shuttle.todo[0].action if shuttle.todo else ""
@@ -54,6 +57,12 @@ def _job_signals(s: ShuttleSettings) -> Iterator[Signal]:
         "pallet_count", "The pallets that are stored.", pallet_count, int, learned=True, slow=True
     )
     yield Signal("lane_map", "Their middles, in metres.", lane_map, str, learned=True)
+    yield Signal(
+        "pallets_seen",
+        "The same of all that it has seen on the rails, also at the entry and before a survey.",
+        lambda m: listed(m.body.map.pallets_m),
+        str,
+    )
     yield Signal("places", "How many the lane holds.", lambda _: places, int)
     yield Signal("step", "What the job is doing.", step, str)
     yield Signal("pallets_moved", "By the latest job.", lambda m: m.steps.handled, int)
@@ -218,32 +227,51 @@ def _shown(wear: WearIndicator, text: str, read: Read) -> tuple[Signal, WearIndi
 def _commands(s: ShuttleSettings) -> tuple[Command, ...]:
     count = (Argument("count", "How many pallets.", 1, 100, int),)
     top = s.travel.empty_speed_m_s
+    job = partial(Command, check=Shuttle.check_job)
+    haul = partial(Command, check=partial(Shuttle.check_job, pallets=1))
     jobs = (
-        Command("store", "Take the pallet at the entry to the last free place.", Shuttle.store),
-        Command("store_many", "Store several, as the forklift brings them.", Shuttle.store, count),
-        Command("retrieve", "Bring the next pallet out.", Shuttle.retrieve),
-        Command("retrieve_many", "Bring several out.", Shuttle.retrieve, count),
-        Command("count", "Survey the whole lane.", Shuttle.count),
-        Command("compact", "Close the gaps, towards the far end.", Shuttle.compact),
+        haul("store", "Take the pallet at the entry to the last free place.", Shuttle.store),
+        haul("store_many", "Store several, as the forklift brings them.", Shuttle.store, count),
+        haul("retrieve", "Bring the next pallet out.", Shuttle.retrieve),
+        haul("retrieve_many", "Bring several out.", Shuttle.retrieve, count),
+        job("count", "Survey the whole lane.", Shuttle.count),
+        job("compact", "Close the gaps, towards the far end.", Shuttle.compact),
+        job("compact_to_entry", "Close them towards the entry.", partial(Shuttle.compact, way=-1)),
         Command(
-            "compact_to_entry", "Close them towards the entry.", partial(Shuttle.compact, way=-1)
+            "return_to_entry",
+            "Go there with the deck down.",
+            Shuttle.return_to_entry,
+            check=Shuttle.check_deck_down,
         ),
-        Command("return_to_entry", "Go there with the deck down.", Shuttle.return_to_entry),
         Command("recover", "Set any pallet down, survey, and return.", Shuttle.recover),
     )
     names = tuple(job.name for job in jobs)
     return (
         *jobs,
         Command("pause", "Bring the job to rest.", Shuttle.pause, changes=names, steers=True),
-        Command("resume", "Carry a paused job on.", Shuttle.resume, changes=names, steers=True),
+        Command(
+            "resume",
+            "Carry a paused job on.",
+            Shuttle.resume,
+            changes=names,
+            steers=True,
+            check=Shuttle.check_resume,
+        ),
         Command(
             "jog",
             "Travel while it is renewed, short of the lane's end and the next pallet.",
             Shuttle.jog,
             (Argument("speed_m_s", "Positive is away from the entry.", -top, top),),
             held=True,
+            check=Shuttle.check_jog,
         ),
-        Command("lift_up", "Raise the deck while it is renewed.", Shuttle.lift_up, held=True),
+        Command(
+            "lift_up",
+            "Raise the deck while it is renewed.",
+            Shuttle.lift_up,
+            held=True,
+            check=Shuttle.check_lift_up,
+        ),
         Command("lift_down", "Lower the deck while it is renewed.", Shuttle.lift_down, held=True),
     )
 
@@ -270,4 +298,5 @@ KIND = Kind(
         "shuttle": _example("example.toml", "shuttle1"),
         "shuttle_crank": _example("example_crank.toml", "shuttle2"),
     },
+    dimensions=dimensions,
 )

@@ -81,6 +81,9 @@ class ShuttleTwin(Twin[ShuttleSettings, ShuttleTruth]):
                 problem = f"has a pallet at {first:g} that overlaps the next or the lane's end."
                 raise SettingError("pallet_positions_m", f"{problem} Move it.")
 
+    def handles(self) -> list[str]:
+        return ["entry_pallet", "pallet_mass_kg", "forklift_offers_s", "battery_percent"]
+
     def apply_settings(self) -> None:
         s, mechanism, forklift = self.settings, self.mechanism, self.forklift
         changed = {key for key, value in s if self._applied.get(key) != value} | self.just_set

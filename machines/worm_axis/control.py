@@ -52,9 +52,13 @@ class WormAxis(Mechanism):
     def home(self) -> float:
         return self.axis.home()
 
-    def measure_backlash(self) -> float:
+    def check_measurement(self) -> None:
         self.permit(1)
         self.permit(-1)
+        self.axis.require_reference()
+
+    def measure_backlash(self) -> float:
+        self.check_measurement()
         return self._survey.start()
 
     def forget_backlash(self) -> None:

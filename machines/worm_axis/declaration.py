@@ -6,6 +6,7 @@ from pathlib import Path
 
 from machines.worm_axis.config import WormSettings
 from machines.worm_axis.control import WormAxis
+from machines.worm_axis.drawing import dimensions
 from machines.worm_axis.sizing import margins
 from runtime.machine.declaration import (
     Alarm,
@@ -140,6 +141,7 @@ def _commands(s: WormSettings) -> tuple[Command, ...]:
             WormAxis.move_to,
             (Argument("position_deg", "The target.", low, high),),
             changes=("move_to",),
+            check=lambda worm: worm.axis.require_reference(),
         ),
         Command(
             "jog",
@@ -162,6 +164,7 @@ def _commands(s: WormSettings) -> tuple[Command, ...]:
             "Measure the backlash in every sector, and advise an adjustment.",
             WormAxis.measure_backlash,
             role="maintainer",
+            check=WormAxis.check_measurement,
         ),
     )
 
@@ -184,4 +187,5 @@ KIND = Kind(
             Path(__file__).with_name("example.toml"), _duty, ("position_deg", "backlash_deg")
         )
     },
+    dimensions=dimensions,
 )

@@ -31,9 +31,9 @@ class Survey(Stateful):
         return bool(self._route)
 
     def start(self) -> float:
+        self._axis.require_reference()
         spec, home = self._axis.spec, self._axis.setpoint
-        if home is None:
-            raise Refused("the axis has no reference; send home first")
+        assert home is not None
         if not (stations := self._stations()):
             raise Refused(f"the test needs {2 * self._stroke:g}° of travel")
         self._route, self._samples, self._measuring = [], {}, None

@@ -101,6 +101,9 @@ class WormTwin(Twin[WormSettings, WormTruth]):
         self.drive.set_counts(self.gear.motor_rad, settings.start_motor_counts)
         self.apply_settings()
 
+    def handles(self) -> list[str]:
+        return ["load_nm", "backlash_deg"]
+
     def apply_settings(self) -> None:
         self.gear.train, self.gear.teeth = self._train(), self._teeth()
         load_nm = self.settings.load_nm

@@ -1,5 +1,6 @@
 """The cycle as a function: frames, requests and elapsed time in; frames and events out."""
 
+import contextlib
 import traceback
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 from runtime.fieldbus.frames import Frame
 from runtime.machine.declaration import Value
 from runtime.machine.machine import Machine
-from runtime.machine.messages import Answer, Event, Learned, Request
+from runtime.machine.messages import Answer, Event, Hindrances, Learned, Request
 from runtime.machine.plant import Plant
 from runtime.state import Record, Stateful
 
@@ -85,6 +86,13 @@ class Controller(Stateful):
             )
             for name, machine in self.machines.items()
         }
+
+    def hindrances(self) -> dict[str, Hindrances]:
+        found = {}
+        for name, machine in self.machines.items():
+            with contextlib.suppress(Exception):  # a kind's faulty check must not end the cycle
+                found[name] = machine.hindrances()
+        return found
 
 
 def _command(machine: Machine, requests: list[Request]) -> None:

@@ -1,6 +1,7 @@
 """The control process's main loop: the cycle, on time, between the buses and the link."""
 
 import asyncio
+import bisect
 import gc
 import time
 from collections.abc import Callable, Mapping
@@ -10,7 +11,7 @@ import can
 from runtime.cycle.control_link import ControlLink
 from runtime.cycle.controller import Controller, Inputs
 from runtime.cycle.exchange import Exchange
-from runtime.cycle.protocol import BusHealth, Snapshot, Timing
+from runtime.cycle.protocol import LATENESS_BOUNDS_S, BusHealth, NodeHealth, Snapshot, Timing
 from runtime.cycle.tape import Tape
 from runtime.cycle.timer import Timer
 
@@ -34,7 +35,8 @@ class ControlLoop:
         self._loads = {name: master.load for name, master in controller.masters.items()}
         self._after_cycle = after_cycle
         self._cycles = self._missed = 0
-        self._lateness_s = 0.0
+        self._lateness_s = self._worst_s = 0.0
+        self._counts = [0] * (len(LATENESS_BOUNDS_S) + 1)
         self._last_at = self._published_at = 0.0
         self._give_up_at: float | None = None
         self._ended: asyncio.Future[None] = asyncio.get_running_loop().create_future()
@@ -62,6 +64,8 @@ class ControlLoop:
         self._cycles += 1
         self._missed += missed
         self._lateness_s += lateness_s
+        self._worst_s = max(self._worst_s, lateness_s)
+        self._counts[bisect.bisect(LATENESS_BOUNDS_S, lateness_s)] += 1
         try:
             self._cycle()
         except Exception as error:  # the heartbeat ends with the loop, and the drives stop
@@ -90,16 +94,22 @@ class ControlLoop:
         link = self._link
         if link.ready and (link.has_news or now - self._published_at >= _SNAPSHOT_EVERY_S):
             self._published_at = now
-            timing = Timing(self._cycles, self._missed, self._lateness_s)
-            buses = {
-                name: BusHealth(
-                    self._loads[name], m.error_frames, len(m.nodes), sum(n.online for n in m.nodes)
-                )
-                for name, m in self._controller.masters.items()
-            }
-            link.publish(Snapshot(now, self._controller.status(), timing, buses))
+            link.publish(self._snapshot(now))
             link.stream(self._tape)
         link.flush()
+
+    def _snapshot(self, now: float) -> Snapshot:
+        controller, counts = self._controller, tuple(self._counts)
+        timing = Timing(self._cycles, self._missed, self._lateness_s, self._worst_s, counts)
+        buses = {
+            name: BusHealth(
+                self._loads[name],
+                master.error_frames,
+                [NodeHealth(node.node_id, node.online, node.trouble) for node in master.nodes],
+            )
+            for name, master in controller.masters.items()
+        }
+        return Snapshot(now, controller.status(), timing, buses, controller.hindrances())
 
     async def _hand_over(self) -> None:
         """Say goodbye to the devices, and give the service process the last events."""

@@ -7,12 +7,13 @@ import msgspec
 
 from runtime.cycle.controller import Status
 from runtime.cycle.tape import Take
-from runtime.machine.messages import Event, Request
+from runtime.machine.messages import Event, Hindrances, Request
 from runtime.state import Record
 
 ALIVE_EVERY_S = 0.05
 SILENT_AFTER_S = 1.0
 MAX_PENDING_REQUESTS = 32
+LATENESS_BOUNDS_S = (50e-6, 100e-6, 200e-6, 500e-6, 1e-3, 2e-3, 5e-3, 10e-3)
 
 _LENGTH = struct.Struct("<I")
 
@@ -22,14 +23,22 @@ class Timing(Record, frozen=True):
     missed: int = 0
     lateness_s: float = 0.0
     """Summed over all cycles."""
+    worst_s: float = 0.0
+    counts: tuple[int, ...] = ()
+    """The cycles that were late by less than each of the bounds, and then the rest."""
+
+
+class NodeHealth(Record, frozen=True):
+    node_id: int
+    online: bool
+    trouble: str
 
 
 class BusHealth(Record, frozen=True):
     load: float
     """At worst, by its cyclic traffic."""
     error_frames: int
-    nodes: int
-    nodes_online: int
+    nodes: list[NodeHealth]
 
 
 class Snapshot(Record, frozen=True):
@@ -40,6 +49,7 @@ class Snapshot(Record, frozen=True):
     machines: dict[str, Status]
     timing: Timing
     buses: dict[str, BusHealth] = {}  # noqa: RUF012 (msgspec copies it)
+    hindrances: dict[str, Hindrances] = {}  # noqa: RUF012
 
 
 class Delivery(Record, frozen=True):

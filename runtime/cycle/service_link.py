@@ -12,6 +12,8 @@ from runtime.cycle import protocol
 from runtime.cycle.protocol import Alive, Delivery, Footage, Order, Snapshot
 from runtime.machine.messages import Answer, Request
 
+NOT_RUNNING = "the control process is not running"
+
 _STALE_S = 0.5
 _ANSWER_S = 1.0
 
@@ -42,16 +44,23 @@ class ServiceLink:
         return None
 
     async def request(
-        self, machine: str, command: str, arguments: dict[str, Any], sender: str, age_s: float = 0.0
+        self,
+        machine: str,
+        command: str,
+        arguments: dict[str, Any],
+        sender: str,
+        age_s: float = 0.0,
+        *,
+        local: bool = False,
     ) -> Answer:
         """Send a request and return its answer. A stop is sent however many are pending."""
         if self._writer is None or (command != "stop" and self.current is None):
-            raise LinkDown("the control process is not running")
+            raise LinkDown(NOT_RUNNING)
         ticket = next(self._tickets)
         if command != "stop" and len(self._pending) >= protocol.MAX_PENDING_REQUESTS:
             return Answer(machine, ticket, 0, "too many commands are pending")
         self._pending[ticket] = asyncio.get_running_loop().create_future()
-        request = Request(machine, command, arguments, ticket, sender)
+        request = Request(machine, command, arguments, ticket, sender, local=local)
         self._writer.write(protocol.encode(Order(time.monotonic() - age_s, request)))
         try:
             return await asyncio.wait_for(self._pending[ticket], _ANSWER_S)

@@ -113,6 +113,10 @@ class Node(Stateful, ABC):
     def error(self) -> str:
         return words.emergency(self.error_code) if self.error_code else "no error code given"
 
+    @property
+    def trouble(self) -> str:
+        return self.lost or self.unsuitable or (self.error if self.error_code else "")
+
     def handlers(self) -> dict[int, Callable[[bytes], None]]:
         return {
             frames.EMCY + self.node_id: self._on_emergency,

@@ -2,7 +2,7 @@
 
 from runtime.errors import Refused
 from runtime.machine.declaration import Command
-from runtime.machine.messages import RENEW, Answer, Ended, Event, Request, Result
+from runtime.machine.messages import ROUTINE, Answer, Ended, Event, Request, Result
 from runtime.state import Stateful
 
 _SPARE_TIME_S = 3.0
@@ -16,7 +16,7 @@ class Commands(Stateful):
         """The last one accepted, and how it stands."""
         self.refusal = ""
         self.running = ""
-        self.remote = False
+        self.remote = self.local = False
         self._rank = 0
         self.events: list[Event] = []
         self._machine = machine
@@ -45,9 +45,9 @@ class Commands(Stateful):
             self._hold_left_s -= elapsed_s
 
     def refuse(self, request: Request, reason: str, *, bad_arguments: bool = False) -> None:
-        if request.command != RENEW:  # one that crosses the command's end is routine
+        noted = None if request.command in ROUTINE else request
+        if noted:
             self.refusal = f"{request.command}: {reason}"
-        noted = None if request.command == RENEW else request
         self.events.append(Answer(self._machine, request.ticket, 0, reason, bad_arguments, noted))
 
     def run(self, request: Request, command: Command, time_limit_s: float) -> None:
@@ -56,7 +56,7 @@ class Commands(Stateful):
             self._end(self._close("aborted", f"{request.command} took over"))
         self._running_id = self._accept(request)
         self.running, self.sender, self.remote = request.command, request.sender, request.remote
-        self._rank = request.rank
+        self._rank, self.local = request.rank, request.local
         self._time_left_s = self._time_limit_s = time_limit_s + _SPARE_TIME_S
         self._hold_left_s = self._hold_s - request.age_s if command.held else None
 
@@ -73,12 +73,18 @@ class Commands(Stateful):
         self._hold_left_s = max(self._hold_left_s, self._hold_s - request.age_s)
         self.events.append(Answer(self._machine, request.ticket, self._running_id))
 
+    def let_go(self, request: Request) -> None:
+        """Accept the request if its sender holds the running command."""
+        if self._hold_left_s is None or request.sender != self.sender:
+            raise Refused("its sender holds no command")
+        self.events.append(Answer(self._machine, request.ticket, self._running_id))
+
     def keep_alive(self) -> None:
         """Renew the running command, whose button is still held."""
         self._hold_left_s = self._hold_s
 
-    def yields_to(self, request: Request, command: Command) -> bool:
-        outranked = request.rank > self._rank or request.rank == self._rank == 0
+    def yields_to(self, command: Command, rank: int) -> bool:
+        outranked = rank > self._rank or rank == self._rank == 0
         return self.running in command.changes and outranked
 
     def conclude(self, result: Result, reason: str = "") -> None:

@@ -93,6 +93,11 @@ class Command:
     """It acts at once, and what runs goes on: pause, for example. With `changes`, one must run."""
     harmless: bool = False
     """It can move nothing, so even a machine under local control takes it from the network."""
+    check: Callable[[Any], object] | None = None
+    """Given the machine, raises the `Refused` that `start` would, whatever the arguments.
+
+    It changes nothing. With it, the panel gives the reason before the button is pressed.
+    """
 
     def naming_fault(self, given: Mapping[str, object]) -> str | None:
         names = [argument.name for argument in self.arguments]

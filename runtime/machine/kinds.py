@@ -58,6 +58,8 @@ class Kind:
     mechanism: Callable[[Any, Hardware, Alarms], Mechanism]
     margins: Callable[[Any], list[Margin]]
     examples: Mapping[str, Example]
+    dimensions: Callable[[Any], dict[str, Any]] | None = None
+    """What the panel's drawing of it needs, as plain data."""
 
 
 @cache

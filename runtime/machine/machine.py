@@ -4,11 +4,22 @@ import contextlib
 from collections.abc import Iterable
 
 from runtime.errors import Failed, Interrupted, Refused
+from runtime.machine import locality
 from runtime.machine.commands import Commands
 from runtime.machine.declaration import Command, Declaration, Reaction, Value
 from runtime.machine.mechanism import Mechanism
 from runtime.machine.memory import Memory
-from runtime.machine.messages import HOLD_EXPIRED, RENEW, Answer, Event, Request, Result
+from runtime.machine.messages import (
+    HOLD_EXPIRED,
+    LET_GO,
+    RELEASED,
+    RENEW,
+    Answer,
+    Event,
+    Hindrances,
+    Request,
+    Result,
+)
 from runtime.machine.panel import Panel
 from runtime.machine.states import LIFECYCLE, REMEDIES
 from runtime.state import Stateful
@@ -51,26 +62,29 @@ class Machine(Stateful):
         return self.chart.state in ("starting", "disabled", "fault", "resetting")
 
     @property
-    def why_local(self) -> str:
-        """What keeps it under local control, and the remedy. Empty under remote control."""
-        if self.memory.local:
-            return "send go_remote to end that"
-        return self._why_held_local
-
-    @property
-    def _why_held_local(self) -> str:
-        if not self.mechanism.takes_remote:
-            return "see allow_remote in its plant file"
-        selector = self.hardware.selector
-        return "turn its selector switch to remote" if selector and selector.low else ""
-
-    @property
     def _set_up_s(self) -> float:
         return _SET_UP_S + self.hardware.set_up_s
 
     def signals(self) -> dict[str, Value]:
         base = {signal.name: signal.read(self) for signal in self._base.signals}
         return base | {signal.name: signal.read(self.mechanism) for signal in self._own.signals}
+
+    def why_barred(self, *, local: bool) -> str:
+        remedy = locality.why_barred(self.mechanism, self.memory, local=local)
+        return remedy and f"{self.name} is under local control; {remedy}"
+
+    def hindrances(self) -> Hindrances:
+        found = {}
+        for command in (*self._base.commands, *self._own.commands):
+            reason = self._why_not(command, rank=0)
+            if command.check and not reason:
+                try:
+                    command.check(self._subject_of(command))
+                except Refused as refusal:
+                    reason = str(refusal)
+            if reason and command.name != "stop":
+                found[command.name] = reason
+        return Hindrances(found, self.why_barred(local=False), self.why_barred(local=True))
 
     def supervise(self, elapsed_s: float, link_up: bool, storage_fault: str) -> None:
         commands, cycle_s = self.commands, self.hardware.cycle_s
@@ -106,12 +120,16 @@ class Machine(Stateful):
         """Accept or refuse a request."""
         name = request.command
         command = self._base.command.get(name) or self._own.command.get(name)
+        barred = request.remote and self.why_barred(local=request.local)
         try:
             if name == "stop":
                 self.stop()
                 self.commands.run_alongside(request)
-            elif request.remote and self.why_local and not (command and command.harmless):
-                raise Refused(f"{self.name} is under local control; {self.why_local}")
+            elif name == LET_GO:
+                self.commands.let_go(request)
+                self._halt("aborted", RELEASED)
+            elif barred and not (command and command.harmless):
+                raise Refused(barred)
             elif request.age_s > STALE_S:
                 raise Refused(f"it arrived {request.age_s:.2f} s late; send it again")
             elif name == RENEW:
@@ -119,10 +137,10 @@ class Machine(Stateful):
             elif command is None or (fault := command.fault(request.arguments)):
                 reason = fault if command and fault else "there is no such command"
                 self.commands.refuse(request, reason, bad_arguments=True)
-            elif command.steers:
-                self._steer(command, request)
+            elif reason := self._why_not(command, request.rank):
+                raise Refused(reason)
             else:
-                self.commands.run(request, command, self._start(command, request))
+                self._start(command, request)
         except Refused as refusal:
             self.commands.refuse(request, str(refusal))
 
@@ -180,15 +198,23 @@ class Machine(Stateful):
         if self.chart.age_s > _SWITCH_S:
             self.commands.at_rest()
 
+    def check_enable(self) -> None:
+        self._require("enable", "ready")
+
     def enable(self) -> float:
+        self.check_enable()
         if self.chart.state != "ready":
-            self._fire("enable")
+            self.chart.fire("enable")
             self.mechanism.power_on()
         return _SWITCH_S
 
+    def check_disable(self) -> None:
+        self._require("disable", "disabled")
+
     def disable(self) -> float:
+        self.check_disable()
         if self.chart.state != "disabled":
-            self._fire("disable")
+            self.chart.fire("disable")
             self.mechanism.halt()
         return _SWITCH_S
 
@@ -196,11 +222,15 @@ class Machine(Stateful):
         self._halt("aborted", "stop was commanded")
         return 0.0
 
-    def reset(self) -> float:
+    def check_reset(self) -> None:
         if "emergency_stop" in self.alarms.present:
             raise Refused("the emergency-stop chain is still open; release it first")
-        if self.chart.state not in ("ready", "disabled"):
-            self._fire("reset")
+        self._require("reset", "ready", "disabled")
+
+    def reset(self) -> float:
+        self.check_reset()
+        if self.chart.state == "fault":
+            self.chart.fire("reset")
             self._quiet_s = 0.0
         return self._set_up_s
 
@@ -209,9 +239,12 @@ class Machine(Stateful):
         self.memory.save()
         return 0.0
 
-    def go_remote(self) -> float:
-        if reason := self._why_held_local:
+    def check_go_remote(self) -> None:
+        if reason := locality.why_held_local(self.mechanism):
             raise Refused(f"no command can end its local control; {reason}")
+
+    def go_remote(self) -> float:
+        self.check_go_remote()
         self.memory.local = False
         self.memory.save()
         return 0.0
@@ -219,7 +252,7 @@ class Machine(Stateful):
     def _watch_remote(self, link_up: bool) -> None:
         if not link_up:
             self._halt("aborted", "the link to the service process fell silent")
-        elif self.why_local:
+        elif self.why_barred(local=self.commands.local):
             self._halt("aborted", "local control took over")
 
     def _serve(self, panel: Panel) -> None:
@@ -227,45 +260,48 @@ class Machine(Stateful):
             if button.pin.high:
                 self.commands.keep_alive()
             else:
-                self._halt("aborted", "the button was released")
+                self._halt("aborted", RELEASED)
         for request in panel.poll(self.name, self.chart.state):
             self.take(request)
 
-    def _start(self, command: Command, request: Request) -> float:
+    def _why_not(self, command: Command, rank: int) -> str:
+        if command.steers:
+            idle = command.changes and self.commands.running not in command.changes
+            return f"nothing is running that {command.name} applies to" if idle else ""
         if self._closing:
-            raise Refused("mekik is shutting down")
+            return "mekik is shutting down"
         if command.name in self._base.command:
-            return command.start(self)
-        changing = self.commands.yields_to(request, command)
-        if not changing and not self.chart.allows("start"):
-            raise self._wrong_state()
-        if blocking := self.alarms.find(Reaction.BLOCK_START):
-            raise Refused(self.alarms.describe(blocking))
-        time_limit_s = command.start(self.mechanism, **command.typed(request.arguments))
-        if not changing:
+            return ""
+        if not (self.chart.allows("start") or self.commands.yields_to(command, rank)):
+            return self._wrong_state()
+        blocking = self.alarms.find(Reaction.BLOCK_START)
+        return self.alarms.describe(blocking) if blocking else ""
+
+    def _subject_of(self, command: Command) -> "Machine | Mechanism":
+        return self if command.name in self._base.command else self.mechanism
+
+    def _start(self, command: Command, request: Request) -> None:
+        subject = self._subject_of(command)
+        time_limit_s = command.start(subject, **command.typed(request.arguments))
+        if command.steers:
+            self.commands.run_alongside(request)
+            return
+        if subject is self.mechanism and self.chart.allows("start"):  # or it takes over from one
             self.chart.fire("start")
             self.memory.operations += 1
-        return time_limit_s
+        self.commands.run(request, command, time_limit_s)
 
-    def _steer(self, command: Command, request: Request) -> None:
-        if command.changes and self.commands.running not in command.changes:
-            raise Refused(f"nothing is running that {command.name} applies to")
-        target = self if command.name in self._base.command else self.mechanism
-        command.start(target, **command.typed(request.arguments))
-        self.commands.run_alongside(request)
+    def _require(self, event: str, *or_states: str) -> None:
+        if self.chart.state not in or_states and not self.chart.allows(event):
+            raise Refused(self._wrong_state())
 
-    def _fire(self, event: str) -> None:
-        if not self.chart.allows(event):
-            raise self._wrong_state()
-        self.chart.fire(event)
-
-    def _wrong_state(self) -> Refused:
+    def _wrong_state(self) -> str:
         state = self.chart.state
         if state == "busy":
             state = f"busy with {self.commands.running}"
         elif state in ("fault", "tripping"):
             state = f"stopped by {self.alarms.first_cause}"
-        return Refused(f"{self.name} is {state}; {REMEDIES[self.chart.state]}")
+        return f"{self.name} is {state}; {REMEDIES[self.chart.state]}"
 
     def _work(self) -> None:
         try:

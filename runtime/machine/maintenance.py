@@ -15,10 +15,7 @@ def maintenance_commands(wear: Sequence[WearIndicator]) -> tuple[Command, ...]:
     parts = {indicator.signal: indicator for indicator in wear}
 
     def maintain(machine: Machine, part: str, action: str, note: str = "") -> float:
-        if (state := machine.chart.state) not in ("disabled", "ready", "fault"):
-            raise Refused(f"{machine.name} is {state}; wait until it is at rest")
-        if not machine.memory.recognised:
-            raise Refused("its devices have not been set up yet, so its wear is not known")
+        _check(machine)
         indicator = parts[part]
         if indicator.forget:
             indicator.forget(machine.mechanism)
@@ -35,5 +32,14 @@ def maintenance_commands(wear: Sequence[WearIndicator]) -> tuple[Command, ...]:
     text = (
         "Record work on a part. Its estimate and its trend start afresh; replacing zeroes a count."
     )
-    command = Command(MAINTAIN, text, maintain, arguments, "maintainer", steers=True, harmless=True)
+    command = Command(
+        MAINTAIN, text, maintain, arguments, "maintainer", steers=True, harmless=True, check=_check
+    )
     return (command,) if parts else ()
+
+
+def _check(machine: Machine) -> None:
+    if (state := machine.chart.state) not in ("disabled", "ready", "fault"):
+        raise Refused(f"{machine.name} is {state}; wait until it is at rest")
+    if not machine.memory.recognised:
+        raise Refused("its devices have not been set up yet, so its wear is not known")

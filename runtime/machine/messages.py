@@ -8,9 +8,13 @@ Result = Literal["running", "done", "refused", "aborted", "failed"]
 
 RENEW = "renew"
 """The request that keeps a held command alive. Its argument is `command_id`."""
+LET_GO = "let_go"
+"""The request that ends its sender's held command at once, and no other."""
+ROUTINE = (RENEW, LET_GO)
+"""Not worth a record, even if refused: they often cross their command's end."""
 MAINTAIN, RECORD = "maintain", "record"
 """The commands that the service process acts on, once they are accepted."""
-HOLD_EXPIRED = "it was not renewed in time"
+HOLD_EXPIRED, RELEASED = "it was not renewed in time", "the button was released"
 
 
 class Request(Record, frozen=True):
@@ -25,6 +29,8 @@ class Request(Record, frozen=True):
     age_s: float = 0.0
     rank: int = 0
     """Above 0 for the machine's own buttons."""
+    local: bool = False
+    """It came through the link, but from the machine's own screen."""
 
 
 class Answer(Record, frozen=True):
@@ -65,6 +71,16 @@ class Learned(Record, frozen=True):
     values: dict[str, Any]
     age_s: float = 0.0
     """How long ago that was, as of its reading from the database."""
+
+
+class Hindrances(Record, frozen=True):
+    """Why commands would be refused now, whatever their arguments."""
+
+    commands: dict[str, str]
+    remote: str
+    """Why a sender on the network may give only the harmless ones."""
+    local: str
+    """The same for the machine's own screen."""
 
 
 Event = Answer | Ended | AlarmChanged | Learned

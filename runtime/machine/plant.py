@@ -22,7 +22,7 @@ from runtime.machine.kinds import kind_names, load_kind
 from runtime.machine.machine import Machine
 from runtime.machine.memory import Memory
 from runtime.machine.messages import Learned
-from runtime.machine.network import OpcUaSettings
+from runtime.machine.network import OpcUaSettings, PanelSettings
 from runtime.machine.settings import MachineSettings
 from runtime.machine.standard import base_for
 from runtime.settings import Settings, flatten, show, validate
@@ -42,6 +42,7 @@ class PlantSettings(Settings):
         200, ge=1, le=1e6, description="The flight recorder's room. The oldest recordings go first."
     )
     opcua: OpcUaSettings = OpcUaSettings.model_validate({})
+    panel: PanelSettings = PanelSettings.model_validate({})
     buses: dict[str, dict[str, Any]] = Field(min_length=1, description="A table for each bus.")
     machines: dict[str, dict[str, Any]] = Field(
         min_length=1, description="A table for each machine."
@@ -58,6 +59,7 @@ class Plant:
     allow_soft_timing: bool
     recordings_mb: float
     opcua: OpcUaSettings
+    panel: PanelSettings
     buses: dict[str, BusSettings]
     machines: dict[str, MachineSettings]
 
@@ -133,6 +135,7 @@ def parse_plant(document: dict[str, Any], source: str) -> Plant:
         top.allow_soft_timing,
         top.recordings_mb,
         top.opcua,
+        top.panel,
         buses,
         machines,
     )

@@ -15,7 +15,7 @@ def _alarm_text(machine: Machine) -> str:
 
 
 def _control(machine: Machine) -> str | None:
-    if machine.why_local:
+    if machine.why_barred(local=False):
         return "local"
     selector = machine.hardware.selector
     return None if selector and not selector.high else "remote"
@@ -71,10 +71,25 @@ _SIGNALS = (
 )
 
 _COMMANDS = (
-    Command("enable", "Switch the drives on and open the brakes. Nothing moves.", Machine.enable),
-    Command("disable", "Close the brakes and switch the drives off.", Machine.disable),
+    Command(
+        "enable",
+        "Switch the drives on and open the brakes. Nothing moves.",
+        Machine.enable,
+        check=Machine.check_enable,
+    ),
+    Command(
+        "disable",
+        "Close the brakes and switch the drives off.",
+        Machine.disable,
+        check=Machine.check_disable,
+    ),
     Command("stop", "Ramp to a stop. Always accepted; not an emergency stop.", Machine.stop),
-    Command("reset", "Clear the alarms whose causes have gone. Enables nothing.", Machine.reset),
+    Command(
+        "reset",
+        "Clear the alarms whose causes have gone. Enables nothing.",
+        Machine.reset,
+        check=Machine.check_reset,
+    ),
     Command(
         "go_local",
         "Put it under local control: motion from the network stops, and is refused.",
@@ -89,6 +104,7 @@ _COMMANDS = (
         role="maintainer",
         steers=True,
         harmless=True,
+        check=Machine.check_go_remote,
     ),
     Command(
         RECORD,

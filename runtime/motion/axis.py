@@ -77,10 +77,13 @@ class Axis(Stateful):
         here = self.trajectory.position
         return here + math.remainder(position - here, self.spec.span)
 
-    def move_to(self, position: float, speed: float | None = None) -> float:
-        spec = self.spec
+    def require_reference(self) -> None:
         if not self.feedback.referenced:
             raise Refused("the axis has no reference; send home first")
+
+    def move_to(self, position: float, speed: float | None = None) -> float:
+        spec = self.spec
+        self.require_reference()
         if not spec.endless and not spec.low <= position <= spec.high:
             raise Refused(f"{position:g} is outside {spec.low:g} to {spec.high:g} {spec.unit}")
         return self._go(self.target_for(position), speed, settle=True) + SETTLING_LIMIT_S

@@ -123,6 +123,10 @@ class Twin(ABC, Generic[MachineT, TruthT]):
         """A kind whose parts are named in the plant file adds a table for each."""
         return cls.settings_type
 
+    def handles(self) -> list[str]:
+        """Name the settings that the panel offers. Each is a number or a truth value."""
+        return []
+
     @classmethod
     def check(cls, machine: MachineT, settings: TruthT) -> None:
         """Raise `SettingError` for settings that do not fit this machine."""

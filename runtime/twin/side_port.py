@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import functools
 import socket
 from collections.abc import AsyncIterator
 from pathlib import Path
@@ -11,6 +12,7 @@ import msgspec
 
 from runtime.errors import InputError
 from runtime.machine.declaration import Value
+from runtime.twin.machine import Twin
 from runtime.twin.referee import Violation
 from runtime.twin.world import World
 
@@ -21,6 +23,28 @@ class Question(msgspec.Struct):
     changes: dict[str, Any] = {}
     fault: str | None = None
     clear: str | None = None
+    controls_of: str | None = None
+    """A machine."""
+
+
+class Handle(msgspec.Struct):
+    """A setting that the panel offers."""
+
+    name: str
+    text: str
+    value: Value
+    switch: bool
+
+
+class Fault(msgspec.Struct):
+    name: str
+    text: str
+    active: bool
+
+
+class Controls(msgspec.Struct):
+    settings: list[Handle]
+    faults: list[Fault]
 
 
 class Reply(msgspec.Struct, omit_defaults=True):
@@ -28,6 +52,7 @@ class Reply(msgspec.Struct, omit_defaults=True):
     truth: dict[str, Value]
     violations: list[Violation]
     error: str = ""
+    controls: Controls | None = None
 
 
 @contextlib.asynccontextmanager
@@ -59,7 +84,7 @@ def ask(path: Path, question: Question) -> Reply:
 
 
 def _answer(world: World, line: bytes) -> Reply:
-    error = ""
+    error, controls = "", None
     try:
         question = msgspec.json.decode(line, type=Question)
         if question.changes:
@@ -68,6 +93,21 @@ def _answer(world: World, line: bytes) -> Reply:
             world.set_fault(question.clear, False)
         if question.fault:
             world.set_fault(question.fault, True)
+        if twin := world.twins.get(question.controls_of or ""):
+            controls = _controls(twin)
     except (InputError, msgspec.DecodeError) as problem:
         error = str(problem)
-    return Reply(world.time_s, world.truth(), world.violations(), error)
+    return Reply(world.time_s, world.truth(), world.violations(), error, controls)
+
+
+def _controls(twin: Twin[Any, Any]) -> Controls:
+    def handle(name: str) -> Handle:
+        *tables, key = name.split(".")
+        table = functools.reduce(getattr, tables, twin.settings)
+        value = getattr(table, key)
+        return Handle(
+            name, type(table).model_fields[key].description or "", value, isinstance(value, bool)
+        )
+
+    faults = [Fault(name, text, name in twin.active) for name, text in twin.faults.items()]
+    return Controls([handle(name) for name in twin.handles()], faults)
