@@ -14,9 +14,7 @@ from hmi.cli import (
     plants,
     records,
     running,
-    sizing_feed,
-    sizing_gears,
-    sizing_lifts,
+    sizing,
     trusting,
     users,
 )
@@ -44,16 +42,7 @@ for _command in (
 ):
     app.command()(_command)
 app.command(context_settings={"ignore_unknown_options": True})(clients.call)  # -30 is no option
-_size = typer.Typer(help="Design calculations.", no_args_is_help=True)
-for _sizing in (
-    sizing_lifts.screw,
-    sizing_lifts.scissor,
-    sizing_gears.crank,
-    sizing_gears.worm,
-    sizing_feed.feed_axis,
-):
-    _size.command()(_sizing)
-app.add_typer(_size, name="size")
+app.add_typer(sizing.size, name="size")
 app.add_typer(users.user, name="user")
 app.add_typer(trusting.trust, name="trust")
 

@@ -1,23 +1,20 @@
 """The drawings behind `--plot`."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from hmi.charts import Chart
 from hmi.cli.output import writing
 from machines.machining_centre.positioning import Positioning
-from machines.machining_centre.sizing import Sized
-from machines.worm_axis import model
-from machines.worm_axis.measurement import Analysis, Array
-from runtime.cycle.tape import Cause
+from machines.worm_axis.measurement import Analysis
 from runtime.errors import InputError
 from runtime.records.replay import Replay
 
 _FORMATS = (".png", ".svg", ".pdf")
-_TELLING = ("position", "height", "lift_height", "speed", "following", "torque", "pressure", "skew")
+_STYLES = {"solid": "-", "dashed": "k--", "points": "ko"}
 _CLOSE_S = 0.6
 _WAYS = (
     (1, "forward", "^", "#1f5f8b"),
@@ -68,89 +65,16 @@ def positioning(run: Positioning, title: str, path: Path) -> None:
     _save(figure, path)
 
 
-def feed_axis(sized: Sized, path: Path) -> None:
-    figure = Figure(figsize=(10, 4), layout="constrained")
-    left, right = figure.subplots(1, 2)
-    left.plot(sized.spans_mm, sized.allowed_rpm, label="allowed")
-    left.axhline(sized.results["screw_speed_rpm"], color="black", linestyle="--", label="rapid")
-    left.set(xlabel="span (mm)", ylabel="screw speed (rpm)", ylim=(0, None))
-    for label, growth_mm in sized.growth_mm.items():
-        right.plot(sized.hours, growth_mm, label=label)
-    right.set(xlabel="time at full speed (h)", ylabel="growth (mm)")
-    for axes in (left, right):
+def charts(drawn: Sequence[Chart], path: Path) -> None:
+    figure = Figure(figsize=(7, 3 * len(drawn)), layout="constrained")
+    for (axes,), chart in zip(figure.subplots(len(drawn), squeeze=False), drawn, strict=True):
+        for line in chart.lines:
+            axes.plot(line.x, line.y, _STYLES[line.style], fillstyle="none", label=line.label)
+        axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
         axes.grid(alpha=0.3)
-        axes.legend()
+        if len(chart.lines) > 1:
+            axes.legend()
     _save(figure, path)
-
-
-def worm_pair(results: Mapping[str, float], path: Path) -> None:
-    figure = Figure(figsize=(10, 4), layout="constrained")
-    left, right = figure.subplots(1, 2)
-    friction = math.radians(results["friction_angle_deg"])
-    leads = np.linspace(0.5, 45, 200)
-    for label, curve in (
-        ("worm drives", model.efficiency),
-        ("wheel drives", model.back_efficiency),
-    ):
-        left.plot(leads, [curve(math.radians(lead), friction) for lead in leads], label=label)
-    left.axvspan(0, results["friction_angle_deg"], color="grey", alpha=0.2, label="self-locking")
-    left.plot(results["lead_angle_deg"], results["efficiency"], "ko", label="this pair")
-    left.set(xlabel="lead angle (°)", ylabel="efficiency", xlim=(0, 45), ylim=(0, 1))
-    left.legend()
-    closed = np.array([0, 0.1])
-    right.plot(closed, closed * results["backlash_per_adjustment_deg_mm"])
-    right.set(xlabel="centre distance closed (mm)", ylabel="backlash removed (°)")
-    for axes in (left, right):
-        axes.grid(alpha=0.3)
-    _save(figure, path)
-
-
-def over_time(time_s: Array, curves: Mapping[str, Array], path: Path) -> None:
-    figure = Figure(figsize=(7, 2 * len(curves)), layout="constrained")
-    for axes, (label, values) in zip(
-        figure.subplots(len(curves), sharex=True), curves.items(), strict=True
-    ):
-        axes.plot(time_s, values)
-        axes.set_ylabel(label)
-        axes.grid(alpha=0.3)
-    figure.axes[-1].set_xlabel("time (s)")
-    _save(figure, path)
-
-
-def screw_sweep(rows: Sequence[Mapping[str, float]], path: Path) -> None:
-    figure = Figure(figsize=(12, 4), layout="constrained")
-    labels = {
-        "raise_torque_nm": "raise torque (Nm)",
-        "efficiency": "efficiency",
-        "von_mises_mpa": "von Mises (MPa)",
-    }
-    for axes, (key, label) in zip(figure.subplots(1, 3), labels.items(), strict=True):
-        for pitch in sorted({row["pitch_mm"] for row in rows}):
-            chosen = [row for row in rows if row["pitch_mm"] == pitch]
-            diameters = [row["major_diameter_mm"] for row in chosen]
-            axes.plot(diameters, [row[key] for row in chosen], ".-", label=f"pitch {pitch:g} mm")
-        locking = [row for row in rows if row["self_locking"]]
-        x, y = ([row[name] for row in locking] for name in ("major_diameter_mm", key))
-        axes.plot(x, y, "ko", fillstyle="none", markersize=9, label="self-locking")
-        axes.set(xlabel="major diameter (mm)", ylabel=label)
-        axes.grid(alpha=0.3)
-    figure.axes[-1].legend()
-    _save(figure, path)
-
-
-def telling_signals(found: Replay, cause: Cause) -> list[str]:
-    """Choose the state, and of each sort of signal the liveliest one of the machine or its axis."""
-    own = f"{cause.machine}.{cause.name}".rpartition(".")[0] + "."
-    lively = sorted(
-        (
-            name
-            for name, values in found.signals.items()
-            if name.startswith(own) and len(set(values)) > 1
-        ),
-        key=lambda name: -len(set(found.signals[name])),
-    )
-    chosen = (next((name for name in lively if f".{sort}" in name), None) for sort in _TELLING)
-    return [f"{cause.machine}.state", *filter(None, chosen)]
 
 
 def trip(found: Replay, names: Sequence[str], title: str, path: Path) -> None:

@@ -9,9 +9,10 @@ from typing import Annotated
 import can
 import typer
 
+from hmi.charts import telling_signals
 from hmi.cli.output import Json, Plot, print_json, print_table, say, writing
+from hmi.spreadsheet import as_text
 from runtime.errors import InputError, suggest
-from runtime.machine.declaration import Value
 from runtime.records import replay as replaying
 from runtime.records.database import back_up
 from runtime.records.recording import Recording, read_recording
@@ -39,7 +40,7 @@ def replay(
     if plot:
         from hmi.cli import plots  # slow to import
 
-        plots.trip(found, signal or plots.telling_signals(found, cause), title, plot)
+        plots.trip(found, signal or telling_signals(found, cause), title, plot)
     if csv_file:
         _write_csv(found, csv_file)
     if can_log:
@@ -103,12 +104,9 @@ def _verdict(recording: Recording, found: replaying.Replay) -> str:
 
 
 def _write_csv(found: replaying.Replay, path: Path) -> None:
-    def cell(value: Value) -> Value:  # text must stay text in a spreadsheet
-        return f"'{value}" if isinstance(value, str) and value[:1] in tuple("=+-@") else value
-
     with writing(path), path.open("w", newline="", encoding="utf-8") as out:
         writer = csv.writer(out)
         writer.writerow(["time_s", *found.signals])
         writer.writerows(
-            map(cell, row) for row in zip(found.times_s, *found.signals.values(), strict=True)
+            map(as_text, row) for row in zip(found.times_s, *found.signals.values(), strict=True)
         )

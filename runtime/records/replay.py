@@ -54,11 +54,13 @@ def replay(recording: Recording, source: str) -> Replay:
     except Exception as error:  # another version's state can fail in any way
         found.difference = f"its plant file or its state does not fit this mekik ({error!r:.200})"
     if found.difference:
-        samples = [sample for sample in recording.samples if 0 <= sample.cycle < len(cycles)]
-        found.times_s = [cycles[sample.cycle][0] for sample in samples]
-        columns = zip(*(sample.values for sample in samples), strict=False)
-        found.signals = dict(zip(recording.signals, map(list, columns), strict=False))
+        found.times_s, found.signals = _samples(recording, cycles)
     return found
+
+
+def as_sampled(recording: Recording, source: str) -> Replay:
+    """Return the signals as they were published, which is far quicker than a replay."""
+    return Replay(*_samples(recording, cycles_of(recording, source)))
 
 
 def can_messages(recording: Recording, source: str) -> Iterator[can.Message]:
@@ -77,6 +79,15 @@ def can_messages(recording: Recording, source: str) -> Iterator[can.Message]:
                         data=data,
                         is_rx=is_rx,
                     )
+
+
+def _samples(
+    recording: Recording, cycles: list[tuple[float, Inputs, Frames]]
+) -> tuple[list[float], dict[str, list[Value]]]:
+    samples = [sample for sample in recording.samples if 0 <= sample.cycle < len(cycles)]
+    columns = map(list, zip(*(sample.values for sample in samples), strict=False))
+    times_s = [cycles[sample.cycle][0] for sample in samples]
+    return times_s, dict(zip(recording.signals, columns, strict=False))
 
 
 def _run(

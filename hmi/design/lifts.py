@@ -1,10 +1,10 @@
-"""`mekik size screw` and `size scissor`."""
+"""The power screw and the scissor lift."""
 
-from typing import Annotated
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any
 
-import typer
-
-from hmi.cli.output import Json, Plot, print_json, print_table
+from hmi.charts import Chart, Line, Style, line, over_time
+from hmi.design.report import Report, Table
 from machines.mechanics.friction import GRAVITY
 from machines.scissor_lift.frame import Frame
 from machines.scissor_lift.sizing import Duty, lightest, size_scissor
@@ -14,28 +14,27 @@ from runtime.errors import InputError
 from runtime.settings import validate_flags
 
 _SCREW, _FRAME, _DUTY = Screw.model_validate({}), Frame.model_validate({}), Duty.model_validate({})
+_SWEPT = {
+    "raise_torque_nm": "raise torque (Nm)",
+    "efficiency": "efficiency",
+    "von_mises_mpa": "von Mises (MPa)",
+}
 
 
 def screw(
     load_n: float = 5690,
     major_diameter_mm: float = _SCREW.major_diameter_mm,
-    root_diameter_mm: Annotated[float | None, typer.Option(help="By default a pitch less.")] = None,
+    root_diameter_mm: Annotated[float | None, "By default a pitch less."] = None,
     pitch_mm: float = _SCREW.pitch_mm,
     starts: int = _SCREW.starts,
-    friction: Annotated[float, typer.Option(help="In the thread.")] = _SCREW.friction,
+    friction: Annotated[float, "In the thread."] = _SCREW.friction,
     collar_friction: float = _SCREW.collar_friction,
     collar_diameter_mm: float = _SCREW.collar_diameter_mm,
-    flank_angle_deg: Annotated[
-        float, typer.Option(help="0 is a square thread.")
-    ] = _SCREW.flank_angle_deg,
-    length_mm: Annotated[
-        float, typer.Option(help="For buckling and critical speed.")
-    ] = _SCREW.length_mm,
+    flank_angle_deg: Annotated[float, "0 is a square thread."] = _SCREW.flank_angle_deg,
+    length_mm: Annotated[float, "For buckling and critical speed."] = _SCREW.length_mm,
     nut_length_mm: float = _SCREW.nut_length_mm,
     speed_m_s: float = 0.15,
-    plot: Plot = None,
-    as_json: Json = False,
-) -> None:
+) -> Report:
     """A power screw's torques, stresses and limits, beside other diameters and pitches."""
     for flag, value, most in (("--load-n", load_n, 1e8), ("--speed-m-s", speed_m_s, 10)):
         if not 0 < value <= most:
@@ -56,49 +55,43 @@ def screw(
         nut_length_mm=nut_length_mm,
     )
     results, others = size_screw(design, load_n, speed_m_s), sweep(design, load_n, speed_m_s)
-    if plot:
-        from hmi.cli import plots  # slow to import
+    table = Table("Other sizes", list(others[0]), [list(row.values()) for row in others])
+    charts = [_sweep_chart(others, key, label) for key, label in _SWEPT.items()]
+    return Report("Power screw", {**results, "sweep": others}, charts, [table])
 
-        plots.screw_sweep(others, plot)
-    if as_json:
-        print_json({**results, "sweep": others})
-    else:
-        print_table("Power screw", ["", ""], results.items())
-        print_table("Other sizes", list(others[0]), [list(row.values()) for row in others])
+
+def _sweep_chart(rows: Sequence[Mapping[str, float]], key: str, label: str) -> Chart:
+    def through(name: str, chosen: Sequence[Mapping[str, float]], style: Style = "solid") -> Line:
+        return line(name, (r["major_diameter_mm"] for r in chosen), (r[key] for r in chosen), style)
+
+    lines = [
+        through(f"pitch {pitch:g} mm", [row for row in rows if row["pitch_mm"] == pitch])
+        for pitch in sorted({row["pitch_mm"] for row in rows})
+    ]
+    locking = through("self-locking", [row for row in rows if row["self_locking"]], "points")
+    return Chart("major diameter (mm)", label, [*lines, locking])
 
 
 def scissor(
-    height_m: Annotated[float, typer.Option(help="Of the platform, at the top.")] = _FRAME.height_m,
-    length_m: Annotated[float, typer.Option(help="Of the platform.")] = _FRAME.length_m,
-    load_kg: Annotated[float, typer.Option(help="On the arms, with the platform.")] = _DUTY.load_kg,
-    load_n: Annotated[float | None, typer.Option(help="The same, as a force.")] = None,
-    stages: Annotated[int | None, typer.Option(help="By default the fewest that will do.")] = None,
-    pin_offset: Annotated[float, typer.Option(help="As a share of an arm.")] = _FRAME.pin_offset,
-    section_height_mm: Annotated[
-        float | None, typer.Option(help="By default a usual box that holds.")
-    ] = None,
-    section_width_mm: Annotated[
-        float | None, typer.Option(help="By default half its height.")
-    ] = None,
+    height_m: Annotated[float, "Of the platform, at the top."] = _FRAME.height_m,
+    length_m: Annotated[float, "Of the platform."] = _FRAME.length_m,
+    load_kg: Annotated[float, "On the arms, with the platform."] = _DUTY.load_kg,
+    load_n: Annotated[float | None, "The same, as a force."] = None,
+    stages: Annotated[int | None, "By default the fewest that will do."] = None,
+    pin_offset: Annotated[float, "As a share of an arm."] = _FRAME.pin_offset,
+    section_height_mm: Annotated[float | None, "By default a usual box that holds."] = None,
+    section_width_mm: Annotated[float | None, "By default half its height."] = None,
     section_wall_mm: float | None = None,
     density_kg_m3: float = _FRAME.density_kg_m3,
     yield_mpa: float = _FRAME.yield_mpa,
     safety_factor: float = _FRAME.safety_factor,
     cylinder_speed_m_s: float = _DUTY.cylinder_speed_m_s,
-    ramp_s: Annotated[float, typer.Option(help="To reach that speed.")] = _DUTY.ramp_s,
-    second_cylinder_share: Annotated[
-        float, typer.Option(help="Its force over the first one's.")
-    ] = 0,
-    angle_deg: Annotated[
-        float, typer.Option(help="For cylinder_n and joints_n.")
-    ] = _DUTY.angle_deg,
-    arm_weight_n: Annotated[float | None, typer.Option(help="Instead of the section's.")] = None,
-    load_position_of_span: Annotated[
-        float | None, typer.Option(help="By default mid-platform.")
-    ] = None,
-    plot: Plot = None,
-    as_json: Json = False,
-) -> None:
+    ramp_s: Annotated[float, "To reach that speed."] = _DUTY.ramp_s,
+    second_cylinder_share: Annotated[float, "Its force over the first one's."] = 0,
+    angle_deg: Annotated[float, "For cylinder_n and joints_n."] = _DUTY.angle_deg,
+    arm_weight_n: Annotated[float | None, "Instead of the section's."] = None,
+    load_position_of_span: Annotated[float | None, "By default mid-platform."] = None,
+) -> Report:
     """A scissor lift's stages, stroke, cylinder force, joint forces and arm section."""
     chosen = (section_height_mm, section_width_mm, section_wall_mm) != (None, None, None)
     depth_mm = _FRAME.section_height_mm if section_height_mm is None else section_height_mm
@@ -126,17 +119,7 @@ def scissor(
         load_position_of_span=load_position_of_span,
     )
     design = size_scissor(frame if chosen else lightest(frame, duty), duty)
-    if plot:
-        from hmi.cli import plots  # slow to import
-
-        plots.over_time(design.time_s, design.curves, plot)
-    if as_json:
-        print_json(design.results)
-    else:
-        joints = design.results.pop("joints_n")
-        print_table("Scissor lift", ["", ""], design.results.items())
-        print_table(
-            f"Joint forces at {angle_deg:g}° (N)",
-            ["", ""],
-            [(k, round(v)) for k, v in joints.items()],
-        )
+    joints: Any = design.results["joints_n"]
+    rows = [[joint, round(force_n)] for joint, force_n in joints.items()]
+    table = Table(f"Joint forces at {angle_deg:g}° (N)", ["", ""], rows)
+    return Report("Scissor lift", design.results, over_time(design.time_s, design.curves), [table])

@@ -1,0 +1,1 @@
+"""The design calculations, as `mekik size` and the panel offer them."""
