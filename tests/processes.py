@@ -89,7 +89,7 @@ class Process:
         return self.popen.wait(PATIENCE_S)
 
     def metrics(self):
-        families = text_string_to_metric_families(fetch(self.expect(r"http://\S+")))
+        families = text_string_to_metric_families(fetch(self.expect(r"http://\S+/metrics")))
         return {(s.name, *s.labels.values()): s.value for f in families for s in f.samples}
 
 

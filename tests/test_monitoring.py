@@ -121,7 +121,7 @@ def test_every_query_of_every_panel_finds_data_in_the_demo(scraped):
     while empty := {name: query for name, query in empty.items() if not ask(query)}:
         assert time.monotonic() < deadline, empty
         time.sleep(0.5)
-    promtool("check", "metrics", given=fetch(demo.expect(r"http://\S+")))
+    promtool("check", "metrics", given=fetch(demo.expect(r"http://\S+/metrics")))
 
     status = mekik_status(demo)
     parts = {part["part"]: part for part in status["wear"]}

@@ -17,7 +17,9 @@ from hmi.access.certificates import KEY_BITS, Certificate, read_certificate
 from runtime.errors import InputError
 from runtime.machine.network import LOOPBACK, Listening, address_of, is_host_name
 
-OWN, CERTIFICATE, KEY = "own", "certificate.der", "key.pem"
+OWN, PANEL = "own", "panel"
+"""The folders of the OPC UA server's, and of the one for HTTPS."""
+CERTIFICATE, KEY = "certificate.der", "key.pem"
 _LIFE = timedelta(days=3653)
 _WARN_BEFORE = timedelta(days=90)
 _REMEDY = "Restore it, or remove both certificate.der and key.pem to have new ones made."

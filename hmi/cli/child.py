@@ -34,11 +34,15 @@ class Orders(msgspec.Struct):
     devices: Literal["real", "twin", "served_twin"]
     twin_stem: str | None
     link: str
+    sessions: str
+    """A file that lasts as long as the launcher."""
     run: Run
     opcua_port: int
     http_port: int
+    https_port: int | None
     learned: list[Learned]
     open_to_all: bool
+    self_working: bool
 
 
 class Greeting(msgspec.Struct):

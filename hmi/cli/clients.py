@@ -13,8 +13,9 @@ import typer
 from hmi.access.client import Login
 from hmi.cli.output import Json, print_json, print_table, say
 from hmi.cli.passwords import read_password
-from hmi.cli.wear_report import print_wear, ranked
+from hmi.cli.wear_report import print_wear
 from hmi.opcua import names
+from hmi.service.wear import ranked
 from runtime.errors import InputError, Refused, suggest
 from runtime.machine.messages import HOLD_EXPIRED
 

@@ -36,8 +36,8 @@ async def main(orders: Orders, stop: asyncio.Event) -> None:
             world = World(plant)
             buses = {name: stack.enter_context(bus) for name, bus in world.lockstep_buses().items()}
             step_twin = partial(world.advance, plant.cycle_s)
-            if address:
-                await stack.enter_async_context(serve_side_port(world, address.side_port))
+            assert address
+            await stack.enter_async_context(serve_side_port(world, address.side_port))
         else:
             buses = _open_buses(plant, address, stack)
         note = claim_priority(plant, orders.devices)

@@ -5,10 +5,7 @@ It is a process of its own so that the control process never has to start anothe
 
 import asyncio
 import contextlib
-import errno
-import ipaddress
 import signal
-import socket
 import sys
 import tempfile
 from collections.abc import Callable, Coroutine
@@ -17,13 +14,15 @@ from pathlib import Path
 from typing import Any, Literal
 
 import msgspec
+from yarl import URL
 
-from hmi.access.identity import own_name
 from hmi.cli.child import STOP_SIGNALS, Greeting, Orders
 from hmi.cli.output import say
+from hmi.cli.ports import Listener, free_ports, name_for
 from hmi.opcua import names
 from runtime.errors import InputError
 from runtime.exclusive import claim_folder
+from runtime.machine.network import LOOPBACK
 from runtime.machine.plant import Plant
 from runtime.records.database import TROUBLE
 from runtime.records.opening import open_folder
@@ -42,6 +41,7 @@ class Launch:
     data_dir: Path
     opcua_port: int
     http_port: int
+    https_port: int = 0
     client: Callable[[str], Coroutine[Any, Any, None]] | None = None
     """Run beside the two processes, given the OPC UA address."""
     prepare: Callable[[Path], None] | None = None
@@ -106,29 +106,34 @@ class _Child:
 
 def launch(what: Launch) -> int:
     """Run until told to stop, and return the exit status."""
-    opcua_port, http_port = _free_ports(
-        what.plant,
-        {
-            "--opcua-port": (what.plant.opcua.listen, what.opcua_port),
-            "--http-port": ("127.0.0.1", what.http_port),
-        },
-    )
+    plant = what.plant
+    wanted = {
+        "--opcua-port": Listener("opcua", plant.opcua.listen, what.opcua_port),
+        "--http-port": Listener("panel", LOOPBACK, what.http_port),
+    }
+    if plant.panel.listen:
+        wanted["--https-port"] = Listener("panel", plant.panel.listen, what.https_port)
+    ports = free_ports(wanted, plant.source)
     with claim_folder(what.data_dir), tempfile.TemporaryDirectory(prefix="mekik-") as private:
         if what.prepare:
             with contextlib.suppress(*TROUBLE):
                 what.prepare(what.data_dir)
         run, learned = open_folder(what.data_dir, simulated=what.devices != "real")
+        own_twin = f"{private}/twin" if what.devices == "twin" else None  # for the panel alone
         orders = Orders(
-            source=what.plant.source,
-            document=what.plant.document,
+            source=plant.source,
+            document=plant.document,
             devices=what.devices,
-            twin_stem=what.twin.stem if what.twin else None,
+            twin_stem=what.twin.stem if what.twin else own_twin,
             link=f"{private}/link",
+            sessions=f"{private}/sessions",
             run=run,
-            opcua_port=opcua_port,
-            http_port=http_port,
+            opcua_port=ports["--opcua-port"],
+            http_port=ports["--http-port"],
+            https_port=ports.get("--https-port"),
             learned=learned,
             open_to_all=what.open_to_all,
+            self_working=what.client is not None,
         )
         return asyncio.run(_supervise(what, orders))
 
@@ -196,39 +201,19 @@ def _announce(what: Launch, orders: Orders, control: _Child, service: _Child) ->
         "twin": "on simulated devices",
         "served_twin": "on the simulated devices of `mekik twin`",
     }[what.devices]
-    opcua = what.plant.opcua
-    everywhere = ipaddress.ip_address(opcua.listen).is_unspecified
-    url = names.url(orders.opcua_port, own_name() if everywhere else opcua.listen)
+    opcua, local = what.plant.opcua, f"http://{LOOPBACK}:{orders.http_port}/"
+    url, panel = names.url(orders.opcua_port, name_for(opcua.listen)), local
+    if listen := what.plant.panel.listen:
+        secure = URL.build(scheme="https", host=name_for(listen), port=orders.https_port)
+        panel += f"  and  {secure}/"
     access = "encrypted, with log-in"
     if what.open_to_all or opcua.insecure_read_only:
         access = "no log-in" if what.open_to_all else "read-only, and open to all"
     say(
         f"mekik is running {', '.join(what.plant.machines)} {devices}. Ctrl-C stops it.\n"
+        f"  Panel      {panel}\n"
         f"  OPC UA     {url}  ({access})\n"
-        f"  Metrics    http://127.0.0.1:{orders.http_port}/metrics\n"
+        f"  Metrics    {local}metrics\n"
         f"  Data       {what.data_dir}\n"
         f"  Processes  control {control.pid}, service {service.pid}"
     )
-
-
-def _free_ports(plant: Plant, wanted: dict[str, tuple[str, int]]) -> list[int]:
-    """Check that the ports can be had, and choose one for each that is 0."""
-    with contextlib.ExitStack() as stack:
-        ports = []
-        for flag, (host, port) in wanted.items():
-            family = socket.AF_INET6 if ":" in host else socket.AF_INET
-            try:
-                listener = stack.enter_context(socket.create_server((host, port), family=family))
-            except OSError as error:
-                if error.errno not in (errno.EADDRINUSE, errno.EACCES):
-                    raise InputError(
-                        f'{plant.source}: opcua.listen is "{host}", which this computer does not '
-                        'have. Give one of its addresses, or "0.0.0.0".'
-                    ) from None
-                reason = (error.strerror or "").partition(" (")[0].lower()
-                raise InputError(
-                    f"{flag}: port {port} cannot be used ({reason}). "
-                    f"Stop what is listening there, or give another {flag}."
-                ) from None
-            ports.append(listener.getsockname()[1])
-        return ports

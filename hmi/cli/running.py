@@ -48,10 +48,9 @@ def demo(
         client = partial(work, duties)
     with tempfile.TemporaryDirectory(prefix="mekik-demo-") as scratch:
         folder, past = data_dir or Path(scratch), partial(demo_history.write_past, plant)
-        what = Launch(
-            demo_history.worn(plant), "twin", None, folder, opcua_port, http_port, client, past
-        )
-        raise typer.Exit(launch(replace(what, open_to_all=True)))
+        worn = demo_history.worn(plant)
+        what = Launch(worn, "twin", None, folder, opcua_port, http_port)
+        raise typer.Exit(launch(replace(what, client=client, prepare=past, open_to_all=True)))
 
 
 def run(
@@ -62,6 +61,9 @@ def run(
     ] = False,
     opcua_port: OpcUaPort = 4840,
     http_port: HttpPort = 8080,
+    https_port: Annotated[
+        int, typer.Option(min=0, max=65535, help="For the panel, if panel.listen is set.")
+    ] = 8443,
     data_dir: Annotated[
         Path | None, typer.Option(help="By default PLANT-data beside it, or PLANT-twin-data.")
     ] = None,
@@ -76,6 +78,7 @@ def run(
         data_dir or plant.with_name(f"{plant.stem}{'-twin' * twin}-data"),
         opcua_port,
         http_port,
+        https_port,
     )
     raise typer.Exit(launch(what))
 

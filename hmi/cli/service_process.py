@@ -1,6 +1,7 @@
-"""The service process. It owns OPC UA, the metrics and the disk."""
+"""The service process. It owns OPC UA, the panel, the metrics and the disk."""
 
 import asyncio
+import contextlib
 import gc
 import shlex
 from pathlib import Path
@@ -9,17 +10,20 @@ from hmi.access import files, identity
 from hmi.access.gate import Gate
 from hmi.access.users import read_users
 from hmi.cli.child import Greeting, Orders, greet, run_child
-from hmi.metrics.collector import SnapshotCollector
 from hmi.opcua.admission import Policy
 from hmi.opcua.server import OpcUaServer
 from hmi.service.alarms import AlarmList
 from hmi.service.commands import Commander
-from hmi.web.server import serve_http
+from hmi.web.backend import Backend
+from hmi.web.server import WebServer
+from hmi.web.sessions import Sessions
 from runtime.cycle.protocol import Delivery, Footage, Snapshot
 from runtime.cycle.service_link import ServiceLink
 from runtime.machine.messages import Learned
+from runtime.machine.network import Listening
 from runtime.machine.plant import Plant, parse_plant
 from runtime.records.keeper import Keeper
+from runtime.twin.address import TwinAddress
 
 _POLL_S = 0.02
 _FIRST_SNAPSHOT_S = 3.0
@@ -30,10 +34,26 @@ async def main(orders: Orders, stop: asyncio.Event) -> None:
     gc.disable()  # nearly all that start-up makes is kept, so collecting would only slow it
     plant, link = parse_plant(orders.document, orders.source), ServiceLink(Path(orders.link))
     folder, keeper = orders.run.folder / files.FOLDER, Keeper(plant, orders.run, link)
-    commander, alarms = Commander(link, keeper), AlarmList(plant.declarations(), keeper)
+    declarations, gate = plant.declarations(), Gate(folder)
+    commander, alarms = Commander(link, keeper), AlarmList(declarations, keeper)
     policy: Policy = "read_only" if plant.opcua.insecure_read_only else "secure"
     own, notes = (None, []) if orders.open_to_all else prepare_access(plant, folder)
-    opcua = OpcUaServer(plant, link, keeper, Gate(folder))
+    opcua = OpcUaServer(plant, link, keeper, gate)
+    sessions = Sessions(gate, keeper, Path(orders.sessions))
+    side_port = TwinAddress(orders.twin_stem).side_port if orders.twin_stem else None
+    backend = Backend(
+        plant,
+        declarations,
+        link,
+        keeper,
+        commander,
+        alarms,
+        orders.run.folder,
+        side_port,
+        orders.self_working,
+    )
+    web = WebServer(backend, None if orders.open_to_all else sessions)
+    await sessions.restore()
     await alarms.restore()
     await opcua.build("open" if orders.open_to_all else policy, own, commander, alarms)
     # A full collection of the address space would stall this process for a third of a second.
@@ -50,8 +70,13 @@ async def main(orders: Orders, stop: asyncio.Event) -> None:
             commander.note(message)
             await opcua.note(message)
 
-    collector = SnapshotCollector(plant, lambda: link.current, keeper)
-    async with serve_http(collector, orders.http_port), asyncio.TaskGroup() as group:
+    async with contextlib.AsyncExitStack() as servers, asyncio.TaskGroup() as group:
+        await servers.enter_async_context(web.on_loopback(orders.http_port))
+        if orders.https_port:
+            panels, doubts = _identity(folder / identity.PANEL, "mekik-panel", plant.panel)
+            notes += doubts
+            await servers.enter_async_context(web.with_tls(orders.https_port, panels))
+        reviewing = group.create_task(sessions.run())
         listening = asyncio.Event()
         group.create_task(keeper.run())
         linked = group.create_task(link.run(listen))
@@ -62,6 +87,7 @@ async def main(orders: Orders, stop: asyncio.Event) -> None:
         await stop.wait()
         # If control is shutting down too, it still has what it learned to hand over.
         await _wait_for_control(link, _LAST_EVENTS_S, running=False)
+        reviewing.cancel()
         serving.cancel()
         await asyncio.wait([serving])  # so that the end of its sessions is on record
         keeper.close()
@@ -69,17 +95,24 @@ async def main(orders: Orders, stop: asyncio.Event) -> None:
 
 
 def prepare_access(plant: Plant, folder: Path) -> tuple[identity.Identity, list[str]]:
-    """Return the server's certificate and key, and what somebody should be told."""
-    hosts, place, notes = identity.hosts_of(plant.opcua), folder / identity.OWN, []
+    """Return the OPC UA server's certificate and key, and what somebody should be told."""
+    own, notes = _identity(folder / identity.OWN, "mekik", plant.opcua)
+    with contextlib.suppress(OSError):
+        if not read_users(folder):
+            data_dir = shlex.quote(str(folder.parent))
+            add = f"mekik user add NAME --role operator --data-dir {data_dir}"
+            notes.insert(0, f"Nobody can log in yet. Add a user: {add}")
+    return own, notes
+
+
+def _identity(
+    place: Path, application: str, settings: Listening
+) -> tuple[identity.Identity, list[str]]:
+    hosts, notes = identity.hosts_of(settings), []
     try:
-        own = identity.load_or_make(place, "mekik", hosts)
-        if not (read_users(folder) or plant.opcua.insecure_read_only):
-            add = (
-                f"mekik user add NAME --role operator --data-dir {shlex.quote(str(folder.parent))}"
-            )
-            notes.append(f"Nobody can log in yet. Add a user: {add}")
+        own = identity.load_or_make(place, application, hosts)
     except OSError as error:  # a disk that fails is no reason not to start
-        own = identity.make("mekik", hosts)
+        own = identity.make(application, hosts)
         notes.append(
             f"{place}: cannot be used ({error.strerror}), so the certificate will not last."
         )

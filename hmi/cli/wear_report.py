@@ -1,23 +1,8 @@
 """`mekik status --wear`: the parts, those with the least time left first."""
 
-import math
-from collections.abc import Mapping
-from typing import Any
-
 from hmi.cli.output import print_table
+from hmi.service.wear import Part
 from runtime.records.outlook import DAY_S
-
-Part = dict[str, Any]
-
-
-def ranked(parts: Mapping[str, Part]) -> list[Part]:
-    """Those without a forecast come last, the most worn first."""
-
-    def urgency(part: Part) -> tuple[float, float]:
-        left_s = part["time_left_s"]
-        return math.inf if left_s is None else left_s, -(part["used_percent"] or 0)
-
-    return sorted(({"part": name, **part} for name, part in parts.items()), key=urgency)
 
 
 def print_wear(parts: list[Part], *, simulated: bool) -> None:

@@ -1,1 +1,1 @@
-"""What every way in shares while mekik runs: giving commands, and the list of alarms."""
+"""What every way in shares while mekik runs: commands, the list of alarms, and wear."""

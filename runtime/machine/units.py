@@ -33,6 +33,7 @@ _UNITS = (
     Unit("_c", "°C", "CEL", "celsius"),
     Unit("_ah", "A·h", "AMH", "coulombs", 3600),
 )
+SYMBOLS = {unit.suffix: unit.symbol for unit in _UNITS}
 
 
 def unit_of(name: str) -> Unit | None:

@@ -1,5 +1,7 @@
 """The flight recorder's side off the cycle: it follows the tape, and cuts recordings from it."""
 
+import contextlib
+import re
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,6 +18,18 @@ from runtime.state import Checkpoints, export_state
 
 FOLDER = "recordings"
 SAMPLE_EVERY_S = 0.05
+_TIME = "%Y%m%dT%H%M%SZ"
+_NAME = re.compile(rf"(\d{{8}}T\d{{6}}Z)-(\w+)\.([\w.]+)-\w+\{SUFFIX}")
+
+
+@dataclass(frozen=True)
+class Filed:
+    """A recording, by what its name tells."""
+
+    file: str
+    at: float
+    machine: str
+    cause: str
 
 
 @dataclass(frozen=True)
@@ -102,7 +116,7 @@ def file_away(recording: Recording, folder: Path, key: str, quota_mb: float) -> 
     if any(folder.glob(f"*-{key}{SUFFIX}")):
         return None
     when, cause = datetime.fromtimestamp(recording.cause_at, UTC), recording.cause
-    path = folder / f"{when:%Y%m%dT%H%M%SZ}-{cause.machine}.{cause.name}-{key}{SUFFIX}"
+    path = folder / f"{when:{_TIME}}-{cause.machine}.{cause.name}-{key}{SUFFIX}"
     write_recording(recording, path)
     room = quota_mb * 1e6 - path.stat().st_size
     for older in sorted(set(folder.glob(f"????????T??????Z-*{SUFFIX}")) - {path}, reverse=True):
@@ -110,3 +124,14 @@ def file_away(recording: Recording, folder: Path, key: str, quota_mb: float) -> 
         if room < 0:
             older.unlink()
     return path
+
+
+def filed(folder: Path) -> list[Filed]:
+    """List the recordings, newest first."""
+    found = []
+    for path in sorted(folder.glob(f"*{SUFFIX}"), reverse=True):
+        if name := _NAME.fullmatch(path.name):
+            with contextlib.suppress(ValueError):
+                at = datetime.strptime(name[1], _TIME).replace(tzinfo=UTC).timestamp()
+                found.append(Filed(path.name, at, name[2], name[3]))
+    return found

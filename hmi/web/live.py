@@ -1,0 +1,106 @@
+"""The live connection: a WebSocket with the state going out and commands coming in."""
+
+import asyncio
+import contextlib
+from dataclasses import replace
+
+import msgspec
+from aiohttp import WSCloseCode, WSMsgType, web
+
+from hmi.web.backend import BACKEND, Rejection, parse
+from hmi.web.commanding import Order, give
+from hmi.web.entrance import caller_of, find_caller
+from hmi.web.guard import EXPECTED, status_of
+from hmi.web.views import state_for
+from runtime.machine.messages import LET_GO
+
+_EVERY_S = 0.1
+_PATIENCE_S = 5.0
+_MOST_CONNECTIONS = 24
+_MOST_PENDING = 16
+_LONGEST_BYTES = 4096
+
+CONNECTIONS = web.AppKey("connections", set[web.WebSocketResponse])
+
+routes = web.RouteTableDef()
+
+
+@routes.get("/api/live")
+async def _live(request: web.Request) -> web.StreamResponse:
+    connections = request.app[CONNECTIONS]
+    if len(connections) >= _MOST_CONNECTIONS:
+        raise Rejection(503, f"{_MOST_CONNECTIONS} panels are open already. Close one.")
+    connection = _Connection(request)
+    connections.add(connection.socket)
+    try:
+        await connection.serve()
+    finally:
+        connections.remove(connection.socket)
+    return connection.socket
+
+
+async def close_all(application: web.Application) -> None:
+    closing = (socket.close(code=WSCloseCode.GOING_AWAY) for socket in application[CONNECTIONS])
+    await asyncio.gather(*closing)
+
+
+class _Connection:
+    """Nothing is queued for a browser: it gets the latest state whenever it can take one."""
+
+    def __init__(self, request: web.Request) -> None:
+        self.socket = web.WebSocketResponse(
+            timeout=0.5, heartbeat=2 * _PATIENCE_S, compress=False, max_msg_size=_LONGEST_BYTES
+        )
+        self._request = request
+        self._backend = request.app[BACKEND]
+        host, port, *_ = request.get_extra_info("peername", ("", 0))
+        self._caller = replace(caller_of(request), address=f"{host}:{port}")
+        self._room = asyncio.Semaphore(_MOST_PENDING)
+        self._commanded: set[str] = set()
+
+    async def serve(self) -> None:
+        await self.socket.prepare(self._request)
+        async with asyncio.TaskGroup() as group:
+            telling = group.create_task(self._tell())
+            async for message in self.socket:
+                if message.type != WSMsgType.TEXT:
+                    break
+                await self._room.acquire()
+                group.create_task(self._obey(message.data))  # a stop waits for no other answer
+                await asyncio.sleep(0)
+            telling.cancel()
+            for machine in self._commanded:
+                group.create_task(self._let_go(machine))
+
+    async def _tell(self) -> None:
+        while find_caller(self._request):
+            await self._send({"state": state_for(self._caller, self._backend)})
+            await asyncio.sleep(_EVERY_S)
+        await self.socket.close(code=WSCloseCode.POLICY_VIOLATION, message=b"Log in again.")
+
+    async def _obey(self, text: str) -> None:
+        reply: dict[str, object] = {"id": None}
+        try:
+            order = parse(text, Order)
+            reply["id"] = order.id
+            caller_of(self._request)
+            if (machine := order.command.partition(".")[0]) in self._backend.declarations:
+                self._commanded.add(machine)
+            reply["command_id"] = await give(order, self._caller, self._backend)
+        except EXPECTED as error:
+            reply |= {"error": str(error), "status": status_of(error)}
+        await self._send(reply)
+        self._room.release()
+
+    async def _let_go(self, machine: str) -> None:
+        if self._caller.may("operator"):
+            with contextlib.suppress(*EXPECTED):
+                await give(Order(f"{machine}.{LET_GO}"), self._caller, self._backend)
+
+    async def _send(self, message: object) -> None:
+        try:
+            async with asyncio.timeout(_PATIENCE_S):
+                await self.socket.send_frame(msgspec.json.encode(message), WSMsgType.TEXT)
+        except (TimeoutError, ConnectionError):
+            if transport := self._request.transport:
+                transport.abort()
