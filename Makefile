@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 NODE_READY := $(if $(shell command -v npm),tests/scada/node_modules/.ready)
+WEB := .ci/web
 
 .PHONY: demo test accept lint history lock
 
@@ -15,11 +16,13 @@ test: $(READY) $(NODE_READY)  ## Run the tests
 accept: $(READY) $(NODE_READY)  ## Make the long runs behind the figures in docs/, and print those
 	$(BIN)/pytest -m accept -s $(ARGS)
 
-lint: $(READY)  ## Check style, types and import contracts
+lint: $(READY) $(WEB)/node_modules/.ready  ## Check style, types and import contracts
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+	$(WEB)/node_modules/.bin/prettier --config $(WEB)/prettier.json --check hmi/web
+	$(WEB)/node_modules/.bin/tsc --project $(WEB)
 
 history: $(READY)  ## Age the examples again, for the past that the demo opens with
 	$(BIN)/python -m hmi.cli.demo_history $(ARGS)
@@ -35,6 +38,6 @@ $(READY): pyproject.toml requirements.lock
 	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[dev]'
 	@touch $@
 
-tests/scada/node_modules/.ready: tests/scada/package-lock.json
-	cd tests/scada && npm ci --silent
+%/node_modules/.ready: %/package-lock.json
+	cd $* && npm ci --silent
 	@touch $@

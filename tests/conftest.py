@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from playwright.sync_api import sync_playwright
 
 from tests.rig import Lift, Mill, Shuttle, Worm
 
@@ -47,6 +48,19 @@ def npm_packages():
     if not (shutil.which("node") and folder.is_dir()):
         pytest.skip("Node is absent, or `make test` has not installed tests/scada with npm")
     return folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("chromium is not on the PATH")
+    quiet = ("gpu", "quic", "background-networking", "component-update", "sync")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=chromium,
+            args=[f"--disable-{feature}" for feature in quiet],
+            ignore_default_args=["--hide-scrollbars"],
+        )
 
 
 @pytest.fixture

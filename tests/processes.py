@@ -71,6 +71,10 @@ class Process:
         return self.expect(r"opc\.tcp://\S+")
 
     @property
+    def panel_url(self):
+        return self.expect(r"Panel +(\S+)")
+
+    @property
     def data_dir(self):
         return Path(self.expect(r"Data +(\S+)"))
 

@@ -8,8 +8,10 @@ from typing import get_args
 from hmi.access.roles import ROLES
 from hmi.cli import demo_plant
 from hmi.design.catalogue import CALCULATIONS, inputs_of
+from machines.shuttle.changeover import CHANGEOVER
 from runtime.machine.declaration import Reaction
 from runtime.records.outlook import Forecast
+from runtime.statechart import states_of
 from runtime.twin.world import World
 from tests.rig import Rig
 
@@ -59,7 +61,8 @@ def messages():
     for path in (p for folder in SPEAKING for p in (ROOT / folder).rglob("*.py")):
         if not SILENT.search(str(path.relative_to(ROOT))):
             found |= set(_texts_in(ast.parse(path.read_text())))
-    return {text for text in found if re.search(r"[a-z]{2} [a-z{]|\} [a-z]{2}", text)}
+    spoken = (text for text in found if re.search(r"[a-z]{2} [a-z{]|\} [a-z]{2}", text))
+    return {text for text in spoken if not set(text.split()) <= set(states_of(CHANGEOVER))}
 
 
 def _texts_in(node):

@@ -1,5 +1,6 @@
 import asyncio
 import contextlib
+import os
 import socket
 import tempfile
 import time
@@ -107,3 +108,12 @@ async def test_missed_ticks_are_counted_and_not_made_up(monkeypatch, timerfd):
         lateness_s, missed = await ticks.get()
     assert missed >= 11
     assert lateness_s >= 0.044
+
+
+async def test_a_process_that_hardly_sleeps_gives_up_its_priority(monkeypatch):
+    policies, used_s = [], iter([0, 0, 0, 1000])
+    monkeypatch.setattr(timer, "_BUSY_OVER_S", 0.001)
+    monkeypatch.setattr(timer.time, "process_time", lambda: next(used_s))
+    monkeypatch.setattr(os, "sched_setscheduler", lambda _, policy, __: policies.append(policy))
+    await timer.leave_realtime_when_busy(0.7)
+    assert (policies, list(used_s)) == ([os.SCHED_OTHER | os.SCHED_RESET_ON_FORK], [])

@@ -12,7 +12,7 @@ from hmi.cli.child import Greeting, Orders, greet, run_child
 from runtime.cycle.control_link import ControlLink
 from runtime.cycle.controller import Controller
 from runtime.cycle.loop import ControlLoop
-from runtime.cycle.timer import go_realtime
+from runtime.cycle.timer import go_realtime, leave_realtime_when_busy
 from runtime.errors import InputError
 from runtime.exclusive import claim_bus
 from runtime.fieldbus.port import open_bus
@@ -23,6 +23,7 @@ from runtime.twin.socket_bus import INTERFACE
 from runtime.twin.world import World
 
 _PRIORITY = 49  # just below the kernel's interrupt threads, which deliver our frames
+_BUSIEST_TWIN = 0.7
 
 
 async def main(orders: Orders, stop: asyncio.Event) -> None:
@@ -41,6 +42,8 @@ async def main(orders: Orders, stop: asyncio.Event) -> None:
         else:
             buses = _open_buses(plant, address, stack)
         note = claim_priority(plant, orders.devices)
+        if step_twin and not note:  # a twin in lockstep waits for a late cycle
+            stack.callback(asyncio.create_task(leave_realtime_when_busy(_BUSIEST_TWIN)).cancel)
         link = stack.enter_context(contextlib.closing(ControlLink(Path(orders.link))))
         loop = ControlLoop(controller, buses, link, step_twin)
         stopper = asyncio.create_task(stop.wait())

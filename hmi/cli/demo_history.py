@@ -4,6 +4,7 @@ Ageing the examples takes minutes, so the result is kept in a file beside this o
 """
 
 import contextlib
+import itertools
 import json
 import sys
 from collections.abc import Iterable
@@ -11,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from hmi.cli import demo_plant
-from runtime.machine.kinds import examples
+from runtime.machine.kinds import Example, examples
 from runtime.machine.messages import Learned
 from runtime.machine.plant import Plant, override, parse_plant
 from runtime.records import database
@@ -24,15 +25,18 @@ from runtime.twin.simulation import Simulation
 FILE = Path(__file__).with_suffix(".json")
 DAYS = 336
 _DAYS_A_STEP = 112
+_TOUR_S = 400
 
 
 def make_history(example: str) -> dict[str, Any]:
     """Age an example, and return its machine's worn truth, learned values and readings."""
-    plant, _ = demo_plant.combine([example])
+    plant, duties = demo_plant.combine([example])
     with Simulation(plant) as simulation, contextlib.closing(History(simulation)) as history:
         simulation.boot()
         for _ in range(DAYS // _DAYS_A_STEP):
             history.age(_DAYS_A_STEP)
+        for machine, its_example in duties.items():
+            _tour(simulation, machine, its_example)
         learned = {n: m.memory.export() for n, m in simulation.controller.machines.items()}
         rows = history.connection.execute(
             "SELECT machine, part, calendar_s, operating_s, value FROM readings"
@@ -47,6 +51,15 @@ def make_history(example: str) -> dict[str, Any]:
         json.dumps(pasts), parse_float=lambda text: float(f"{float(text):.7g}")
     )
     return rounded
+
+
+def _tour(simulation: Simulation, machine: str, example: Example) -> None:
+    """Ageing works in one place, and would leave most sectors and zones unknown."""
+    end_s = simulation.time_s + _TOUR_S
+    for command, arguments in itertools.chain([("enable", {})], example.duty()):
+        call = simulation.finish(simulation.send(f"{machine}.{command}", arguments))
+        if call.result != "done" or simulation.time_s > end_s:
+            return
 
 
 def worn(plant: Plant) -> Plant:

@@ -11,6 +11,7 @@ from hmi.opcua.client import Remote
 from hmi.opcua.connecting import Unreachable, connect
 from runtime.errors import Refused
 from runtime.machine.kinds import Example
+from runtime.machine.messages import HOLD_EXPIRED
 
 _PAUSE_S = 0.6
 
@@ -40,7 +41,7 @@ async def _work_one(remote: Remote, machine: str, example: Example) -> None:
                 await remote.start(f"{machine}.stop")
                 break
             result, reason = await remote.finish(machine, mine, hold_s=math.inf)
-            if result == "aborted":
+            if result == "aborted" and reason != HOLD_EXPIRED:  # a busy PC can cause that
                 break
             values = await remote.read(*(f"{machine}.{name}" for name in example.shown))
             given = "".join(f" {name}={spell(value)}" for name, value in arguments.items())

@@ -15,7 +15,7 @@ from runtime.machine.declaration import Value
 from runtime.machine.messages import RENEW
 from runtime.records.outlook import SIGNALS, WEAR
 
-_POLL_S = 0.05
+_POLL_S, _SLOWEST_POLL_S = 0.05, 0.25
 
 
 @dataclass(frozen=True)
@@ -120,14 +120,16 @@ class Remote:
 
     async def finish(self, machine: str, command_id: int, hold_s: float = 0.0) -> tuple[str, str]:
         """Wait for a command to end, renewing it for `hold_s`. Return its result and reason."""
-        release_at = time.monotonic() + hold_s
+        release_at, pause_s = time.monotonic() + hold_s, _POLL_S
         while (outcome := await self.outcome(machine, command_id))[0] == "running":
             if time.monotonic() < release_at:
                 try:
                     await self.start(f"{machine}.{RENEW}", [command_id])
                 except Refused:  # it has ended meanwhile, or needs no holding
                     release_at = 0.0
-            await asyncio.sleep(_POLL_S)
+            else:
+                pause_s = min(1.1 * pause_s, _SLOWEST_POLL_S)
+            await asyncio.sleep(pause_s)
         return outcome
 
     def _node(self, name: str) -> Node:

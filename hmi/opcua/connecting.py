@@ -55,7 +55,7 @@ def _client_for(url: str) -> Client:
     if "@" in url:  # the password would go out unencrypted, and show in the list of processes
         raise InputError("--url has a user in it. Give that as --user.")
     with contextlib.suppress(ValueError):
-        client = Client(url, _TIMEOUT_S)
+        client = Client(url, _TIMEOUT_S, watchdog_intervall=_TIMEOUT_S)
         if client.server_url.scheme == "opc.tcp" and client.server_url.port:
             client.name = client.description = "mekik"
             client.session_timeout = _SESSION_TIMEOUT_MS

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import socket
 from dataclasses import replace
 
 import msgspec
@@ -18,7 +19,7 @@ _EVERY_S = 0.1
 _PATIENCE_S = 5.0
 _MOST_CONNECTIONS = 24
 _MOST_PENDING = 16
-_LONGEST_BYTES = 4096
+_LONGEST_BYTES, _BUFFER_BYTES = 4096, 32_768
 
 CONNECTIONS = web.AppKey("connections", set[web.WebSocketResponse])
 
@@ -40,7 +41,7 @@ async def _live(request: web.Request) -> web.StreamResponse:
 
 
 async def close_all(application: web.Application) -> None:
-    closing = (socket.close(code=WSCloseCode.GOING_AWAY) for socket in application[CONNECTIONS])
+    closing = (one.close(code=WSCloseCode.GOING_AWAY) for one in application[CONNECTIONS])
     await asyncio.gather(*closing)
 
 
@@ -49,7 +50,11 @@ class _Connection:
 
     def __init__(self, request: web.Request) -> None:
         self.socket = web.WebSocketResponse(
-            timeout=0.5, heartbeat=2 * _PATIENCE_S, compress=False, max_msg_size=_LONGEST_BYTES
+            timeout=0.5,
+            heartbeat=2 * _PATIENCE_S,
+            compress=False,
+            max_msg_size=_LONGEST_BYTES,
+            writer_limit=_BUFFER_BYTES,
         )
         self._request = request
         self._backend = request.app[BACKEND]
@@ -60,6 +65,8 @@ class _Connection:
 
     async def serve(self) -> None:
         await self.socket.prepare(self._request)
+        if raw := self._request.get_extra_info("socket"):  # or the kernel would queue minutes
+            raw.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _BUFFER_BYTES)
         async with asyncio.TaskGroup() as group:
             telling = group.create_task(self._tell())
             async for message in self.socket:

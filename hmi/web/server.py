@@ -19,6 +19,9 @@ from hmi.web.jobs import WORKER, Worker
 from hmi.web.sessions import Sessions
 from runtime.machine.network import LOOPBACK
 
+PARTS = (entrance, views, live, commanding, history, wear, design, twin)
+"""Each has some of the API's routes."""
+
 _STATIC = Path(__file__).with_name("static")
 _LONGEST_BYTES = 16_384
 _MOST_CONNECTIONS = 200
@@ -67,7 +70,7 @@ class WebServer:
         application[live.CONNECTIONS] = set()
         if self._sessions:
             application[entrance.SESSIONS] = self._sessions
-        for module in (entrance, views, live, commanding, history, wear, design, twin):
+        for module in PARTS:
             application.add_routes(module.routes)
         application.add_routes([web.get("/", _index), web.static("/static", _STATIC)])
         application.on_response_prepare.append(guard.add_headers)

@@ -183,7 +183,8 @@ interface Chart {
   /** Places on the x axis, each with its label. */
   marks?: [number, string][];
   xText?: (x: number) => string;
-  xStep?: number;
+  /** Given how many there is room for. By default, round numbers. */
+  xTicks?: (count: number) => number[];
   left?: number;
 }
 

@@ -133,7 +133,7 @@ def _signals(s: ScissorSettings) -> Iterator[Signal]:
     yield Signal(
         "load_kg",
         "From pressure and angle. Unknown on the bottom stop.",
-        lambda m: m.sensors.payload_kg,
+        lambda m: None if "hose_burst" in m.alarms.present else m.sensors.payload_kg,
         limits=(0, s.rated_load_kg),
         learned=True,
         slow=True,

@@ -128,6 +128,7 @@ class WormTwin(Twin[WormSettings, WormTruth]):
             yield "move_to", {"position_deg": here}
 
     def set_fault(self, name: str, active: bool) -> None:
+        super().set_fault(name, active)
         silent = {"node_silent": self.drive, "encoder_silent": self.encoder, "io_silent": self.io}
         if name in silent:
             silent[name].silent = active
@@ -141,8 +142,6 @@ class WormTwin(Twin[WormSettings, WormTruth]):
             self.drive.fail(_OVERVOLTAGE)
         elif name == "drive_reboot" and active:
             self.drive.reboot()
-        else:
-            super().set_fault(name, active)
 
     def advance(self, dt_s: float) -> None:
         chain, machine = self.chain, self.machine

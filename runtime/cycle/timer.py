@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 _CLOCK_MONOTONIC = 1
 _ABSOLUTE = 1
+_BUSY_OVER_S = 0.5
 
 
 def go_realtime(priority: int) -> str | None:
@@ -20,6 +21,19 @@ def go_realtime(priority: int) -> str | None:
     except OSError:
         return "this process has no right to SCHED_FIFO"
     return None
+
+
+async def leave_realtime_when_busy(most: float) -> None:
+    """Go back to ordinary priority once this process takes more than this share of a core.
+
+    One that hardly sleeps would keep whatever shares its core waiting for up to a second.
+    """
+    share = 0.0
+    while share <= most:
+        began_at, used_s = time.monotonic(), time.process_time()
+        await asyncio.sleep(_BUSY_OVER_S)
+        share = (time.process_time() - used_s) / (time.monotonic() - began_at)
+    os.sched_setscheduler(0, os.SCHED_OTHER | os.SCHED_RESET_ON_FORK, os.sched_param(0))
 
 
 class Timer:

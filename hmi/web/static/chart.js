@@ -34,7 +34,8 @@ export function legend(lines) {
 }
 
 /** Round values within a span, about so many. @param {Span} span @param {number} count */
-export function ticks([low, high], count, step = stepFor((high - low) / Math.max(count, 1))) {
+export function ticks([low, high], count) {
+  const step = stepFor((high - low) / Math.max(count, 1));
   const first = Math.ceil(low / step - 1e-9);
   const length = Math.floor(high / step + 1e-9) - first + 1;
   return Array.from({ length: length < 100 ? length : 0 }, (_, index) => (first + index) * step);
@@ -78,7 +79,8 @@ function draw(chart, { width, height }) {
   const left = chart.left ?? 10 + 7.5 * Math.max(3, ...yTexts.map((text) => text.length));
   const [right, top, bottom] = [width - 2, 8, height - 22];
   const [x, y] = [scale(xSpan, [left, right]), scale(ySpan, [bottom, top])];
-  const xTicks = ticks(xSpan, (right - left) / (chart.xText ? 95 : 60), chart.xStep);
+  const room = (right - left) / (chart.xText ? 80 : 60);
+  const xTicks = chart.xTicks?.(room) ?? ticks(xSpan, room);
   const anchor = (/** @type {number} */ at) => (right - at < 26 ? "end" : "middle");
   const view = { x: left, y: top, width: right - left, height: bottom - top };
   return [
@@ -97,10 +99,13 @@ function draw(chart, { width, height }) {
       lines.map((line, index) => trace(line, index, x, y)),
       marks.map(([at, text], index) => {
         const flipped = x(at) > right - 90;
-        const place = { x: x(at) + (flipped ? -5 : 5), y: bottom - 7 - 15 * (index % 3) };
+        const place = {
+          x: x(at) + (flipped ? -5 : 5),
+          y: top + (bottom - top) / 5 + 15 * (index % 3),
+        };
         return [
           h("path.mark", { d: `M${x(at)} ${top}V${bottom}` }),
-          h("text", { ...place, class: flipped && "end" }, text),
+          h("text.haloed", { ...place, class: flipped && "end" }, text),
         ];
       }),
     ),

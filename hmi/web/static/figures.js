@@ -41,8 +41,12 @@ export function figureOf(name, value, type = "float") {
 }
 
 /** @param {string} name @param {Value | undefined} value @param {string} type */
-export const quantity = (name, value, type = "float") =>
-  withUnit(figureOf(name, value, type), name);
+export function quantity(name, value, type = "float") {
+  const long = /time(_left)?_s$/.test(name) && typeof value === "number" && value >= 3600;
+  return long
+    ? withUnit(fixed(value / 3600, 1), "_h")
+    : withUnit(figureOf(name, value, type), name);
+}
 
 /** Gives NaN for "1,500" in English and "1.500" in Turkish, which could mean two things.
  * @param {string} text */
@@ -62,12 +66,13 @@ export function duration(seconds) {
 /** @type {Record<string, Intl.DateTimeFormatOptions>} */
 const STYLES = {
   moment: { dateStyle: "medium", timeStyle: "medium" },
-  day: { day: "numeric", month: "short", year: "2-digit" },
+  day: { day: "numeric", month: "short" },
+  month: { month: "short", year: "numeric" },
 };
 /** @type {Record<string, Intl.DateTimeFormat>} */
 const formats = {};
 
-/** @param {number} at Seconds since 1970. @param {"moment" | "day"} style */
+/** @param {number} at Seconds since 1970. @param {"moment" | "day" | "month"} style */
 export function when(at, style = "moment") {
   formats[language + style] ??= new Intl.DateTimeFormat(t("locale"), STYLES[style]);
   return formats[language + style].format(at * 1000);

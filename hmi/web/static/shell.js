@@ -6,7 +6,7 @@ import { letGo } from "./hold.js";
 import { icon } from "./icons.js";
 import { connect, live, stop } from "./live.js";
 import { attempt, notice, tell } from "./notice.js";
-import { alarmSign, listed, stateBadge, stateSign } from "./status.js";
+import { alarmSign, listed, priorityOf, stateBadge, stateSign } from "./status.js";
 import { LANGUAGES, chooseLanguage, label, language, nameOfLanguage, t } from "./texts.js";
 import { blocking, button, enter, entered } from "./widgets.js";
 
@@ -94,17 +94,18 @@ function links(plant, present) {
   };
   /** @param {string} page @param {Child} [more] */
   const named = (page, more) => link(page, icon(page), h("span", {}, t(page)), more);
+  const machine = (/** @type {Machine} */ one) => {
+    const lesser = listed(one.name).find((x) => x.active && priorityOf(x) !== "high");
+    const name = h("span", {}, one.name);
+    return link(`machines/${one.name}`, stateSign(one), name, lesser && alarmSign(lesser));
+  };
   const alarms = listed();
   return h(
     "div.links",
     {},
     h("p.brand", {}, h("img", { src: "static/icon.svg", alt: "" }), "mekik"),
     named("overview"),
-    h(
-      "div.machines",
-      {},
-      plant.machines.map((m) => link(`machines/${m.name}`, stateSign(m), h("span", {}, m.name))),
-    ),
+    h("div.machines", {}, plant.machines.map(machine)),
     named("alarms", alarms.length > 0 && h("b", {}, alarmSign(alarms[0]), alarms.length)),
     ["wear", "design", "diagnostics"].map((page) => named(page)),
   );
@@ -120,7 +121,8 @@ function footer(user) {
       "p",
       {},
       h("strong", {}, live.needsLogIn ? user.name : t("demo")),
-      `${label(user.role)} · ${t(user.local ? "local_screen" : "remote_screen")}`,
+      label(user.role),
+      h("small", {}, t(user.local ? "local_screen" : "remote_screen")),
     ),
     live.needsLogIn && button("button", "", logOut, t("log_out")),
     languages(),

@@ -34,7 +34,12 @@ export function trend(title, limits, read) {
     /** @type {Chart} */
     const drawn = { lines: [{ x, y, style: "solid" }], y: extent([...limits, ...y], 0.04) };
     const xText = (/** @type {number} */ at) => (at ? t("seconds", brief(at)) : t("now"));
-    return { ...drawn, x: /** @type {Span} */ ([-SPAN_S, 0]), xStep: SPAN_S / 2, xText };
+    return {
+      ...drawn,
+      x: /** @type {Span} */ ([-SPAN_S, 0]),
+      xTicks: () => [-SPAN_S, -SPAN_S / 2, 0],
+      xText,
+    };
   };
   return plot(title, chart, [title, Math.floor(4 * (states.at(-1)?.time_s ?? 0))]);
 }

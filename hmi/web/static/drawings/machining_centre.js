@@ -27,11 +27,13 @@ export const machiningCentre = {
       /** @type {Span} */
       const span = [left + 22, left + 22 + share * (right - left - 32)];
       const name = `${axis.name}.position_${axis.unit}`;
-      const place = signals[name] == null ? t("not_homed") : quantity(name, signals[name]);
+      const endless = axis.hot_c === null && signals[name] != null; // it has no screw
+      const position = endless ? signals[name].toFixed(3) % 360 : signals[name];
+      const place = position == null ? t("not_homed") : quantity(name, position);
       const heat = axis.hot_c !== null && signals[`${axis.name}.temperature_c`];
       const textY = wide ? y : y - 20;
       return [
-        slide(axis, signals[name], span, y, Math.min(pitch * 0.3, wide ? 10 : 8)),
+        slide(axis, position, span, y, Math.min(pitch * 0.3, wide ? 10 : 8)),
         !small && [
           words("strong large", 2, y, label(axis.name)),
           words(wide ? "end strong large" : "strong", wide ? width - 132 : left, textY, place),

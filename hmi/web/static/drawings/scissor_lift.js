@@ -6,18 +6,17 @@ import { t } from "../texts.js";
 import { box, disc, ground, nowhere, ruler, stroke, words } from "./shapes.js";
 
 const RAILING_M = 0.7;
+const [SCALE_PX, LABELS_PX] = [88, 130];
 
 /** @type {Drawing} */
 export const scissorLift = {
   readouts: ["height_m", "load_kg", "pressure_bar", "tilt_deg"],
   trends: ["height_m", "speed_m_s", "pressure_bar"],
   draw(sizes, signals, { width, height }, small) {
-    const perM = Math.min(
-      (height - 18) / (sizes.top_m + RAILING_M),
-      (0.4 * width) / sizes.length_m,
-    );
+    const room = small ? width - 48 : width - SCALE_PX - LABELS_PX;
+    const perM = Math.min((height - 18) / (sizes.top_m + RAILING_M), room / sizes.length_m);
     const long = perM * sizes.length_m;
-    const left = (width - long) / 2 - (small ? 0 : 30);
+    const left = (room - long) / 2 + (small ? 24 : SCALE_PX);
     const y = (/** @type {number} */ metres) => height - 14 - perM * metres;
     const level = (/** @type {string} */ name) => [
       h("path.guide", { d: `M${left - 30} ${y(sizes[`${name}_m`])}h${long + 44}` }),

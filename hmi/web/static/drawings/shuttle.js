@@ -17,7 +17,10 @@ export const shuttle = {
   trends: ["position_m", "speed_m_s", "lift_height_mm"],
   draw(sizes, signals, { width, height }, small) {
     if (small) return lane(sizes, signals, width, height * 0.72, height * 0.7);
-    const [floor, split] = [height * 0.43, width > 480 ? width * 0.46 : width * 0.36];
+    const [floor, split] = [
+      Math.min(height * 0.45, height - 160),
+      width * (width > 480 ? 0.46 : 0.42),
+    ];
     /** @type {[number, number]} */
     const down = [floor + 56, height - 6];
     return [

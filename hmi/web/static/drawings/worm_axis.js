@@ -139,6 +139,8 @@ function bySector(gear, position, backlashes, across, up) {
     [0, limit].map((at) => words("end", across[0] - 6, y(at), `${brief(at)}°`)),
     [0, 90, 180, 270].map((at) => words("", x((at / 360) * gear.sectors), y(0) + 14, `${at}°`)),
     meshing >= 0 &&
-      h("path.pointer", { d: `M${x(meshing + 0.5)} ${y(backlashes[meshing] ?? 0) - 3}l-5-8h10z` }),
+      h("path.pointer", {
+        d: `M${x(meshing + 0.5)} ${(backlashes[meshing] ? y(backlashes[meshing]) : y(0) - 16) - 3}l-5-8h10z`,
+      }),
   ];
 }

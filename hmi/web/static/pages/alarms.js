@@ -9,7 +9,7 @@ import { label, sentence, t } from "../texts.js";
 import * as widgets from "../widgets.js";
 
 const TABS = ["standing", "history", "recordings"];
-const SAME_TRIP_S = 4;
+const SAME_TRIP_S = 6;
 const MOST_RECORDINGS = 200;
 
 /** @returns {Child} */
@@ -52,8 +52,14 @@ const recorded = () => watch("recordings", 3000).data ?? [];
 
 /** @param {{ machine: string, name: string, at: number }} raised */
 function recordingOf(raised) {
-  const near = (/** @type {Recording} */ r) => Math.abs(r.at - raised.at) < SAME_TRIP_S;
-  const found = priorityOf(raised) === "high" && recorded().find(near);
+  if (priorityOf(raised) !== "high") return null;
+  const apart = (/** @type {Recording} */ r) => Math.abs(r.at - raised.at);
+  const near = recorded()
+    .filter((r) => apart(r) < SAME_TRIP_S)
+    .sort((a, b) => apart(a) - apart(b));
+  // One that came just after another is in that one's recording.
+  const found =
+    near.find((r) => r.machine === raised.machine && r.cause === raised.name) ?? near[0];
   return found && linkTo(found, raised.machine === found.machine ? "" : raised.machine);
 }
 

@@ -46,7 +46,9 @@ export function commands(plant, machine) {
       controls(machine, some),
       h("div.reasons", {}, reasons(machine, some, general)),
     );
-  // Nothing above the hold-to-run buttons changes its height, or they would move under the finger.
+  const others = reasons(machine, power, general);
+  const theirs = plant.self_working && !touched.has(machine.name);
+  // Nothing above the hold-to-run buttons changes its height while one is held.
   return h(
     "div.card.commands",
     {},
@@ -54,9 +56,10 @@ export function commands(plant, machine) {
     h(
       "div.reasons.general",
       {},
-      general ? widgets.reason(general) : h("p.reason.quiet", {}, icon("tick"), t("free")),
-      reasons(machine, power, general),
-      plant.self_working && !touched.has(machine.name) && h("p.tip", {}, t("take_over")),
+      general && widgets.reason(general),
+      others,
+      !general && !others.length && h("p.reason.quiet", {}, icon("tick"), t("free")),
+      theirs && h("p.tip", {}, t("take_over")),
     ),
     parts.length > 1 &&
       widgets.choice(
@@ -71,11 +74,11 @@ export function commands(plant, machine) {
   );
 }
 
-/** The machines that somebody here has stopped, after which the demo leaves them alone. */
+/** The machines that have been stopped, after which the demo leaves them alone. */
 const touched = new Set();
 live.listeners.push(() => {
   for (const [name, { signals }] of Object.entries(live.state?.machines ?? {})) {
-    if (signals.command === "stop") touched.add(name);
+    if (signals.command === "stop" || signals.state === "fault") touched.add(name);
   }
 });
 
@@ -107,7 +110,7 @@ function controls(machine, some) {
   const bare = some.filter((command) => !command.arguments.length);
   const others = some.filter((command) => command.arguments.length);
   const buttons = bare.map((command) => trigger(machine, command, () => ({})));
-  const row = bare.length > 0 && h("div.buttons", { "data-count": bare.length }, buttons);
+  const row = bare.length > 0 && h("div.buttons", { class: bare.length > 2 && "many" }, buttons);
   const forms = others.map((command) => withArguments(machine, command));
   return h("div.controls", {}, some[0].held ? [forms, row] : [row, forms]);
 }
@@ -147,7 +150,7 @@ function oneOfFew(machine, command, { name, limits: [low, high] }) {
   const numbers = Array.from({ length: high - low + 1 }, (_, index) => low + index);
   const one = (/** @type {number} */ number) =>
     trigger(machine, command, () => ({ [name]: number }), `${label(name)} ${number}`);
-  return h("div.buttons", {}, numbers.map(one));
+  return h("div.buttons.many", {}, numbers.map(one));
 }
 
 /** @param {Machine} machine @param {Command} command */

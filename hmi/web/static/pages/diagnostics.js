@@ -19,6 +19,7 @@ export function diagnosticsPage(plant) {
     "div.diagnostics.value",
     {},
     cycleCard(plant, state.cycle),
+    plant.simulated && h("p.quiet", {}, t("twin_timing")),
     h("div.buses", {}, buses),
     h("p.quiet", {}, t("load_hint"), ` mekik ${plant.version}`),
   );

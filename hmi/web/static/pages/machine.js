@@ -120,5 +120,12 @@ function values(machine) {
   const part = partOf(machine);
   const wanted = (/** @type {Signal} */ { name, common, type }) =>
     part ? name.startsWith(`${part}.`) : !common || type === "float";
-  return h("div.values.value", {}, machine.signals.filter(wanted).map(row));
+  return h(
+    "div.values.value",
+    {},
+    machine.signals
+      .filter(wanted)
+      .sort((a, b) => +a.common - +b.common)
+      .map(row),
+  );
 }

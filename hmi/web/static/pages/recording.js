@@ -69,7 +69,8 @@ function curves(full, x, values) {
       words: words.length ? words.map((word) => label(word, "state")) : undefined,
       marks: [[0, ""]],
       xText: (at) => t("seconds", brief(at)),
-      left: 84,
+      xTicks: reach === CLOSE_S ? () => [-CLOSE_S / 2, 0, CLOSE_S / 2] : undefined,
+      left: 116,
     };
   };
   return h(

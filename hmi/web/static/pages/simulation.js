@@ -23,7 +23,7 @@ export function simulation(machine) {
     if (handle.switch) {
       const one = (/** @type {boolean} */ to) =>
         widgets.button("button", blocked, () => set(to), label(`${name}_${to ? "on" : "off"}`));
-      return h("div.buttons", {}, one(true), one(false));
+      return h("div.buttons.many", {}, one(true), one(false));
     }
     const [key, title] = [`${path}/${name}`, label(name, "twin")];
     const fallback = value === null ? "" : typed(value);

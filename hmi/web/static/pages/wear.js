@@ -117,8 +117,25 @@ function chartOf(part, { readings, maintenance }) {
         (work) => /** @type {[number, string]} */ ([work.at / DAY_S, label(work.action)]),
       ),
     ],
-    xText: (day) => when(day * DAY_S, "day"),
+    ...calendar(start, end),
   };
+}
+
+/** The ticks of an axis of days. @param {number} start @param {number} end
+ * @returns {Pick<Chart, "xText" | "xTicks">} */
+function calendar(start, end) {
+  if (end - start < 120) return { xText: (day) => when(day * DAY_S, "day") };
+  const [first, last] = [start, end].map((day) => new Date(1000 * DAY_S * day));
+  const months = 12 * (last.getFullYear() - first.getFullYear()) + last.getMonth() + 1;
+  const dayOf = (/** @type {number} */ month) =>
+    new Date(first.getFullYear(), month, 1, 12).getTime() / 1000 / DAY_S;
+  const xTicks = (/** @type {number} */ count) => {
+    const least = (end - start) / 30.4 / count;
+    const step = [1, 2, 3, 6].find((some) => some >= least) ?? 12 * Math.ceil(least / 12);
+    const days = Array.from({ length: Math.ceil(months / step) }, (_, n) => dayOf(n * step));
+    return days.filter((day) => day >= start);
+  };
+  return { xText: (day) => when(day * DAY_S, "month"), xTicks };
 }
 
 /** It asks twice, since it cannot be undone. @param {Part} part */
