@@ -71,7 +71,7 @@ def test_an_operator_runs_a_job_on_each_kind(plant, panel):
     panel.press("Forklift: bring a pallet")
     wait_for(lambda: plant.twin()["shuttle1.entry_pallet"])
     panel.press("Store")
-    panel.sees("shuttle1 is busy with “store”; wait, or press Stop", ".commands")
+    panel.sees("shuttle1 is busy with “Store”; wait, or press Stop", ".commands")
     expect(panel.button("Retrieve")).to_be_disabled()
 
     panel.make_ready("worm1")

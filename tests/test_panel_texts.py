@@ -11,7 +11,11 @@ from tests import spoken
 ENGLISH, TURKISH = (
     json.loads((spoken.STATIC / f"texts/{code}.json").read_text()) for code in ("en", "tr")
 )
-JOINED = {"lane full{}", "{} is {}; wait until it is at rest"}  # of pieces with their own entries
+JOINED = {
+    ". The drive reports that it limits or ignores it",
+    "lane full{}",
+    "{} is {}; wait until it is at rest",
+}  # of pieces with their own entries
 
 
 @pytest.fixture(scope="module")
