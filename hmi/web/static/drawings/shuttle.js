@@ -136,21 +136,12 @@ function clutches(state, [left, right], [top, bottom]) {
       box(sort, plate, y - 22, plate + way * 6, y + 22),
       box(sort, far, y - 22, far + way * 6, y + 22),
       words("middle strong", x + way * reach * 0.58, y + 35, t(`${name}_side`)),
-      words(
-        "middle",
-        x + way * reach * 0.58,
-        y + 51,
-        t(closed ? "closed" : engaged ? "open" : "unsettled"),
-      ),
+      engaged && words("middle", x + way * reach * 0.58, y + 51, t(closed ? "closed" : "open")),
     ];
   };
   return [
-    words(
-      "",
-      left + 6,
-      top - 12,
-      engaged || !state ? label("clutches") : `${label("clutches")}: ${label(state)}`,
-    ),
+    words("", left + 6, top - 12, label("clutches")),
+    !engaged && state && words("middle", x, y + 51, label(state)),
     side("travel", -1),
     side("lift", 1),
     disc("body", [x, y], 19),
