@@ -9,7 +9,7 @@ import pytest
 from hypothesis import settings
 from playwright.sync_api import sync_playwright
 
-from tests.rig import Lift, Mill, Shuttle, Worm
+from tests.rig import Lift, Mill, Shuttle, Worm, accept
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -86,6 +86,12 @@ def make_worm(make):
 @pytest.fixture(params=["shuttle", "shuttle_crank"])
 def make_shuttle(request, make):
     """Builds each example in turn, in a lane of four places unless the test says otherwise."""
+    return partial(make, Shuttle, request.param, lane__length_m=6.5)
+
+
+@pytest.fixture(params=["shuttle", *accept("shuttle_crank")])
+def make_any_shuttle(request, make):
+    """The same, for a long test of what the drive train has no part in."""
     return partial(make, Shuttle, request.param, lane__length_m=6.5)
 
 

@@ -12,6 +12,8 @@ from runtime.twin.ageing import History
 from tests.cli import mekik
 from tests.rig import Rig, accept, example_plant
 
+LONG = "machining_centre", "shuttle_crank"
+
 
 @pytest.mark.parametrize("seed", [1, *accept(*range(2, 11))])
 def test_the_forecast_from_ordinary_moves_meets_the_twins_true_date(make_worm, seed):
@@ -73,7 +75,7 @@ def test_a_scenario_ages_a_machine_and_an_adjustment_starts_a_new_trend(tmp_path
     mekik("simulate", tmp_path / "s.toml").assert_bad_input("step[4].args.action", "adjusted")
 
 
-@pytest.mark.parametrize("example", examples())
+@pytest.mark.parametrize("example", [*sorted(set(examples()) - {*LONG}), *accept(*LONG)])
 def test_every_kind_learns_its_wear_from_a_spell_and_starts_afresh_on_a_new_part(make, example):
     short = {"lane__length_m": 6.5} if "shuttle" in example else {}
     rig = make(Rig, example_plant(example=example, **short), enable=False)

@@ -179,6 +179,7 @@ async def test_the_demo_moves_the_axis_until_somebody_else_commands(tmp_path):
         assert demo.stop(signal.SIGINT) == 0
 
 
+@pytest.mark.accept
 async def test_the_demo_holds_the_platforms_buttons(tmp_path):
     with Process(tmp_path, "demo", "screw_platform", "scissor_lift", *FREE_PORTS) as demo:
         demo.expect(r"scissor1.move_to height_m=2.5 +done: height_m 2.(49|5)")

@@ -169,9 +169,9 @@ def test_jacks_that_wear_are_run_more_slowly_and_go_on_lifting(make_clutch_shutt
 
 @pytest.mark.parametrize(("order", "middle_m"), [("lifo", 0.45), ("lifo", 0.9), ("fifo", 4.5)])
 def test_a_pallet_that_stands_near_a_station_is_counted_and_retrieved(
-    make_shuttle, order, middle_m
+    make_any_shuttle, order, middle_m
 ):
-    shuttle = make_shuttle(lane__order=order, twin__pallet_positions_m=[middle_m])
+    shuttle = make_any_shuttle(lane__order=order, twin__pallet_positions_m=[middle_m])
     shuttle.do("count")
     assert_stored(shuttle, [middle_m])
     shuttle.do("retrieve")
@@ -199,8 +199,8 @@ def test_the_first_job_completes_the_map(make_shuttle):
     assert_stored(shuttle, shuttle.places[1:])
 
 
-def test_what_the_sensors_see_overrules_what_was_counted(make_shuttle):
-    shuttle = make_shuttle(twin__pallets=4)
+def test_what_the_sensors_see_overrules_what_was_counted(make_any_shuttle):
+    shuttle = make_any_shuttle(twin__pallets=4)
     shuttle.do("count")
     shuttle.set(pallets=1, entry_pallet=True)
     shuttle.do("store")
@@ -218,8 +218,8 @@ def test_what_the_sensors_see_overrules_what_was_counted(make_shuttle):
     assert_stored(shuttle, shuttle.places[2:])
 
 
-def test_several_are_stored_and_retrieved_as_the_forklift_keeps_up(make_shuttle):
-    shuttle = make_shuttle(twin__entry_queue_kg=[400, 900], lane__forklift_wait_s=12)
+def test_several_are_stored_and_retrieved_as_the_forklift_keeps_up(make_any_shuttle):
+    shuttle = make_any_shuttle(twin__entry_queue_kg=[400, 900], lane__forklift_wait_s=12)
     job = shuttle.call("store_many", count=3)
     assert (job.result, job.reason) == ("failed", "no pallet at the entry, after 2 moved")
     assert_stored(shuttle, shuttle.places[2:])
@@ -229,8 +229,8 @@ def test_several_are_stored_and_retrieved_as_the_forklift_keeps_up(make_shuttle)
     assert shuttle.truth("entry_pallet")
 
 
-def test_a_pallet_that_blocks_the_entry_is_not_hit(make_shuttle):
-    shuttle = make_shuttle(lane__length_m=9, twin__pallets=1, lane__forklift_wait_s=2)
+def test_a_pallet_that_blocks_the_entry_is_not_hit(make_any_shuttle):
+    shuttle = make_any_shuttle(lane__length_m=9, twin__pallets=1, lane__forklift_wait_s=2)
     job = shuttle.start("retrieve")
     shuttle.until(lambda: shuttle.truth("carrying"))
     shuttle.set(entry_pallet=True)
@@ -238,8 +238,8 @@ def test_a_pallet_that_blocks_the_entry_is_not_hit(make_shuttle):
     assert_stored(shuttle, shuttle.places[:1])
 
 
-def test_it_compacts_towards_either_end(make_shuttle):
-    shuttle = make_shuttle(twin__pallet_positions_m=[1.7, 3.33], twin__pallet_mass_kg=1500)
+def test_it_compacts_towards_either_end(make_any_shuttle):
+    shuttle = make_any_shuttle(twin__pallet_positions_m=[1.7, 3.33], twin__pallet_mass_kg=1500)
     shuttle.do("compact")
     assert_stored(shuttle, shuttle.places[2:])
     shuttle.do("compact_to_entry")
@@ -249,8 +249,8 @@ def test_it_compacts_towards_either_end(make_shuttle):
     assert shuttle.call("store").reason == "lane full; compact would free 2 places"
 
 
-def test_depth_and_gap_are_settings(make_shuttle):
-    shuttle = make_shuttle(
+def test_depth_and_gap_are_settings(make_any_shuttle):
+    shuttle = make_any_shuttle(
         lane__pallet_depth_m=0.8,
         lane__sensor_spacing_m=0.7,
         lane__gap_m=0.1,
