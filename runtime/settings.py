@@ -67,7 +67,7 @@ def validate(
         raise InputError(f"{source}: {'.'.join(filter(None, (prefix, key)))} {problem}") from None
 
 
-def validate_flags(model: type[SettingsT], **flags: object) -> SettingsT:
+def validate_flags(model: type[SettingsT], /, **flags: object) -> SettingsT:
     """Check a command's flags by the bounds of the settings that have their names."""
     try:
         return model.model_validate(flags)

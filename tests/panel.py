@@ -68,7 +68,7 @@ class Panel:
         return (within or self.page).get_by_role("button", name=name, exact=True)
 
     def press(self, name, within=None):
-        """A click is lost if a busy test machine makes the data stale at just that moment."""
+        """A click is lost if a busy test machine holds it up, or makes the data stale."""
         self.button(name, within).click()
         self.frame()
         while self.page.locator(".notice", has_text=re.compile("fresh data|s late")).count():

@@ -109,6 +109,7 @@ def test_a_jog_runs_while_it_is_held_and_however_it_is_let_go_ends_at_once(plant
     for let_go in (
         page.mouse.up,
         lambda: page.mouse.move(300, 300),
+        lambda: (page.mouse.down(button="right"), page.mouse.up()),
         lambda: page.evaluate("document.dispatchEvent(new Event('visibilitychange'))"),
         lambda: page.evaluate("dispatchEvent(new Event('blur'))"),
         lambda: panel.go("overview"),
@@ -117,6 +118,33 @@ def test_a_jog_runs_while_it_is_held_and_however_it_is_let_go_ends_at_once(plant
         let_go()
         assert last_jog(plant) == "the button was released"
         page.mouse.up()
+        page.mouse.up(button="right")
+
+
+def test_neither_a_key_that_stays_down_nor_a_press_during_a_hang_starts_a_move(plant, panel):
+    page = panel.page
+    panel.make_ready("worm1")
+    panel.fill("Position", "-150")
+    panel.button("Move to target").focus()
+    page.keyboard.down("Enter")
+    panel.shows_state("busy")
+    page.evaluate("void (WebSocket.prototype.sound = WebSocket.prototype.send)")
+    page.evaluate("void (WebSocket.prototype.send = () => {})")  # Stop must find its other way
+    panel.button("Stop").dispatch_event("pointerdown")
+    panel.sees("Stop: done", ".headline")
+    page.evaluate("void (WebSocket.prototype.send = WebSocket.prototype.sound)")
+    resting_deg = plant.twin()["worm1.position_deg"]
+    page.keyboard.down("Enter")  # a repeat
+    page.keyboard.up("Enter")
+    panel.button("Move to target").evaluate(
+        """(button) => {
+            const press = new MouseEvent("click");
+            while (performance.now() < press.timeStamp + 400);
+            button.dispatchEvent(press);
+        }"""
+    )
+    panel.sees("s late", ".notice")
+    assert plant.twin()["worm1.position_deg"] == pytest.approx(resting_deg, abs=0.01)
 
 
 def test_a_finger_and_the_keyboard_hold_a_jog_and_a_second_finger_stops_it(plant, panel):
@@ -208,16 +236,16 @@ def test_a_viewer_sees_why_each_command_is_blocked_and_is_refused(plant, panel, 
     assert "401" in viewer.complaints.pop()
     viewer.log_in("viewer")
     viewer.go("machines/worm1")
-    viewer.sees("It takes the role operator, and viewer is here as viewer", ".commands")
+    viewer.sees("It needs the operator role", ".commands")
     for name in ("Stop", "Enable", "Jog +", "Move to target"):
         expect(viewer.button(name)).to_be_disabled()
     viewer.button("Jog +").click(force=True, delay=300)
-    viewer.sees("It takes the role operator", ".notice")
+    viewer.sees("It needs the operator role", ".notice")
     past_the_buttons = """import("./static/live.js").then(({ send }) =>
         send("worm1.move_to", { position_deg: -20 })).catch((error) => error.message)"""
     assert "it takes the role operator" in viewer.page.evaluate(past_the_buttons)
     assert plant.twin()["worm1.position_deg"] == pytest.approx(resting_deg, abs=0.003)
-    viewer.press("Log out")
+    viewer.button("Log out").click()
     expect(viewer.button("Log in")).to_be_visible()
 
 
@@ -225,7 +253,9 @@ def test_work_on_a_part_is_recorded_and_its_note_stays_text(plant, open_panel):
     panel, note = open_panel(plant.panel_url, "maintainer"), '=1+1;<b id="x">ğ</b>'
     panel.go("wear/scissor1.load_cycles")
     panel.fill("Note", note)
-    panel.press("Replaced")
+    panel.button("Replaced").dblclick(delay=60)
+    panel.sees("Record a replacement?", ".maintain")
+    assert rows(plant.folder, "SELECT * FROM maintenance") == []
     panel.press("Record it")
     panel.sees(f"Replacedmaintainer{note}", ".part table")
     with panel.page.expect_download() as download:
@@ -358,7 +388,8 @@ def test_the_whole_demo_fits_and_a_newcomer_takes_a_machine_over(tmp_path, open_
         panel.press("Stop")
         demo.expect("worm1 is yours")
         panel.put_finger_on("Jog −")
-        panel.sees("Jog", ".headline")
+        panel.page.wait_for_timeout(5000)  # at the default hold_ms
+        expect(panel.page.locator(".headline .doing")).to_have_text("Jog", timeout=1)
         panel.page.mouse.up()
         for viewport in (TOUCH_SCREEN, PHONE):
             panel.page.set_viewport_size(viewport)

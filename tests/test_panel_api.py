@@ -1,5 +1,6 @@
 """The JSON API under the panel, and its guards."""
 
+import asyncio
 import contextlib
 import json
 import re
@@ -26,6 +27,7 @@ ROUTES = [(route.method, route.path) for part in server.PARTS for route in part.
 @pytest.fixture(scope="module")
 def plant(tmp_path_factory):
     text = worm_plant('\n[panel]\nlisten = "127.0.0.1"\nhost_names = ["lift-3.example"]\n')
+    text += 'local_addresses = ["127.0.0.1"]\n'
     with Secured(tmp_path_factory.mktemp("api"), text, (*FREE_PORTS, "--https-port", 0)) as running:
         yield running
 
@@ -193,12 +195,34 @@ async def test_bad_input_gets_a_reason_and_moves_nothing(operator):
         ("POST", "twin/worm1", {"settings": {"serial": 3}}, 404, "no setting serial"),
         ("POST", "twin/worm1", {"settings": {"backlash_deg": -1}}, 400, "backlash_deg is -1"),
         ("POST", "design/worm", {"teeth": 2.5}, 400, "--teeth is 2.5"),
+        ("POST", "design/worm", {"teeth": 10**400}, 400, "--teeth is 1000"),
+        ("POST", "design/screw", {"model": 10**400}, 400, "--model is not a known key"),
         ("GET", "alarms/history?before=soon", None, 400, "no number"),
         ("GET", "recordings/..%2Fmekik.db", None, 404, "no such recording"),
         ("GET", "wear.csv?part=worm1", None, 404, "no part worm1"),
     ):
         found, answer = await operator(method, f"/api/{path}", body)
         assert (found, part in answer["error"]) == (status, True), answer
+
+
+async def test_what_is_not_a_whole_request_is_turned_away_without_a_traceback(plant):
+    async def status_for(text):
+        port = int(plant.expect(r"http://127.0.0.1:(\d+)"))
+        reader, writer = await asyncio.open_connection("127.0.0.1", port)
+        with contextlib.closing(writer):
+            writer.write(text.replace("\n", "\r\n").encode())
+            return int((await reader.readline()).split()[1])
+
+    host = "HTTP/1.1\nHost: localhost\n"
+    post = f"POST /api/session {host}Content-Type: application/json\nContent-Length: 4\n"
+    cases = {
+        f"{post}\n{{": 408,
+        f"{post}Content-Encoding: gzip\n\nnull": 400,
+        f"GET / {host}no header\n\n": 400,
+        f"GET /static/{'x' * 300} {host}\n": 404,
+    }
+    assert await asyncio.gather(*map(status_for, cases)) == list(cases.values())
+    assert "Traceback" not in plant.log
 
 
 async def test_only_its_connection_holds_a_move_and_closing_that_ends_it(operator):

@@ -4,12 +4,17 @@ from collections.abc import Sequence
 from typing import Any
 
 from runtime.machine.kinds import Example, examples, find_example
+from runtime.machine.network import LOOPBACK
 from runtime.machine.plant import Plant, override, parse_plant, read_plant
 
 
 def combine(names: Sequence[str]) -> tuple[Plant, dict[str, Example]]:
     """Return the plant of the named examples, or of all, and each machine's example."""
-    combined: dict[str, Any] = {"buses": {}, "machines": {}}
+    combined: dict[str, Any] = {
+        "buses": {},
+        "machines": {},
+        "panel": {"local_addresses": [LOOPBACK]},
+    }
     duties = {}
     for name in dict.fromkeys(names or examples()):
         example = find_example(name)

@@ -38,7 +38,7 @@ def worm(
     if worm_pitch_diameter_mm is None:
         worm_pitch_diameter_mm = module_mm * _GEAR.worm_pitch_diameter_mm / _GEAR.module_mm
     if wheel_pitch_diameter_mm is None:
-        wheel_pitch_diameter_mm = module_mm * teeth
+        wheel_pitch_diameter_mm = module_mm * max(0, min(teeth, 10**6))  # Gear checks the teeth
     gear = validate_flags(
         Gear,
         module_mm=module_mm,
@@ -58,7 +58,11 @@ def _worm_charts(results: Mapping[str, float]) -> list[Chart]:
     leads, friction = np.radians(leads_deg), math.radians(friction_deg)
     efficiencies = [
         line("worm drives", leads_deg, (model.efficiency(lead, friction) for lead in leads)),
-        line("wheel drives", leads_deg, (model.back_efficiency(lead, friction) for lead in leads)),
+        line(
+            "wheel drives",
+            leads_deg,
+            (max(0, model.back_efficiency(lead, friction)) for lead in leads),
+        ),
         line("self-locking up to here", 2 * [friction_deg], (0, 1), "dashed"),
         line("this pair", [results["lead_angle_deg"]], [results["efficiency"]], "points"),
     ]

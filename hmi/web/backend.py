@@ -1,5 +1,6 @@
 """What the routes work with, and how they read and answer a request."""
 
+import asyncio
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
@@ -14,6 +15,8 @@ from runtime.errors import InputError, suggest
 from runtime.machine.declaration import Declaration
 from runtime.machine.plant import Plant
 from runtime.records.keeper import Keeper
+
+_BODY_S = 5.0
 
 Body = TypeVar("Body")
 
@@ -61,7 +64,11 @@ def parse(data: bytes | str, sort: type[Body]) -> Body:
 
 
 async def read(request: web.Request, sort: type[Body]) -> Body:
-    return parse(await request.read(), sort)
+    try:
+        async with asyncio.timeout(_BODY_S):  # or a silent sender would keep its connection
+            return parse(await request.read(), sort)
+    except (TimeoutError, ConnectionError, web.RequestPayloadError):
+        raise Rejection(408, "The request did not arrive whole. Send it again.") from None
 
 
 def answer(value: object, status: int = 200) -> web.Response:

@@ -47,6 +47,8 @@ def guard(hosts: Collection[str]) -> Middleware:
         except web.HTTPClientError as error:
             return answer({"error": error.reason}, error.status)
         except TROUBLE as error:
+            if not is_api(request):  # a name that no file can have
+                return answer({"error": "Not Found"}, 404)
             return answer({"error": f"The records cannot be read: {error}"}, 503)
 
     return middleware

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import os
 import sys
 from subprocess import PIPE
 
@@ -14,6 +15,7 @@ from runtime.errors import InputError
 
 _MOST_WAITING = 4
 _LONGEST_S = 60.0
+_NICENESS = 5
 
 
 class Worker:
@@ -44,6 +46,8 @@ async def _run(job: worker.Job) -> bytes:
     command = sys.executable, "-P", "-m", worker.__name__
     process = await asyncio.create_subprocess_exec(*command, stdin=PIPE, stdout=PIPE)
     try:
+        with contextlib.suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, process.pid, _NICENESS)
         return (await process.communicate(msgspec.json.encode(job)))[0]
     finally:
         with contextlib.suppress(ProcessLookupError):

@@ -18,7 +18,7 @@ from runtime.machine.messages import LET_GO
 _EVERY_S = 0.1
 _PATIENCE_S = 5.0
 _MOST_CONNECTIONS = 24
-_MOST_PENDING = 16
+_MOST_PENDING = 64  # besides two for each machine
 _LONGEST_BYTES, _BUFFER_BYTES = 4096, 32_768
 
 CONNECTIONS = web.AppKey("connections", set[web.WebSocketResponse])
@@ -60,7 +60,7 @@ class _Connection:
         self._backend = request.app[BACKEND]
         host, port, *_ = request.get_extra_info("peername", ("", 0))
         self._caller = replace(caller_of(request), address=f"{host}:{port}")
-        self._room = asyncio.Semaphore(_MOST_PENDING)
+        self._room = _MOST_PENDING + 2 * len(self._backend.declarations)
         self._commanded: set[str] = set()
 
     async def serve(self) -> None:
@@ -70,9 +70,9 @@ class _Connection:
         async with asyncio.TaskGroup() as group:
             telling = group.create_task(self._tell())
             async for message in self.socket:
-                if message.type != WSMsgType.TEXT:
+                if message.type != WSMsgType.TEXT or not self._room:
                     break
-                await self._room.acquire()
+                self._room -= 1
                 group.create_task(self._obey(message.data))  # a stop waits for no other answer
                 await asyncio.sleep(0)
             telling.cancel()
@@ -97,7 +97,7 @@ class _Connection:
         except EXPECTED as error:
             reply |= {"error": str(error), "status": status_of(error)}
         await self._send(reply)
-        self._room.release()
+        self._room += 1
 
     async def _let_go(self, machine: str) -> None:
         if self._caller.may("operator"):

@@ -2,12 +2,14 @@
 
 import asyncio
 import contextlib
+import logging
 import ssl
 import tempfile
 from collections.abc import AsyncIterator, Collection
 from pathlib import Path
 
 from aiohttp import web
+from aiohttp.http import HttpProcessingError
 from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 
@@ -26,6 +28,10 @@ _STATIC = Path(__file__).with_name("static")
 _LONGEST_BYTES = 16_384
 _MOST_CONNECTIONS = 200
 _IDLE_S = 20.0
+
+_log = logging.getLogger("mekik.http")
+# What is not HTTP gets its 400, and is not worth a traceback in the log.
+_log.addFilter(lambda r: not (r.exc_info and isinstance(r.exc_info[1], HttpProcessingError)))
 
 
 class WebServer:
@@ -92,7 +98,12 @@ async def _listening(
     application: web.Application, host: str, port: int, tls: ssl.SSLContext | None
 ) -> AsyncIterator[None]:
     runner = web.AppRunner(
-        application, access_log=None, shutdown_timeout=1, keepalive_timeout=_IDLE_S
+        application,
+        access_log=None,
+        shutdown_timeout=1,
+        keepalive_timeout=_IDLE_S,
+        auto_decompress=False,
+        logger=_log,
     )
     await runner.setup()
 

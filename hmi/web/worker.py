@@ -1,6 +1,5 @@
 """One heavy job, in a process of its own: JSON on standard input, and the reply on its output."""
 
-import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -50,7 +49,6 @@ class Reply(msgspec.Struct):
 
 
 if __name__ == "__main__":
-    os.nice(10)
     job: Job = msgspec.json.decode(sys.stdin.buffer.read(), type=Job)
     try:
         reply = Reply(msgspec.Raw(msgspec.json.encode(job.do())))

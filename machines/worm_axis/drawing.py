@@ -13,6 +13,5 @@ def dimensions(s: WormSettings) -> dict[str, Any]:
         "wheel_diameter_mm": gear.wheel_pitch_diameter_mm,
         "worm_diameter_mm": gear.worm_pitch_diameter_mm,
         "sectors": s.sectors,
-        "travel_deg": None if s.endless else s.travel_deg,
         "worn_backlash_deg": gear.worn_backlash_deg,
     }

@@ -45,7 +45,7 @@ class PanelSettings(Listening):
         None, description='Also serve it by HTTPS on this address; "0.0.0.0" is all.'
     )
     local_addresses: list[str] = Field(
-        [LOOPBACK], max_length=20, description="Of the screens that count as local control."
+        [], max_length=20, description="Of the screens that count as local control."
     )
 
     @model_validator(mode="after")

@@ -1,7 +1,7 @@
 // Hold-to-run. Whatever goes wrong here, the move expires in the control process.
 
 import { redraw } from "./dom.js";
-import { live, send } from "./live.js";
+import { live, send, sendPressed } from "./live.js";
 import { tell } from "./notice.js";
 
 const RENEWALS_A_HOLD = 4;
@@ -11,6 +11,7 @@ let held = null;
 
 /** @param {string} key */
 export const isHeld = (key) => held?.key === key;
+export const heldMachine = () => held?.machine;
 
 /**
  * Give the event handlers of a button that runs a command for as long as it is pressed.
@@ -36,6 +37,9 @@ export function holding(key, machine, command, prepare) {
     onkeydown: (event) => void (isPressKey(event) && !event.repeat && press()),
     /** @param {Event} event */
     oncontextmenu: (event) => event.preventDefault(),
+    /** While another mouse button is down, this is all that tells of the release.
+     * @param {PointerEvent} event */
+    onpointermove: (event) => void (event.button === 0 && lift()),
     onpointerup: () => void lift(),
     onpointerleave: () => void lift(),
     onpointercancel: () => void lift(),
@@ -60,7 +64,7 @@ async function start(key, { name, hold_ms }, command, given) {
   const end = () => held === mine && letGo();
   tell("");
   try {
-    const command_id = await send(`${name}.${command}`, given);
+    const command_id = await sendPressed(`${name}.${command}`, given);
     const renew = () => {
       // A button that has left the page can no longer tell that it was released.
       const there = document.querySelector(`[data-hold="${CSS.escape(key)}"]`);

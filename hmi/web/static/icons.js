@@ -23,7 +23,7 @@ const OUTLINES = {
 /** @type {Record<string, string>} */
 const SOLIDS = {
   ready: RING,
-  busy: "M5 3l12 7l-12 7z",
+  busy: "M10 1a9 9 0 1 0 0 18a9 9 0 1 0 0-18zM7.5 5.5l7.5 4.5l-7.5 4.5z",
   stop: "M4 4h12v12H4z",
   plus: "M8.5 3h3v5.5H17v3h-5.5V17h-3v-5.5H3v-3h5.5z",
   minus: "M3 8.5h14v3H3z",

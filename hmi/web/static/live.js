@@ -2,11 +2,13 @@
 
 import { Refusal, allowFetching, refresh, request } from "./api.js";
 import { redraw } from "./dom.js";
+import { tell } from "./notice.js";
 import { speakOf, t } from "./texts.js";
 
 const STALE_S = 0.7;
 const GIVE_UP_S = 3;
 const RETRY_MS = 500;
+const STOP_ANSWER_MS = 200;
 const DRIFT = 0.001; // seconds a second that two clocks may differ by
 
 export const live = {
@@ -15,7 +17,7 @@ export const live = {
   needsLogIn: false,
   /** @type {Plant | null} */
   plant: null,
-  /** The last one with values. @type {State | null} */
+  /** Without the control process, it keeps the last values. @type {State | null} */
   state: null,
   /** Why the values cannot be trusted, as the key of a text. Empty while they can. */
   trouble: "connecting",
@@ -30,6 +32,7 @@ const pending = new Map();
 let lastId = 0;
 let attempt = 0;
 let heardAt = 0;
+let pressedAt = 0;
 /** The server's clock less ours, by the state that came soonest. */
 let offsetS = -Infinity;
 /** @type {State | null} */
@@ -47,6 +50,7 @@ export async function connect() {
     if (mine !== attempt) return;
     if (plant && live.plant && plant.version !== live.plant.version) location.reload();
     if (JSON.stringify(plant) !== JSON.stringify(live.plant)) live.state = null;
+    if (live.user && !session.user) tell(t("session_ended"));
     Object.assign(live, { user: session.user, needsLogIn: session.needs_log_in, plant });
     if (plant) open(plant);
     else live.trouble = "connecting";
@@ -58,19 +62,24 @@ export async function connect() {
 
 /** Resolves to the accepted command's number.
  * @param {string} command @param {Record<string, Value>} given @returns {Promise<number>} */
-export function send(command, given = {}) {
+export function send(command, given = {}, at = now()) {
   if (!latest || !socket) return Promise.reject(new Refusal(t("lost")));
   const id = ++lastId;
-  socket.send(JSON.stringify({ id, command, arguments: given, sent_at_s: now() + offsetS }));
+  socket.send(JSON.stringify({ id, command, arguments: given, sent_at_s: at + offsetS }));
   return new Promise((resolve, reject) => pending.set(id, { resolve, reject }));
 }
 
-/** Stop is tried even when nothing else is, and then both ways. @param {string} machine */
+/** Send what was just pressed. It bears the time of the press, so that one which had to wait for
+ * a hanging browser is refused. @param {string} command @param {Record<string, Value>} given */
+export const sendPressed = (command, given) => send(command, given, pressedAt);
+
+/** Stop is always tried. Unless it is accepted at once, it also goes by a connection of its own.
+ * @param {string} machine */
 export async function stop(machine) {
   const command = `${machine}.stop`;
-  const ways = [send(command)];
-  if (live.trouble) ways.push(request("POST", "commands", { command }, GIVE_UP_S * 1000));
-  await Promise.any(ways).catch((failure) => Promise.reject(failure.errors.at(-1)));
+  const overdue = new Promise((resolve) => setTimeout(resolve, STOP_ANSWER_MS));
+  const accepted = await Promise.race([send(command).catch(() => 0), overdue]);
+  if (!accepted) await request("POST", "commands", { command }, GIVE_UP_S * 1000);
 }
 
 /** @param {Plant} plant */
@@ -94,7 +103,8 @@ function take({ state, id, command_id, error }) {
   offsetS = Math.max(state.time_s - now(), offsetS - DRIFT * (now() - heardAt));
   heardAt = now();
   latest = state;
-  if (state.control_up) live.state = state;
+  const { alarms, at } = state;
+  live.state = state.control_up ? state : { ...(live.state ?? state), alarms, at };
   judge(true);
 }
 
@@ -134,3 +144,6 @@ setInterval(() => {
   else if (socket) judge(false);
 }, 100);
 addEventListener("offline", () => live.user?.local || reconnect());
+for (const sort of ["click", "pointerdown", "keydown"]) {
+  addEventListener(sort, (event) => (pressedAt = event.timeStamp / 1000), { capture: true });
+}

@@ -4,7 +4,7 @@ import { request } from "./api.js";
 import { h } from "./dom.js";
 import { letGo } from "./hold.js";
 import { icon } from "./icons.js";
-import { connect, live, stop } from "./live.js";
+import { live, stop } from "./live.js";
 import { attempt, notice, tell } from "./notice.js";
 import { alarmSign, listed, priorityOf, stateBadge, stateSign } from "./status.js";
 import { LANGUAGES, chooseLanguage, label, language, nameOfLanguage, t } from "./texts.js";
@@ -48,7 +48,15 @@ export function shell(plant, user, page, content, machine) {
       ),
     ),
     h("div.troubles", { role: "alert" }, banner()),
-    h("nav", { class: open && "open", "aria-label": t("menu") }, links(plant, page), footer(user)),
+    h(
+      "nav",
+      { class: open && "open", "aria-label": t("menu") },
+      links(plant, page),
+      machine &&
+        plant.machines.length > 1 &&
+        stopButton(t("stop_all"), plant.machines, user, machine),
+      footer(user),
+    ),
     h("main", { key: page }, content),
     notice(),
   );
@@ -113,7 +121,7 @@ function links(plant, present) {
 
 /** @param {User} user */
 function footer(user) {
-  const logOut = () => request("DELETE", "session").then(() => (entered.clear(), connect()));
+  const logOut = () => request("DELETE", "session").then(() => location.reload());
   return h(
     "footer",
     {},

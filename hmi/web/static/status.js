@@ -1,13 +1,14 @@
 // How a machine, an alarm and a worn part are put into a few words and a sign.
 
 import { h } from "./dom.js";
-import { duration, figureOf, fixed } from "./figures.js";
+import { UNKNOWN, duration, figureOf, fixed } from "./figures.js";
 import { icon } from "./icons.js";
 import { live } from "./live.js";
 import { label, say, sentence, t, unitOf } from "./texts.js";
 import { bar, readout } from "./widgets.js";
 
 const RANKS = ["high", "medium", "low"];
+const RELEASED = "the button was released";
 const SOON_S = 30 * 86_400;
 
 /** @param {string} name */
@@ -62,7 +63,8 @@ export function doing(machine) {
     const step = more.paused ? "paused" : (more.step ?? more.trip ?? more.move);
     return [label(running_command, "command"), step && label(step)].filter(Boolean).join(" › ");
   }
-  if (!command) return t("at_rest");
+  if (!command) return more.state ? t("at_rest") : UNKNOWN;
+  if (command_reason === RELEASED) return t("result_released", label(command, "command"));
   const ending = t(`result_${command_result}`, label(command, "command"));
   return command_reason ? `${ending}: ${say(command_reason)}` : ending;
 }

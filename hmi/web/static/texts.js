@@ -80,7 +80,9 @@ export const say = (text) => remember(text, () => translate(text));
 /** The same, to stand by itself. @param {string} text */
 export function sentence(text) {
   const said = say(text);
-  return /^\S*[\d_]/.test(said) ? said : said.charAt(0).toLocaleUpperCase(language) + said.slice(1);
+  return /^(\S*[\d_]|mekik)/.test(said)
+    ? said
+    : said.charAt(0).toLocaleUpperCase(language) + said.slice(1);
 }
 
 /** @param {string} code */
@@ -124,6 +126,7 @@ function lookUp(text, name) {
 /** What stands in the place of {}. @param {string} text @returns {string} */
 function inner(text) {
   if (ownNames.includes(text)) return text;
+  if (/^-?[\d.]+e\+\d+$/.test(text)) return `${Number(text)}`;
   if (/^[-+]?[\d.]+%?$/.test(text)) return text.replace(".", t("decimal_mark"));
   const last = text.split(".").at(-1) ?? "";
   const named = /^[a-z][\w.]*$/.test(text) && (/[_.]/.test(text) || entry(texts.names, last));

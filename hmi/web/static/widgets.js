@@ -37,7 +37,15 @@ export function whyNoOperator() {
  */
 export function button(selector, blocked, action, content, more = {}) {
   const onclick = () => (blocked ? tell(blocked) : attempt(action));
-  return h(selector, { type: "button", ...blocking(blocked), onclick, ...more }, content);
+  // Enter clicks for as long as it is down, which would start a stopped move again.
+  const onkeydown = (/** @type {KeyboardEvent} */ event) => {
+    if (event.repeat && event.key === "Enter") event.preventDefault();
+  };
+  return h(
+    selector,
+    { type: "button", ...blocking(blocked), onclick, onkeydown, ...more },
+    content,
+  );
 }
 
 /** @param {string} reason */
@@ -107,7 +115,7 @@ export function table(headings, rows, selector = "table") {
 }
 
 /** Show what was fetched, or that it is on its way, or why it is not.
- * @param {{ data: any, error: string }} resource @param {(data: any) => Child} show */
+ * @param {{ data?: any, error: string }} resource @param {(data: any) => Child} show */
 export function fetched({ data, error }, show) {
   if (error) return reason(sentence(error));
   return data === undefined ? h("p.quiet", {}, t("loading")) : show(data);

@@ -4,6 +4,7 @@ import { refresh, request, watch } from "../api.js";
 import { h } from "../dom.js";
 import { when } from "../figures.js";
 import { icon } from "../icons.js";
+import { live } from "../live.js";
 import { alarmOf, alarmSign, listed, priorityOf } from "../status.js";
 import { label, sentence, t } from "../texts.js";
 import * as widgets from "../widgets.js";
@@ -74,7 +75,8 @@ const linkTo = ({ file }, machine = "") =>
 
 function standing() {
   const alarms = listed();
-  if (!alarms.length) return h("p.empty.value", {}, icon("tick"), t("no_alarms"));
+  if (!alarms.length && live.trouble) return h("p.empty", {}, t(live.trouble));
+  if (!alarms.length) return h("p.empty", {}, icon("tick"), t("no_alarms"));
   const unseen = alarms.filter((listing) => !listing.acknowledged);
   const all = () => Promise.all(unseen.map(mark));
   return [

@@ -2,9 +2,9 @@
 
 import { h } from "../dom.js";
 import { brief, parseNumber, typed, withUnit } from "../figures.js";
-import { holding, isHeld } from "../hold.js";
+import { heldMachine, holding, isHeld } from "../hold.js";
 import { icon } from "../icons.js";
-import { live, send } from "../live.js";
+import { live, sendPressed } from "../live.js";
 import { tell } from "../notice.js";
 import { statusOf } from "../status.js";
 import { label, sentence, t, unitOf } from "../texts.js";
@@ -14,6 +14,7 @@ const POWER = ["enable", "disable", "reset"];
 const ELSEWHERE = ["stop", "maintain"];
 const JOG_SHARES = ["0.05", "0.25", "1"];
 const MOST_BUTTONS = 8;
+const DEMO_PAUSE_MS = 3000;
 
 /** @param {Command} command */
 const prefixOf = ({ name }) => name.split(".").slice(0, -1).join(".");
@@ -47,8 +48,9 @@ export function commands(plant, machine) {
       h("div.reasons", {}, reasons(machine, some, general)),
     );
   const others = reasons(machine, power, general);
-  const theirs = plant.self_working && !touched.has(machine.name);
-  // Nothing above the hold-to-run buttons changes its height while one is held.
+  const theirs =
+    plant.self_working &&
+    performance.now() - (workedAt.get(machine.name) ?? -Infinity) < DEMO_PAUSE_MS;
   return h(
     "div.card.commands",
     {},
@@ -56,10 +58,14 @@ export function commands(plant, machine) {
     h(
       "div.reasons.general",
       {},
-      general && widgets.reason(general),
-      others,
-      !general && !others.length && h("p.reason.quiet", {}, icon("tick"), t("free")),
-      theirs && h("p.tip", {}, t("take_over")),
+      heldMachine() === machine.name
+        ? h("p.reason", {}, icon("busy"), t("while_held"))
+        : [
+            general && widgets.reason(general),
+            others,
+            !general && !others.length && h("p.reason.quiet", {}, icon("tick"), t("free")),
+            theirs && h("p.tip", {}, t("take_over")),
+          ],
     ),
     parts.length > 1 &&
       widgets.choice(
@@ -74,11 +80,14 @@ export function commands(plant, machine) {
   );
 }
 
-/** The machines that have been stopped, after which the demo leaves them alone. */
-const touched = new Set();
+/** When the demo was last seen working each machine: never again, once it is taken over.
+ * @type {Map<string, number>} */
+const workedAt = new Map();
 live.listeners.push(() => {
   for (const [name, { signals }] of Object.entries(live.state?.machines ?? {})) {
-    if (signals.command === "stop" || signals.state === "fault") touched.add(name);
+    if (signals.command === "stop" || heldMachine() === name) workedAt.set(name, -Infinity);
+    else if (signals.running_command && workedAt.get(name) !== -Infinity)
+      workedAt.set(name, performance.now());
   }
 });
 
@@ -167,6 +176,7 @@ function form(machine, command) {
   return [
     slides &&
       command.held &&
+      only.name.startsWith("height") &&
       h("div.buttons", {}, end(only.limits[0], "down"), end(only.limits[1], "up")),
     h(
       "div.form",
@@ -237,7 +247,7 @@ function trigger(machine, command, given, title = titleOf(command.name), content
   const blocked = isHeld(key) ? "" : whyBlocked(machine, command.name);
   const naming = { "aria-label": title, title: sentence(command.text) };
   if (!command.held) {
-    const act = async () => send(`${machine.name}.${command.name}`, given());
+    const act = async () => sendPressed(`${machine.name}.${command.name}`, given());
     return widgets.button("button", blocked, act, content, naming);
   }
   const prepare = () => {

@@ -7,9 +7,11 @@ import { brief, figureOf, typed, withUnit } from "../figures.js";
 import { label, say, sentence, t, unitOf } from "../texts.js";
 import * as widgets from "../widgets.js";
 
-/** @typedef {{ data: DesignReport | undefined, error: string, asked: string }} Sum */
+/** @typedef {{ data?: DesignReport, error: string, asked: string, sent: boolean }} Sum */
 /** The latest of each form. @type {Map<string, Sum>} */
 const sums = new Map();
+/** Only one is asked for at a time, and only while its form is open. */
+let calculating = false;
 
 /** @returns {Child} */
 export function designPage() {
@@ -17,7 +19,8 @@ export function designPage() {
     const names = forms.map(({ name }) => name);
     const name = widgets.chosen("design", names);
     const form = forms[names.indexOf(name)];
-    const sum = sums.get(name) ?? calculate(form);
+    const sum = sums.get(name) ?? order(form);
+    if (!sum.sent && !calculating) calculate(form, sum);
     /** @type {[string, Child][]} */
     const tabs = names.map((one) => [one, label(one, "design")]);
     const outdated = sum.asked !== entriesOf(form);
@@ -43,20 +46,24 @@ const keyOf = (form, input) => `design/${form.name}/${input.name}`;
 const entriesOf = (form) => form.inputs.map((i) => widgets.entered.get(keyOf(form, i))).join("|");
 
 /** @param {Form} form @returns {Sum} */
-function calculate(form) {
-  /** @type {Sum} */
-  const sum = { data: undefined, error: "", asked: entriesOf(form) };
-  const ask = async () => {
+function order(form) {
+  const sum = { error: "", asked: entriesOf(form), sent: false };
+  sums.set(form.name, sum);
+  return sum;
+}
+
+/** @param {Form} form @param {Sum} sum */
+async function calculate(form, sum) {
+  [calculating, sum.sent, sum.asked] = [true, true, entriesOf(form)];
+  try {
     const given = form.inputs.map((i) => [i.name, widgets.numberIn(keyOf(form, i), label(i.name))]);
     const body = Object.fromEntries(given.filter(([, value]) => value !== null));
     sum.data = await request("POST", `design/${form.name}`, body);
-  };
-  sums.set(form.name, sum);
-  ask()
-    .catch((error) => (sum.error = withoutFlags(say(error.message))))
-    .then(redraw);
+  } catch (error) {
+    sum.error = withoutFlags(say(/** @type {Error} */ (error).message));
+  }
+  calculating = false;
   redraw();
-  return sum;
 }
 
 /** The messages name the command line's flags. @param {string} text */
@@ -68,7 +75,9 @@ function inputs(form) {
   /** @param {Event} event */
   const onsubmit = (event) => {
     event.preventDefault();
-    calculate(form);
+    order(form);
+    redraw();
+    document.querySelector(".report")?.scrollIntoView({ block: "start" }); // on a phone, it is below
   };
   const one = (/** @type {Form["inputs"][0]} */ input) =>
     widgets.field(keyOf(form, input), label(input.name), unitOf(input.name), {

@@ -10,6 +10,8 @@ import {
   stateBadge,
   wearSummary,
 } from "../status.js";
+import { UNKNOWN } from "../figures.js";
+import { live } from "../live.js";
 import { label, t } from "../texts.js";
 
 /** @param {Plant} plant @returns {Child} */
@@ -26,7 +28,7 @@ export function overviewPage(plant) {
 
 /** @param {Machine} machine @param {Part} [part] */
 function tile(machine, part) {
-  const [alarm] = listed(machine.name).filter((listing) => listing.active);
+  const [alarm] = listed(machine.name);
   return h(
     "a.card.tile",
     { href: `#/machines/${machine.name}` },
@@ -40,7 +42,7 @@ function tile(machine, part) {
     h("p.doing.value", {}, doing(machine)),
     alarm
       ? h("p.first", {}, alarmSign(alarm), h("strong", {}, label(alarm.name)))
-      : h("p.first.quiet.value", {}, t("no_alarm")),
+      : h("p.first.quiet.value", {}, live.trouble ? UNKNOWN : t("no_alarm")),
     part ? wearSummary(part, label(splitPart(part)[1])) : h("span.wear"),
   );
 }

@@ -26,7 +26,7 @@ export function simulation(machine) {
       return h("div.buttons.many", {}, one(true), one(false));
     }
     const [key, title] = [`${path}/${name}`, label(name, "twin")];
-    const fallback = value === null ? "" : typed(value);
+    const fallback = value === null ? "" : typed(Number(value.toPrecision(5)));
     const apply = async () => set(widgets.numberIn(key, title, fallback));
     return h(
       "div.form",

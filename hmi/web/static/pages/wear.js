@@ -13,7 +13,10 @@ import * as widgets from "../widgets.js";
 import { whyBlocked } from "./commands.js";
 
 const FURTHEST = 3; // times the history: a longer forecast would squeeze that into a corner
-const ASKING = "wear/action";
+const SECOND_TAP_MS = 1000; // a glove that bounces must not confirm
+
+/** The work that waits to be confirmed. @type {{ part: string, action: string, at: number } | null} */
+let asked = null;
 
 /** @param {Plant} _ @param {string} which @returns {Child} */
 export function wearPage(_, which) {
@@ -143,44 +146,35 @@ function maintain(part) {
   const [name, signal] = splitPart(part);
   const machine = machineOf(name);
   const blocked = machine ? whyBlocked(machine, "maintain") : "";
-  const [asked, action] = widgets.entered.get(ASKING)?.split(" ") ?? [];
+  const pending = asked?.part === part.part ? asked : null;
   const noteKey = `${part.part}/note`;
   const record = async () => {
-    widgets.enter(ASKING, "");
+    if (!pending) return;
+    asked = null;
     const note = (widgets.entered.get(noteKey) ?? "").trim();
-    await kept(name, await send(`${name}.maintain`, { part: signal, action, note }));
+    const given = { part: signal, action: pending.action, note };
+    await kept(name, await send(`${name}.maintain`, given));
     widgets.enter(noteKey, "");
     refresh("wear");
     tell(t("work_recorded"), true);
   };
-  const ask = (/** @type {string} */ work) =>
-    widgets.button(
-      "button",
-      blocked,
-      async () => widgets.enter(ASKING, `${part.part} ${work}`),
-      t(work),
-    );
-  const asking = asked === part.part;
+  const ask = (/** @type {string} */ action) => {
+    const act = async () => (asked = { part: part.part, action, at: performance.now() });
+    return widgets.button("button", blocked, act, t(action));
+  };
+  const question = pending ? t(`confirm_${pending.action}`) : "";
+  const early = pending && performance.now() - pending.at < SECOND_TAP_MS ? question : "";
+  const answers = [
+    widgets.button("button", early, async () => (asked = null), t("cancel")),
+    widgets.button("button.main", blocked || early, record, t("confirm")),
+  ];
   return h(
     "div.maintain",
     {},
     h("h2", {}, t("record_work")),
     widgets.field(noteKey, t("note"), "", { maxlength: 200 }),
-    h(
-      "div.buttons",
-      {},
-      asking
-        ? [
-            h("button", { onclick: () => widgets.enter(ASKING, "") }, t("cancel")),
-            widgets.button("button.main", blocked, record, t("confirm")),
-          ]
-        : ["adjusted", "replaced"].map(ask),
-    ),
-    h(
-      "div.reasons",
-      {},
-      blocked ? widgets.reason(sentence(blocked)) : asking && h("p", {}, t(`confirm_${action}`)),
-    ),
+    h("div.buttons", {}, pending ? answers : ["adjusted", "replaced"].map(ask)),
+    h("div.reasons", {}, blocked ? widgets.reason(sentence(blocked)) : h("p", {}, question)),
   );
 }
 
