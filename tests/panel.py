@@ -39,6 +39,21 @@ LAYOUT_FAULTS = """() => {
   return faults.concat(document.body.innerText.match(/.*(undefined|NaN|null|\\{\\d\\}).*/g) ?? []);
 }"""
 
+WATCH_ANSWERS = """
+  const send = WebSocket.prototype.send, waiting = new Set();
+  window.allAnswered = () => new Promise(function look(done) {
+    waiting.size ? setTimeout(look, 10, done) : done();
+  });
+  WebSocket.prototype.send = function (text) {
+    const { id, command } = JSON.parse(text);
+    if (!command.endsWith("renew")) waiting.add(id);
+    this.addEventListener("message", take);
+    setTimeout(() => waiting.delete(id), 5000);
+    send.call(this, text);
+  };
+  const take = ({ data }) => data.startsWith('{"id"') && waiting.delete(JSON.parse(data).id);
+"""
+
 
 class Panel:
     """A page, with what the console has complained of."""
@@ -48,6 +63,7 @@ class Panel:
         self.page.set_default_timeout(1000 * PATIENCE_S)
         self.page.on("pageerror", lambda error: self.complaints.append(error.stack))
         self.page.on("console", lambda m: m.type == "error" and self.complaints.append(m.text))
+        self.page.add_init_script(WATCH_ANSWERS)
         self.page.goto(url)
 
     def log_in(self, user, password=PASSWORD):
@@ -68,12 +84,19 @@ class Panel:
         return (within or self.page).get_by_role("button", name=name, exact=True)
 
     def press(self, name, within=None):
-        """A click is lost if a busy test machine holds it up, or makes the data stale."""
-        self.button(name, within).click()
-        self.frame()
-        while self.page.locator(".notice", has_text=re.compile("fresh data|s late")).count():
-            self.button(name, within).click()
+        self.insist(self.button(name, within).click)
+
+    def insist(self, press, lift=None):
+        """A press is refused if a busy test machine holds it up, or makes the data stale."""
+        for _ in range(10):
+            press()
+            self.page.evaluate("allAnswered()")
             self.frame()
+            if not self.page.locator(".notice", has_text=re.compile("fresh data|s late")).count():
+                return
+            if lift:
+                lift()
+        raise AssertionError("It was never in time.")
 
     def fill(self, field, text):
         self.page.get_by_role("textbox", name=re.compile(f"^{re.escape(field)}")).first.fill(text)

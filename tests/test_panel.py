@@ -126,7 +126,7 @@ def test_neither_a_key_that_stays_down_nor_a_press_during_a_hang_starts_a_move(p
     panel.make_ready("worm1")
     panel.fill("Position", "-150")
     panel.button("Move to target").focus()
-    page.keyboard.down("Enter")
+    panel.insist(lambda: page.keyboard.down("Enter"), lambda: page.keyboard.up("Enter"))
     panel.shows_state("busy")
     page.evaluate("void (WebSocket.prototype.sound = WebSocket.prototype.send)")
     page.evaluate("void (WebSocket.prototype.send = () => {})")  # Stop must find its other way
@@ -154,7 +154,7 @@ def test_a_finger_and_the_keyboard_hold_a_jog_and_a_second_finger_stops_it(plant
     page.keyboard.press("Tab")
     expect(panel.button("Stop")).to_be_focused()
     wait_for(lambda: page.keyboard.press("Tab") or page.locator(":focus[data-hold]").count())
-    page.keyboard.down("Space")
+    panel.insist(lambda: page.keyboard.down("Space"), lambda: page.keyboard.up("Space"))
     panel.shows_state("busy")
     page.keyboard.up("Space")
     assert last_jog(plant) == "the button was released"
@@ -170,7 +170,7 @@ def test_a_finger_and_the_keyboard_hold_a_jog_and_a_second_finger_stops_it(plant
         (("Jog +", "Stop"), "stop was commanded"),
     ):
         panel.shows_state("ready")
-        fingers("Jog +")
+        panel.insist(lambda: fingers("Jog +"), fingers)
         panel.shows_state("busy")
         fingers(*then)
         panel.shows_state("ready")
