@@ -91,7 +91,7 @@ def make_shuttle(request, make):
 
 @pytest.fixture(params=["shuttle", *accept("shuttle_crank")])
 def make_any_shuttle(request, make):
-    """The same, for a long test of what the drive train has no part in."""
+    """The same, for a long test. `make test` takes only the one with clutches."""
     return partial(make, Shuttle, request.param, lane__length_m=6.5)
 
 

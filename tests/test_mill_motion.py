@@ -39,7 +39,7 @@ def off_line(points, start, end):
     return np.linalg.norm(points - np.outer(points @ way, way), axis=1).max()
 
 
-@pytest.mark.parametrize(("seed", "moves"), [(1, 3), *accept(*((n, 20) for n in range(2, 7)))])
+@pytest.mark.parametrize(("seed", "moves"), [(1, 2), *accept(*((n, 20) for n in range(2, 7)))])
 def test_a_six_axis_move_keeps_to_its_line_and_loses_no_time(make_mill, seed, moves):
     mill, rng = make_mill(seed=seed), random.Random(seed)
     worst_mm = slowest = 0

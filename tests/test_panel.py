@@ -332,11 +332,11 @@ def test_every_page_fits_and_has_room_for_a_finger(plant, open_panel, viewport, 
 
 
 def test_the_language_is_kept_and_also_changes_what_control_says(panel):
-    panel.make_ready("worm1")
+    panel.make_ready("scissor1")
     panel.press("Disable")
     panel.press("Türkçe")
     panel.page.reload()
-    panel.sees("worm1 durumu: Devre dışı; önce Devreye al'a basın", ".commands")
+    panel.sees("scissor1 durumu: Devre dışı; önce Devreye al'a basın", ".general")
     said = panel.page.evaluate(
         'texts => import("./static/texts.js").then(({ say }) => texts.map(say))',
         [

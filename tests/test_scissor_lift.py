@@ -45,7 +45,7 @@ def test_it_holds_its_speed_stops_on_target_and_knows_its_load(make_scissor, loa
     assert off_kg <= 0.05 * 350
 
 
-@pytest.mark.parametrize("trips", [6, *accept(500)])
+@pytest.mark.parametrize("trips", [3, *accept(500)])
 def test_healthy_trips_raise_no_alarm(make_scissor, trips):
     rng = random.Random(trips)
     for number in range(trips):

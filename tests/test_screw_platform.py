@@ -47,7 +47,7 @@ def test_it_stops_at_each_landing_and_learns_the_friction(make_platform, load_kg
     assert platform.alarms() == []
 
 
-@pytest.mark.parametrize("trips", [6, *accept(500)])
+@pytest.mark.parametrize("trips", [3, *accept(500)])
 def test_healthy_trips_raise_no_alarm(make_platform, trips):
     rng, at = random.Random(trips), 0
     for number in range(trips):

@@ -50,8 +50,8 @@ def test_a_lane_of_twenty_is_filled_and_emptied(make_shuttle, order, length_m):
 
 
 @pytest.mark.parametrize("order", [*accept("lifo"), "fifo"])
-def test_a_short_lane_is_filled_and_emptied(make_shuttle, order):
-    fill_and_empty(make_shuttle(lane__order=order, seed=2), order, 2)
+def test_a_short_lane_is_filled_and_emptied(make_any_shuttle, order):
+    fill_and_empty(make_any_shuttle(lane__order=order, seed=2), order, 2)
 
 
 def optimal_s(distance, limits):

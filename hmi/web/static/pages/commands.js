@@ -37,7 +37,7 @@ export function commands(plant, machine) {
   const power = offered.filter(({ name }) => POWER.includes(name));
   const common = offered.filter((command) => command.common && !power.includes(command));
   const [held, jobs] = [own.filter((c) => c.held), own.filter((c) => !c.held)];
-  const general = sentence(commonest(own.concat(power).map((c) => whyBlocked(machine, c.name))));
+  const general = sentence(commonest(own.map(({ name }) => whyBlocked(machine, name))));
   const group = (/** @type {string} */ title, /** @type {Command[]} */ some) =>
     some.length > 0 &&
     h(
