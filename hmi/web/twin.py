@@ -29,11 +29,8 @@ async def _controls(request: web.Request) -> web.Response:
 
 @routes.post(_ROUTE)
 async def _change(request: web.Request) -> web.Response:
-    backend, change, controls = (
-        request.app[BACKEND],
-        await read(request, _Change),
-        await _ask(request, _Change()),
-    )
+    backend, change = request.app[BACKEND], await read(request, _Change)
+    controls = await _ask(request, _Change())
     caller, action = caller_of(request), f"change the twin of {request.match_info['machine']}"
     backend.commander.permit(caller, action, "operator")
     for sort, given, known in (

@@ -19,6 +19,7 @@ from runtime.machine.units import SYMBOLS
 from runtime.records.calendar import wall_clock
 
 Plain = dict[str, Any]
+_NONE_KNOWN = Hindrances({}, "", "")
 
 routes = web.RouteTableDef()
 
@@ -65,7 +66,7 @@ def state_for(caller: Caller, backend: Backend) -> Plain:
     }
     if snapshot:
         for name, status in snapshot.machines.items():
-            hindrances = snapshot.hindrances.get(name, Hindrances({}, "", ""))
+            hindrances = snapshot.hindrances.get(name, _NONE_KNOWN)
             blocked = _blocked(caller, backend.declarations[name], hindrances)
             state["machines"][name] = {"signals": status.signals, "blocked": blocked}
     return state
@@ -74,8 +75,7 @@ def state_for(caller: Caller, backend: Backend) -> Plain:
 def _blocked(caller: Caller, declaration: Declaration, hindrances: Hindrances) -> dict[str, str]:
     barred, blocked = hindrances.local if caller.local else hindrances.remote, {}
     for command in declaration.commands:
-        moves = not (command.harmless or command.name == "stop")
-        lack = caller.lack(command.role) or (barred if moves else "")
+        lack = caller.lack(command.role) or ("" if command.harmless else barred)
         if reason := lack or hindrances.commands.get(command.name):
             blocked[command.name] = reason
     return blocked

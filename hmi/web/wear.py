@@ -36,7 +36,7 @@ async def _history(request: web.Request) -> web.Response:
 @routes.get("/api/wear.csv")
 async def _export(request: web.Request) -> web.Response:
     backend, only = request.app[BACKEND], request.query.get("part")
-    parts = list(_parts_of(backend)) if only is None else [_known(backend, only)]
+    parts = _names(backend) if only is None else [_known(backend, only)]
     histories = await backend.keeper.look_up(lambda c: {part: _read(c, part) for part in parts})
     name = f"{only or 'wear'}{'-simulated' * backend.keeper.simulated}.csv"
     return web.Response(
@@ -59,9 +59,15 @@ def _parts_of(backend: Backend) -> dict[str, Part]:
     return parts
 
 
+def _names(backend: Backend) -> list[str]:
+    return [
+        f"{m}.{w.signal}" for m, declared in backend.declarations.items() for w in declared.wear
+    ]
+
+
 def _known(backend: Backend, part: str) -> str:
-    if part not in (parts := _parts_of(backend)):
-        raise unknown("part", part, list(parts))
+    if part not in (names := _names(backend)):
+        raise unknown("part", part, names)
     return part
 
 

@@ -92,7 +92,7 @@ class Command:
     steers: bool = False
     """It acts at once, and what runs goes on: pause, for example. With `changes`, one must run."""
     harmless: bool = False
-    """It can move nothing, so even a machine under local control takes it from the network."""
+    """It can start nothing, so even a machine under local control takes it from the network."""
     check: Callable[[Any], object] | None = None
     """Given the machine, raises the `Refused` that `start` would, whatever the arguments.
 

@@ -83,7 +83,12 @@ _COMMANDS = (
         Machine.disable,
         check=Machine.check_disable,
     ),
-    Command("stop", "Ramp to a stop. Always accepted; not an emergency stop.", Machine.stop),
+    Command(
+        "stop",
+        "Ramp to a stop. Always accepted; not an emergency stop.",
+        Machine.stop,
+        harmless=True,
+    ),
     Command(
         "reset",
         "Clear the alarms whose causes have gone. Enables nothing.",

@@ -1,13 +1,10 @@
-// Requests to the JSON API.
+// Requests to the JSON API. What they throw has the reason, for a person, as its message.
 
 import { redraw } from "./dom.js";
 import { t } from "./texts.js";
 
 const PATIENCE_MS = 70_000;
 const RETRY_MS = 3000;
-
-/** Its message is the reason, for a person. */
-export class Refusal extends Error {}
 
 /** @param {string} method @param {string} path @param {unknown} [body] @returns {Promise<any>} */
 export async function request(method, path, body, patienceMs = PATIENCE_MS) {
@@ -21,9 +18,9 @@ export async function request(method, path, body, patienceMs = PATIENCE_MS) {
     });
     content = await response.json();
   } catch {
-    throw new Refusal(t("no_answer"));
+    throw new Error(t("no_answer"));
   }
-  if (!response.ok) throw new Refusal(content.error);
+  if (!response.ok) throw new Error(content.error);
   return content;
 }
 

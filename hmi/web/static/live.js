@@ -1,6 +1,6 @@
 // The live connection: it brings the state, takes commands, and mends itself.
 
-import { Refusal, allowFetching, refresh, request } from "./api.js";
+import { allowFetching, refresh, request } from "./api.js";
 import { redraw } from "./dom.js";
 import { tell } from "./notice.js";
 import { speakOf, t } from "./texts.js";
@@ -63,7 +63,7 @@ export async function connect() {
 /** Resolves to the accepted command's number.
  * @param {string} command @param {Record<string, Value>} given @returns {Promise<number>} */
 export function send(command, given = {}, at = now()) {
-  if (!latest || !socket) return Promise.reject(new Refusal(t("lost")));
+  if (!latest || !socket) return Promise.reject(new Error(t("lost")));
   const id = ++lastId;
   socket.send(JSON.stringify({ id, command, arguments: given, sent_at_s: at + offsetS }));
   return new Promise((resolve, reject) => pending.set(id, { resolve, reject }));
@@ -95,7 +95,7 @@ function open(plant) {
 /** @param {{ state?: State, id: number, command_id: number, error?: string }} message */
 function take({ state, id, command_id, error }) {
   if (!state) {
-    if (error) pending.get(id)?.reject(new Refusal(error));
+    if (error) pending.get(id)?.reject(new Error(error));
     else pending.get(id)?.resolve(command_id);
     pending.delete(id);
     return;
@@ -128,7 +128,7 @@ function drop() {
     socket.close();
   }
   [socket, latest, offsetS] = [null, null, -Infinity];
-  for (const { reject } of pending.values()) reject(new Refusal(t("unanswered")));
+  for (const { reject } of pending.values()) reject(new Error(t("unanswered")));
   pending.clear();
 }
 

@@ -1,7 +1,7 @@
 // How a machine, an alarm and a worn part are put into a few words and a sign.
 
 import { h } from "./dom.js";
-import { UNKNOWN, duration, figureOf, fixed } from "./figures.js";
+import { DAY_S, UNKNOWN, duration, figureOf, fixed } from "./figures.js";
 import { icon } from "./icons.js";
 import { live } from "./live.js";
 import { label, say, sentence, t, unitOf } from "./texts.js";
@@ -9,7 +9,7 @@ import { bar, readout } from "./widgets.js";
 
 const RANKS = ["high", "medium", "low"];
 const RELEASED = "the button was released";
-const SOON_S = 30 * 86_400;
+const SOON_S = 30 * DAY_S;
 
 /** @param {string} name */
 export const machineOf = (name) => live.plant?.machines.find((machine) => machine.name === name);
@@ -105,3 +105,6 @@ export function wearSummary(part, title) {
     h("small", {}, timeLeft(part)),
   );
 }
+
+/** @param {string} sender As the records have it: "anna at 192.0.2.7". */
+export const userIn = (sender) => sender.split(" at ")[0];

@@ -70,6 +70,9 @@ export function label(name, sort = "") {
   });
 }
 
+/** The label with its unit, for a column or a curve. @param {string} name */
+export const heading = (name) => (unitOf(name) ? `${label(name)} (${unitOf(name)})` : label(name));
+
 /**
  * Translate what the runtime says. In a key of `sentences`, {} stands for one word or number,
  * and {*} for any text. What has no entry stays as it is.

@@ -87,6 +87,14 @@ export function choice(key, title, options, present, selector = "div.choice") {
   return h(selector, { role: "group", "aria-label": title }, options.map(option));
 }
 
+/** @param {string} key @param {string} title @param {string[]} names The keys of their texts.
+ * @param {string} present */
+export function tabs(key, title, names, present) {
+  /** @type {[string, Child][]} */
+  const options = names.map((name) => [name, t(name)]);
+  return choice(key, title, options, present, "div.tabs");
+}
+
 /** @param {number | null} share From 0 to 1. @param {string} [sort] */
 export function bar(share, sort) {
   const width = `${100 * Math.max(0, Math.min(share ?? 0, 1))}%`;

@@ -5,7 +5,7 @@ import { h } from "../dom.js";
 import { when } from "../figures.js";
 import { icon } from "../icons.js";
 import { live } from "../live.js";
-import { alarmOf, alarmSign, listed, priorityOf } from "../status.js";
+import { alarmOf, alarmSign, listed, priorityOf, userIn } from "../status.js";
 import { label, sentence, t } from "../texts.js";
 import * as widgets from "../widgets.js";
 
@@ -20,13 +20,7 @@ export function alarmsPage() {
   return h(
     "section.card",
     {},
-    widgets.choice(
-      "alarms",
-      t("alarms"),
-      TABS.map((name) => [name, t(name)]),
-      tab,
-      "div.tabs",
-    ),
+    widgets.tabs("alarms", t("alarms"), TABS, tab),
     h("div", { key: tab }, show?.()),
   );
 }
@@ -137,7 +131,7 @@ function history() {
   const page = watch(`alarms/history${before && `?before=${before}`}`, 2000);
   const row = (/** @type {AlarmChange} */ entry) => {
     const raised = entry.change === "raised";
-    const user = entry.sender.split(" at ")[0];
+    const user = userIn(entry.sender);
     return [
       when(entry.at),
       h("span.named", {}, raised && icon(priorityOf(entry)), t(entry.change)),

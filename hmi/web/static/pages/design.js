@@ -4,7 +4,7 @@ import { request, watch } from "../api.js";
 import { legend, plot } from "../chart.js";
 import { h, redraw } from "../dom.js";
 import { brief, figureOf, typed, withUnit } from "../figures.js";
-import { label, say, sentence, t, unitOf } from "../texts.js";
+import { heading, label, say, sentence, t, unitOf } from "../texts.js";
 import * as widgets from "../widgets.js";
 
 /** @typedef {{ data?: DesignReport, error: string, asked: string, sent: boolean }} Sum */
@@ -99,8 +99,6 @@ const cell = (name, value) => (typeof value === "number" ? brief(value) : figure
 /** @param {DesignReport} found */
 function report({ results, charts, tables }) {
   const single = Object.entries(results).filter(([, value]) => typeof value !== "object");
-  const heading = (/** @type {string} */ name) =>
-    name && `${label(name)}${unitOf(name) && ` (${unitOf(name)})`}`;
   return [
     h(
       "div.values",

@@ -6,7 +6,7 @@ import { quantity } from "../figures.js";
 import { alarmOf, alarmSign, doing, listed, readouts, statusOf } from "../status.js";
 import { label, sentence, t } from "../texts.js";
 import { trend } from "../trends.js";
-import { bar, choice, chosen, enter, entered } from "../widgets.js";
+import { bar, chosen, enter, entered, tabs } from "../widgets.js";
 import { acknowledge } from "./alarms.js";
 import { commands, partOf } from "./commands.js";
 import { simulation } from "./simulation.js";
@@ -16,8 +16,8 @@ const TRENDS = 3;
 /** @param {Plant} plant @param {Machine} machine */
 export function machinePage(plant, machine) {
   const picture = drawing(machine, false);
-  const tabs = ["trends", ...(picture ? ["values"] : []), ...(plant.simulated ? ["twin"] : [])];
-  const tab = chosen("tab", tabs);
+  const names = ["trends", ...(picture ? ["values"] : []), ...(plant.simulated ? ["twin"] : [])];
+  const tab = chosen("tab", names);
   return h(
     "div.machine",
     {},
@@ -32,13 +32,7 @@ export function machinePage(plant, machine) {
     h(
       "section.card.more",
       {},
-      choice(
-        "tab",
-        t("details"),
-        tabs.map((name) => [name, t(name)]),
-        tab,
-        "div.tabs",
-      ),
+      tabs("tab", t("details"), names, tab),
       h(
         "div.scrolls",
         { key: tab },

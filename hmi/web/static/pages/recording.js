@@ -5,7 +5,7 @@ import { extent, plot } from "../chart.js";
 import { h } from "../dom.js";
 import { brief, when } from "../figures.js";
 import { icon } from "../icons.js";
-import { label, sentence, t, unitOf } from "../texts.js";
+import { heading, label, sentence, t } from "../texts.js";
 import { fetched } from "../widgets.js";
 
 const CLOSE_S = 1;
@@ -48,7 +48,7 @@ export function recordingPage(_, file, machine) {
 function curves(full, x, values) {
   const [machine, ...rest] = full.split(".");
   const name = rest.join(".");
-  const title = `${machine} · ${label(name)}${unitOf(name) && ` (${unitOf(name)})`}`;
+  const title = `${machine} · ${heading(name)}`;
   /** @param {number} reach @returns {Chart} */
   const chart = (reach) => {
     const words = [...new Set(values.filter((value) => typeof value === "string"))];

@@ -7,7 +7,7 @@ import { DAY_S, UNKNOWN, brief, duration, when } from "../figures.js";
 import { icon } from "../icons.js";
 import { live, send } from "../live.js";
 import { tell } from "../notice.js";
-import { machineOf, splitPart, timeLeft, wearSummary } from "../status.js";
+import { machineOf, splitPart, timeLeft, userIn, wearSummary } from "../status.js";
 import { label, sentence, t, unitOf } from "../texts.js";
 import * as widgets from "../widgets.js";
 import { whyBlocked } from "./commands.js";
@@ -81,7 +81,7 @@ function detail(part) {
         widgets.table(
           [t("time"), t("work"), t("user_name"), t("note")],
           past.maintenance
-            .map((x) => [when(x.at), label(x.action), x.sender.split(" at ")[0], x.note])
+            .map((x) => [when(x.at), label(x.action), userIn(x.sender), x.note])
             .reverse(),
         ),
     ]),
