@@ -33,6 +33,7 @@ class SettingError(ValueError):
 
 SettingsT = TypeVar("SettingsT", bound=Settings)
 
+_JOINTS: dict[object, str] = {dict: ".NAME.", list: "[]."}
 _REMEDIES = {
     "finite_number": "Give a finite number",
     "float_type": "Give a number, without quotes",
@@ -80,8 +81,8 @@ def list_keys(model: type[Settings], prefix: str = "") -> Iterator[tuple[str, Fi
     """Yield every dotted key of `model` with its field."""
     for name, field in model.model_fields.items():
         if (inner := _table_in(field.annotation)) and inner is not Attachment:
-            named = "NAME." if get_origin(field.annotation) is dict else ""
-            yield from list_keys(inner, f"{prefix}{name}.{named}")
+            joint = _JOINTS.get(get_origin(field.annotation), ".")
+            yield from list_keys(inner, f"{prefix}{name}{joint}")
         else:
             yield prefix + name, field
 

@@ -9,6 +9,8 @@ from runtime.settings import SettingError, Settings
 
 
 class FeedDrive(DriveSettings):
+    modes = ("csp", "csv")  # a straight line needs all axes to take each set-point at once
+
     counts_per_turn: int = Field(
         65_536, ge=1024, le=1 << 24, description="Of the motor encoder. Checked against the drive."
     )

@@ -95,6 +95,8 @@ class Nut(Settings):
 
 
 class Drive(DriveSettings):
+    modes = ("csp", "csv", "pv")
+
     node: int = Field(1, ge=1, le=127, description="CANopen node id.")
     belt_ratio: float = Field(1.913, ge=0.2, le=20, description="Motor turns for a nut turn.")
     max_speed_rpm: float = Field(1600, ge=100, le=2e4, description="Of the motor.")

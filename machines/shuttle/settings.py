@@ -45,10 +45,12 @@ class Motor(Settings):
 
 
 class Drive(DriveSettings):
+    modes = ("csp", "csv")  # proofs and weighing go by the torque of an exactly timed motion
+
     node: int = Field(1, ge=1, le=127, description="CANopen node id.")
 
 
-class LiftDrive(DriveSettings):
+class LiftDrive(Drive):
     node: int = Field(5, ge=1, le=127, description="CANopen node id.")
 
 

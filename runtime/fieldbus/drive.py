@@ -1,11 +1,12 @@
-"""A CiA 402 drive in cyclic position or cyclic velocity mode."""
+"""A CiA 402 drive."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Literal
 
-from runtime.fieldbus import drive_units, objects
-from runtime.fieldbus.frames import wrap
-from runtime.fieldbus.node import Node, Unsuitable
+from runtime.fieldbus import drive_units, frames, modes, objects, torque_limit
+from runtime.fieldbus.frames import Frame, wrap
+from runtime.fieldbus.node import DEAF, Node
+from runtime.fieldbus.objects import Entry
 from runtime.fieldbus.settings import BusSettings, DriveSettings
 
 Wanted = Literal["off", "on", "quick_stop"]
@@ -30,8 +31,10 @@ _TOWARDS_ENABLED = {
     "switched on": 0x0F,
     "operation enabled": 0x0F,
 }
-_MODES = {"csp": 8, "csv": 9}
+_WATCHING = objects.HEARTBEAT_CONSUMER, objects.CONNECTION_LOST_OPTION
 _NEEDS_COMMUNICATION_RESET = (0x8120, 0x8130)
+_LIMITED = 0x0800
+_FOLLOWS = _TAKEN = 0x1000  # in the cyclic modes, and in profile position
 _RESET_PULSE_CYCLES = 5
 _PROBE_ON_INDEX = 0x15  # enabled, first event only, on the index pulse's rising edge
 _PROBE_STORED = 0x02
@@ -41,6 +44,7 @@ class Drive(Node):
     """Positions are unwrapped counts, and all values have the axis's sign."""
 
     profile = 402
+    settings: DriveSettings
 
     def __init__(
         self,
@@ -51,17 +55,16 @@ class Drive(Node):
         *,
         quick_stop_counts_s2: float,
         following_window_counts: float,
+        torque_limit_nm: float | None = None,
     ) -> None:
-        target = objects.TARGET_POSITION if settings.mode == "csp" else objects.TARGET_VELOCITY
-        outputs = [objects.CONTROLWORD, target, objects.TORQUE_OFFSET]
+        self.mode = modes.MODES[settings.mode]
         inputs = [objects.STATUSWORD, objects.ACTUAL_POSITION, objects.ACTUAL_TORQUE]
-        super().__init__(label, settings.node, bus, cycle_s, [outputs], [inputs])
-        self.settings = settings
+        super().__init__(label, settings, bus, cycle_s, self.mode.outputs, [inputs])
+        self.torque_limit_nm = torque_limit_nm
+        """For commissioning. It is told to give no more."""
         self.units = drive_units.DriveUnits()
         self.state = "not ready"
         self.warning = False
-        self.obeying = True
-        """By its own word it follows the set-points, and no limit of its own is in the way."""
         self.counts = 0
         self.torque_nm = 0.0
         self.wanted: Wanted = "off"
@@ -71,6 +74,8 @@ class Drive(Node):
         self._sign = -1 if settings.reversed else 1
         self._quick_stop_counts_s2 = quick_stop_counts_s2
         self._following_window_counts = following_window_counts
+        self._handshake = modes.Handshake()
+        self._status = 0
         self._reset_cycles = 0
         self._reset_asked = False
         self._error_predates_set_up = False
@@ -88,52 +93,86 @@ class Drive(Node):
     def faulted(self) -> bool:
         return self.online and self.state in ("fault", "fault reaction active")
 
+    @property
+    def obeying(self) -> bool:
+        """By its own word it follows the set-points, and no limit of its own is in the way."""
+        ignoring = self.mode.cyclic and not self._status & _FOLLOWS
+        return not (ignoring or self._status & _LIMITED)
+
     def ask(self) -> None:
         self.sdo.read(objects.SUPPORTED_MODES)
         self.sdo.read(objects.ERROR_CODE, optional=True)
         drive_units.ask(self.sdo)
+        if self.torque_limit_nm:
+            torque_limit.ask(self.sdo)
+
+    def objections(self) -> Iterator[str]:
+        supported, mode = self.sdo.value(objects.SUPPORTED_MODES), self.settings.mode
+        if supported is not None and mode not in (has := modes.names_in(supported)):
+            usable = " or ".join(f'"{name}"' for name in self.settings.modes if name in has)
+            remedy = f"Set mode = {usable}" if usable else "This kind of machine works in none"
+            yield f"has no {mode.upper()} mode, only {', '.join(has) or 'its own'}. {remedy}"
+        yield from drive_units.objections(self.sdo, self.settings.counts_per_turn)
+
+    def remedy_for(self, entry: Entry | None) -> str:
+        waiver = ". Use another drive, or set allow_no_heartbeat_consumer = true"
+        return DEAF + waiver if entry in _WATCHING else ""
 
     def configure(self) -> None:
-        sdo, mode = self.sdo, _MODES[self.settings.mode]
-        supported = sdo.value(objects.SUPPORTED_MODES) or 0
-        if not supported >> (mode - 1) & 1:
-            raise Unsuitable(
-                f"has no {self.settings.mode.upper()} mode: "
-                f"{objects.SUPPORTED_MODES} is {supported:#x}"
-            )
+        sdo, waived = self.sdo, self.settings.allow_no_heartbeat_consumer
         self.units = drive_units.work_out(sdo, self.settings.counts_per_turn)
         self.error_code = sdo.value(objects.ERROR_CODE) or 0
         self._error_predates_set_up = True
         self.wanted = "off"
+        self.watch_master(optional=waived)
         self.set_quick_stop(self._quick_stop_counts_s2)
         sdo.set(objects.QUICK_STOP_OPTION, 6)  # ramp down, then hold while the brake closes
-        sdo.set(objects.CONNECTION_LOST_OPTION, 3)  # quick stop
-        sdo.set(objects.FOLLOWING_WINDOW, min(round(self._following_window_counts), 0x7FFF_FFFF))
-        sdo.set(objects.INTERPOLATION_PERIOD, round(self.cycle_s * 1000))
-        sdo.confirm(objects.INTERPOLATION_EXPONENT, -3)
-        sdo.write(objects.MODE, mode)
+        sdo.set(objects.CONNECTION_LOST_OPTION, 3, optional=waived)  # quick stop
+        window = min(round(self._following_window_counts), 0x7FFF_FFFF)
+        sdo.set(objects.FOLLOWING_WINDOW, window, optional=not self.mode.cyclic)
+        if self.mode.cyclic:
+            sdo.set(objects.INTERPOLATION_PERIOD, round(self.cycle_s * 1000))
+            sdo.confirm(objects.INTERPOLATION_EXPONENT, -3)
+        else:  # as steep as allowed, so that mekik's ramps are the ones that count
+            for entry in (objects.PROFILE_ACCELERATION, objects.PROFILE_DECELERATION):
+                sdo.set(entry, self._ramp(self._quick_stop_counts_s2))
+        if self.torque_limit_nm:
+            torque_limit.lower(sdo, self.torque_limit_nm / (1000 * self.units.torque_nm))
+        sdo.write(objects.MODE, self.mode.number)
 
     def verify(self) -> None:
-        self.sdo.confirm(objects.MODE_DISPLAY, _MODES[self.settings.mode])
+        self.sdo.confirm(objects.MODE_DISPLAY, self.mode.number)
+
+    def farewell(self) -> Frame:
+        if self.torque_limit_nm:  # a restart brings its stored limit back
+            return frames.NMT, bytes((frames.NMT_RESET_NODE, self.node_id))
+        return super().farewell()
 
     def take_inputs(self, number: int, values: tuple[int, ...]) -> None:
         status, position, torque = values
+        self._status = status
         self.state = _STATE_BY_STATUS[status & 0x6F]
         self.warning = bool(status & 0x80)
-        self.obeying = status & 0x1800 == 0x1000
         self.counts += wrap(self._sign * position - self.counts)
         self.torque_nm = self._sign * torque * self.units.torque_nm
 
     def give_outputs(self, number: int) -> Sequence[int]:
-        if self.wanted != "on" or not self.enabled:
+        following, mode = self.wanted == "on" and self.enabled, self.settings.mode
+        if not following:
             # A drive acts on whatever target it finds when it is enabled.
             self.target_counts, self.target_counts_s, self.feedforward_nm = self.counts, 0.0, 0.0
-        if self.settings.mode == "csp":
+        if mode == "csp":
             target = wrap(self._sign * self.target_counts)
         else:
             target = round(self._sign * self.target_counts_s / self.units.velocity_counts_s)
-        torque = round(self._sign * self.feedforward_nm / self.units.torque_nm)
-        return self._controlword(), target, max(-32767, min(torque, 32767))
+        if self.mode.cyclic:
+            torque = round(self._sign * self.feedforward_nm / self.units.torque_nm)
+            return self._controlword(), target, max(-32767, min(torque, 32767))
+        if mode == "pv":
+            return target, self._controlword()
+        if number:
+            return (self._controlword() | self._handshake.control_bits * following,)
+        return self._next_set_point(max(1, abs(target)), following=following)
 
     def make_safe(self) -> None:
         if self.wanted == "on":
@@ -149,8 +188,7 @@ class Drive(Node):
 
     def set_quick_stop(self, counts_s2: float) -> None:
         """Change the ramp, until the next set-up. It holds once `sdo` is no longer busy."""
-        deceleration = round(counts_s2 / self.units.acceleration_counts_s2)
-        self.sdo.set(objects.QUICK_STOP_DECELERATION, min(max(deceleration, 1), 0xFFFF_FFFF))
+        self.sdo.set(objects.QUICK_STOP_DECELERATION, self._ramp(counts_s2))
 
     def arm_index(self) -> None:
         """Have the drive store the position of the next index pulse."""
@@ -172,6 +210,17 @@ class Drive(Node):
     def _on_emergency(self, data: bytes) -> None:
         super()._on_emergency(data)
         self._error_predates_set_up = False
+
+    def _ramp(self, counts_s2: float) -> int:
+        return min(max(round(counts_s2 / self.units.acceleration_counts_s2), 1), 0xFFFF_FFFF)
+
+    def _next_set_point(self, speed: int, *, following: bool) -> tuple[int, int]:
+        target = wrap(self._sign * self.target_counts)
+        if following:
+            self._handshake.offer(target, speed, acknowledged=bool(self._status & _TAKEN))
+        else:
+            self._handshake.rest_at(target)
+        return self._handshake.set_point
 
     def _controlword(self) -> int:
         if self._reset_asked:

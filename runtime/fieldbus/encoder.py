@@ -1,8 +1,10 @@
 """A CiA 406 absolute encoder."""
 
+from collections.abc import Iterator
+
 from runtime.fieldbus import objects
 from runtime.fieldbus.frames import wrap
-from runtime.fieldbus.node import Node, Unsuitable
+from runtime.fieldbus.node import Node
 from runtime.fieldbus.settings import BusSettings, EncoderSettings
 
 _SCALING_ON = 0x04
@@ -15,13 +17,12 @@ class Encoder(Node):
     """
 
     profile = 406
-    watches_master = False
+    settings: EncoderSettings
 
     def __init__(
         self, label: str, settings: EncoderSettings, bus: BusSettings, cycle_s: float
     ) -> None:
-        super().__init__(label, settings.node, bus, cycle_s, [], [[objects.ENCODER_POSITION]])
-        self.settings = settings
+        super().__init__(label, settings, bus, cycle_s, [], [[objects.ENCODER_POSITION]])
         self.counts = 0
         self.counts_per_turn = 1
         self.span = 1
@@ -33,30 +34,35 @@ class Encoder(Node):
         for entry in (objects.PHYSICAL_TURNS, objects.SCALED_STEPS_PER_TURN, objects.SCALED_RANGE):
             self.sdo.read(entry, optional=True)
 
-    def configure(self) -> None:
-        value = self.sdo.value
-        if (value(objects.ENCODER_OPTIONS) or 0) & _SCALING_ON:
-            per_turn, span = value(objects.SCALED_STEPS_PER_TURN), value(objects.SCALED_RANGE)
-        else:
-            per_turn = value(objects.PHYSICAL_STEPS_PER_TURN)
-            span = (per_turn or 0) * (value(objects.PHYSICAL_TURNS) or 1)
+    def objections(self) -> Iterator[str]:
+        if (steps := self._steps()) is None:
+            return
+        (per_turn, span), zero = steps, self.settings.zero_counts
         if not per_turn or not span:
-            raise Unsuitable("does not tell its steps per turn and its range")
-        if per_turn < self.least_counts_per_turn:
-            raise Unsuitable(
-                f"has {per_turn} steps a turn; the plant file needs {self.least_counts_per_turn}"
-            )
-        if self.settings.zero_counts >= span:
-            raise Unsuitable(
-                f"counts to {span - 1}, but zero_counts is {self.settings.zero_counts}"
-            )
-        self.counts_per_turn, self.span = per_turn, span
+            yield "does not tell its steps per turn and its range"
+        elif per_turn < self.least_counts_per_turn:
+            yield f"has {per_turn} steps a turn; the plant file needs {self.least_counts_per_turn}"
+        elif zero >= span:
+            yield f"counts to {span - 1}, but zero_counts is {zero}"
+
+    def configure(self) -> None:
+        self.counts_per_turn, self.span = self._steps() or (1, 1)
 
     def take_inputs(self, number: int, values: tuple[int, ...]) -> None:
         reading = values[0] - self.settings.zero_counts
         if self.settings.reversed:
             reading = -reading
         self.counts += wrap(reading - self.counts, self.span)
+
+    def _steps(self) -> tuple[int, int] | None:
+        """Return those of a turn and those of its range, if it has been asked."""
+        value = self.sdo.value
+        options, per_turn = value(objects.ENCODER_OPTIONS), value(objects.PHYSICAL_STEPS_PER_TURN)
+        if options is None or per_turn is None:
+            return None
+        if options & _SCALING_ON:
+            return value(objects.SCALED_STEPS_PER_TURN) or 0, value(objects.SCALED_RANGE) or 0
+        return per_turn, per_turn * (value(objects.PHYSICAL_TURNS) or 1)
 
 
 class LinearEncoder(Encoder):

@@ -42,7 +42,7 @@ class IoModule(Node):
     ) -> None:
         super().__init__(
             label,
-            settings.node,
+            settings,
             bus,
             cycle_s,
             outputs.layouts(objects.DIGITAL_OUTPUTS, objects.ANALOGUE_OUTPUTS),
@@ -60,10 +60,8 @@ class IoModule(Node):
     def write(self, channel: int, on: bool) -> None:
         self.digital_outputs = self.digital_outputs & ~(1 << channel) | on << channel
 
-    def ask(self) -> None:
-        pass
-
     def configure(self) -> None:
+        self.watch_master()
         # Makers differ in their defaults: some hold the last value.
         for byte in range(self._outputs.digital_bytes):
             self.sdo.set(objects.DIGITAL_ERROR_MODES[byte], 0xFF)

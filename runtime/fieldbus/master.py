@@ -54,7 +54,8 @@ class Master(Stateful):
     @property
     def set_up_s(self) -> float:
         """About how long it takes to set up all of its devices at once."""
-        return len(self.nodes) * _TRANSFERS_PER_NODE * self.cycle_s / _SERVICE_FRAMES_PER_CYCLE
+        transfers = sum(_TRANSFERS_PER_NODE + 2 * len(node.settings.sdo) for node in self.nodes)
+        return transfers * self.cycle_s / _SERVICE_FRAMES_PER_CYCLE
 
     def awaited(self) -> set[int]:
         """Return the identifiers that should answer the next SYNC."""
@@ -92,9 +93,7 @@ class Master(Stateful):
         return out
 
     def farewell(self) -> list[Frame]:
-        """Return the frames that end the devices' watch, so that a clean exit faults none."""
-        command = frames.NMT_RESET_COMMUNICATION
-        return [(frames.NMT, bytes((command, node.node_id))) for node in self.nodes]
+        return [node.farewell() for node in self.nodes]
 
     def _judge_bus(self, heard: bool, failure: bytes | None) -> None:
         self._failed_cycles = 0 if failure is None else self._failed_cycles + 1

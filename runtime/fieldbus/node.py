@@ -1,22 +1,24 @@
 """One device as the master sees it: bringing it up, and noticing when it is gone."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import ClassVar
 
 from runtime.fieldbus import frames, objects, pdo, words
 from runtime.fieldbus.frames import Frame
+from runtime.fieldbus.objects import Entry
 from runtime.fieldbus.sdo import SdoClient
-from runtime.fieldbus.settings import BusSettings
+from runtime.fieldbus.settings import BusSettings, DeviceSettings
 from runtime.state import Stateful
 from runtime.statechart import Statechart
 
-_ACTIVE = "identifying configuring starting online"
+_ACTIVE = "identifying enquiring configuring starting online"
 # fmt: off
 BRING_UP = (
     ("booting",                     "booted",     "identifying"),
-    ("identifying",                 "identified", "configuring"),
+    ("identifying",                 "identified", "enquiring"),
+    ("enquiring",                   "suitable",   "configuring"),
     ("configuring",                 "configured", "starting"),
     ("starting",                    "heard",      "online"),
     (f"booting {_ACTIVE}",          "give_up",    "waiting"),
@@ -27,10 +29,7 @@ BRING_UP = (
 _ANSWER_S = 1.0
 _RETRY_S = 0.5
 HEARTBEATS_PER_TIMEOUT = 4
-
-
-class Unsuitable(Exception):
-    """The device cannot do the job. The message completes a sentence that starts with its name."""
+DEAF = ", so it cannot notice a dead master"
 
 
 class Node(Stateful, ABC):
@@ -40,19 +39,19 @@ class Node(Stateful, ABC):
     """
 
     profile: ClassVar[int]
-    watches_master: ClassVar[bool] = True
 
     def __init__(
         self,
         label: str,
-        node_id: int,
+        settings: DeviceSettings,
         bus: BusSettings,
         cycle_s: float,
         outputs: Sequence[pdo.Layout],
         inputs: Sequence[pdo.Layout],
     ) -> None:
+        self.settings = settings
+        self.node_id = node_id = settings.node
         self.label = f"{label} (node {node_id})"
-        self.node_id = node_id
         self.bus = bus
         self.cycle_s = cycle_s
         self.rpdos = pdo.lay_out(node_id, pdo.RPDO_PARAMETERS, outputs)
@@ -68,6 +67,7 @@ class Node(Stateful, ABC):
         """Why it could not be set up, until it is online again."""
         self.error_code = 0
         self.identity = ""
+        self._wanted_identity = [(e.key, value) for e, value in settings.identity().items()]
         self._chart = Statechart(BRING_UP)
         self._nmt: int | None = frames.NMT_RESET_COMMUNICATION
         self._mapped = False
@@ -76,13 +76,57 @@ class Node(Stateful, ABC):
         self._feedback_age_s = 0.0
         self._heartbeat_age_s = 0.0
 
-    @abstractmethod
+    def identify(self) -> None:
+        """Queue the first stage of the set-up, which only reads."""
+        self.error_code = 0
+        self.sdo.read(objects.DEVICE_TYPE)
+        wanted = dict(self._wanted_identity)
+        for entry in objects.IDENTITY:
+            self.sdo.read(entry, optional=entry.key not in wanted)
+        pdo.survey(self.sdo, self.rpdos + self.tpdos)
+
+    def mismatches(self) -> Iterator[str]:
+        """Tell how it differs from the device that the plant file means."""
+        device_type = self.sdo.value(objects.DEVICE_TYPE)
+        if device_type is not None and device_type & 0xFFFF != self.profile:
+            yield f"has profile {device_type & 0xFFFF}, not CiA {self.profile}"
+        for entry in objects.IDENTITY:
+            found, wanted = self.sdo.value(entry), dict(self._wanted_identity).get(entry.key)
+            if None not in (found, wanted) and found != wanted:
+                yield f"has 0x{found:X} in {entry}, but the plant file expects 0x{wanted:X}"
+
+    def enquire(self) -> None:
+        """Queue the second stage. The plant file's settings come first: they may change units."""
+        for setting in self.settings.sdo:
+            self.sdo.set(setting.entry, setting.word)
+        self.ask()
+
+    def set_up(self) -> None:
+        """Queue the last stage."""
+        timeout_ms = self.bus.heartbeat_timeout_ms
+        self.sdo.set(objects.HEARTBEAT_PERIOD, timeout_ms // HEARTBEATS_PER_TIMEOUT)
+        self.configure()
+        pdo.remap(self.sdo, self.rpdos + self.tpdos)
+        self.verify()
+
     def ask(self) -> None:
-        """Queue the reads that `configure` needs."""
+        """Queue the reads that `objections` and `configure` need."""
+
+    def objections(self) -> Iterator[str]:
+        """Tell why it cannot do the job. A value that is not known is no reason."""
+        return iter(())
 
     @abstractmethod
     def configure(self) -> None:
-        """Queue the profile's settings, or raise `Unsuitable`."""
+        """Queue the profile's settings."""
+
+    def watch_master(self, *, optional: bool = False) -> None:
+        watched = self.bus.master_node << 16 | self.bus.heartbeat_timeout_ms
+        self.sdo.set(objects.HEARTBEAT_CONSUMER, watched, optional=optional)
+
+    def remedy_for(self, entry: Entry | None) -> str:
+        """Return how to go on, after saying that the device does not take this entry."""
+        return DEAF if entry == objects.HEARTBEAT_CONSUMER else ""
 
     def verify(self) -> None:
         """Queue the last checks, for settings that the device takes a while to act on."""
@@ -108,6 +152,10 @@ class Node(Stateful, ABC):
         self._go_offline("retry")
         self._mapped = False
         self._nmt = frames.NMT_RESET_COMMUNICATION
+
+    def farewell(self) -> Frame:
+        """Return the frame that ends its watch, so that a clean exit does not fault it."""
+        return frames.NMT, bytes((frames.NMT_RESET_COMMUNICATION, self.node_id))
 
     @property
     def error(self) -> str:
@@ -174,45 +222,32 @@ class Node(Stateful, ABC):
             if chart.age_s > _ANSWER_S:
                 self._lose("does not answer" if chart.state == "booting" else "sends no PDOs")
         elif not self.sdo.busy:
-            try:
-                self._continue_set_up()
-            except Unsuitable as problem:
-                self.unsuitable, self.lost = f"{self.label} {problem}", ""
-                self._go_offline("give_up")
-
-    def _identify(self) -> None:
-        self.error_code = 0
-        self.sdo.read(objects.DEVICE_TYPE)
-        for entry in (objects.VENDOR, objects.PRODUCT, objects.SERIAL):
-            self.sdo.read(entry, optional=True)
-        pdo.survey(self.sdo, self.rpdos + self.tpdos)
-        self.ask()
+            self._continue_set_up()
 
     def _continue_set_up(self) -> None:
-        sdo = self.sdo
-        device_type = sdo.value(objects.DEVICE_TYPE)
-        if device_type is not None and device_type & 0xFFFF != self.profile:
-            raise Unsuitable(f"has profile {device_type & 0xFFFF}, not CiA {self.profile}")
-        if sdo.error:
-            raise Unsuitable(sdo.error)
-        if self._chart.state == "configuring":
+        sdo, stage = self.sdo, self._chart.state
+        if problem := next(self._problems(), None):
+            self.unsuitable, self.lost = f"{self.label} {problem}", ""
+            self._go_offline("give_up")
+        elif stage == "identifying":
+            self._chart.fire("identified")
+            self.identity = ":".join(f"{sdo.value(entry) or 0:x}" for entry in objects.IDENTITY)
+            self.enquire()
+        elif stage == "enquiring":
+            self._chart.fire("suitable")
+            self.set_up()
+        else:
             self._chart.fire("configured")
             self._nmt = frames.NMT_START
             self._mapped = True
             self._arrived = 0
-            return
-        self.identity = ":".join(
-            f"{sdo.value(entry) or 0:x}"
-            for entry in (objects.VENDOR, objects.PRODUCT, objects.SERIAL)
-        )
-        timeout_ms = self.bus.heartbeat_timeout_ms
-        sdo.set(objects.HEARTBEAT_PERIOD, timeout_ms // HEARTBEATS_PER_TIMEOUT)
-        if self.watches_master:
-            sdo.set(objects.HEARTBEAT_CONSUMER, self.bus.master_node << 16 | timeout_ms)
-        self.configure()
-        pdo.remap(sdo, self.rpdos + self.tpdos)
-        self.verify()
-        self._chart.fire("identified")
+
+    def _problems(self) -> Iterator[str]:
+        yield from self.mismatches()
+        if self.sdo.error:
+            yield self.sdo.error + self.remedy_for(self.sdo.refused)
+        if self._chart.state == "enquiring":
+            yield from self.objections()
 
     def _lose(self, reason: str) -> None:
         # What it last said often explains why it went quiet.
@@ -246,7 +281,7 @@ class Node(Stateful, ABC):
         elif self._chart.state == "booting":
             self._nmt = None
             self._chart.fire("booted")
-            self._identify()
+            self.identify()
         else:
             if self.online:
                 self._lose("restarted unexpectedly")

@@ -31,11 +31,14 @@ class Entry(Record, frozen=True):
 
 # CiA 301
 DEVICE_TYPE = Entry(0x1000, 0, "I", "device type")
+ERROR_REGISTER = Entry(0x1001, 0, "B", "error register")
 HEARTBEAT_CONSUMER = Entry(0x1016, 1, "I", "heartbeat consumer")
 HEARTBEAT_PERIOD = Entry(0x1017, 0, "H", "heartbeat period")
 VENDOR = Entry(0x1018, 1, "I", "vendor")
 PRODUCT = Entry(0x1018, 2, "I", "product")
+REVISION = Entry(0x1018, 3, "I", "revision")
 SERIAL = Entry(0x1018, 4, "I", "serial number")
+IDENTITY = VENDOR, PRODUCT, SERIAL
 
 # CiA 402
 CONNECTION_LOST_OPTION = Entry(0x6007, 0, "h", "reaction to a lost connection")
@@ -48,9 +51,13 @@ MODE_DISPLAY = Entry(0x6061, 0, "b", "mode in use")
 ACTUAL_POSITION = Entry(0x6064, 0, "i", "actual position")
 FOLLOWING_WINDOW = Entry(0x6065, 0, "I", "following error window")
 ACTUAL_VELOCITY = Entry(0x606C, 0, "i", "actual velocity")
+MAX_TORQUE = Entry(0x6072, 0, "H", "max torque")
 RATED_TORQUE = Entry(0x6076, 0, "I", "rated torque")
 ACTUAL_TORQUE = Entry(0x6077, 0, "h", "actual torque")
 TARGET_POSITION = Entry(0x607A, 0, "i", "target position")
+PROFILE_VELOCITY = Entry(0x6081, 0, "I", "profile velocity")
+PROFILE_ACCELERATION = Entry(0x6083, 0, "I", "profile acceleration")
+PROFILE_DECELERATION = Entry(0x6084, 0, "I", "profile deceleration")
 QUICK_STOP_DECELERATION = Entry(0x6085, 0, "I", "quick stop deceleration")
 ENCODER_INCREMENTS = Entry(0x608F, 1, "I", "encoder increments")
 ENCODER_MOTOR_TURNS = Entry(0x608F, 2, "I", "motor turns for those increments")
@@ -68,6 +75,8 @@ SUPPORTED_MODES = Entry(0x6502, 0, "I", "supported modes")
 
 MAXON = 0xFB
 MAXON_COUNTS_PER_TURN = Entry(0x3000, 5, "I", "main sensor resolution")
+MAXON_NOMINAL_CURRENT = Entry(0x3001, 1, "I", "nominal current")
+MAXON_CURRENT_LIMIT = Entry(0x3001, 2, "I", "output current limit")
 
 # CiA 406
 ENCODER_OPTIONS = Entry(0x6000, 0, "H", "operating parameters")

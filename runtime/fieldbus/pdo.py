@@ -50,6 +50,11 @@ def mapping_entry(parameters: int, sub: int) -> Entry:
     return Entry(parameters + MAPPING_OFFSET, sub, "I" if sub else "B", "PDO mapping")
 
 
+def is_set_up(entry: Entry) -> bool:
+    """Return whether the entry is a parameter or the mapping of a PDO."""
+    return RPDO_PARAMETERS <= entry.index < TPDO_PARAMETERS + 2 * MAPPING_OFFSET
+
+
 _ALL = [first + number for first in (RPDO_PARAMETERS, TPDO_PARAMETERS) for number in range(4)]
 
 

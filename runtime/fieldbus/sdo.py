@@ -24,6 +24,8 @@ class SdoClient(Stateful):
 
     def __init__(self) -> None:
         self.error = ""
+        self.refused: Entry | None = None
+        """The entry that `error` is about, if the device aborted its transfer."""
         self._queue: list[Transfer] = []
         self._values: dict[int, int] = {}
         self._attempts = 0
@@ -45,15 +47,20 @@ class SdoClient(Stateful):
         """Read a value back, and fail if it is another."""
         self._queue.append(Transfer(entry, expect=value))
 
-    def set(self, entry: Entry, value: int) -> None:
-        self.write(entry, value)
-        self.confirm(entry, value)
+    def set(self, entry: Entry, value: int, *, optional: bool = False) -> None:
+        self._queue.append(Transfer(entry, write=value, optional=optional))
+        self._queue.append(Transfer(entry, expect=None if optional else value, optional=optional))
+
+    def take_queue(self) -> list[Transfer]:
+        """Hand the transfers to somebody who answers them on paper, through `take`."""
+        queue, self._queue = self._queue, []
+        return queue
 
     def value(self, entry: Entry) -> int | None:
         return self._values.get(entry.key)
 
     def clear(self) -> None:
-        self.error = ""
+        self.error, self.refused = "", None
         self._queue.clear()
         self._values.clear()
         self._attempts = 0
@@ -89,16 +96,20 @@ class SdoClient(Stateful):
             reason = words.sdo_abort(int.from_bytes(data[4:], "little"))
             verb = "read" if transfer.write is None else f"write {transfer.write} to"
             refusal = f"refused to {verb} {transfer.entry}: {reason}"
+            self.refused = None if transfer.optional else transfer.entry
             self._finish("" if transfer.optional else refusal)
         elif transfer.write is not None and command == 0x60:
             self._finish("")
         elif transfer.write is None and command & 0xE2 == 0x42:
             size = 4 - (command >> 2 & 3) if command & 1 else transfer.entry.size
-            self._finish(self._take(transfer, data[4 : 4 + size]))
+            value = int.from_bytes(
+                data[4 : 4 + size], "little", signed=transfer.entry.code.islower()
+            )
+            self._finish(self.take(transfer, value))
 
-    def _take(self, transfer: Transfer, data: bytes) -> str:
+    def take(self, transfer: Transfer, value: int) -> str:
+        """Keep a value that was read, and say what is wrong with it."""
         entry = transfer.entry
-        value = int.from_bytes(data, "little", signed=entry.code.islower())
         self._values[entry.key] = value
         if transfer.expect in (None, value):
             return ""

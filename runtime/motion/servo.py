@@ -1,10 +1,14 @@
 """Hands the motor's set-points to the drive, and watches that the motor follows them."""
 
+import math
+
 from runtime.fieldbus.drive import Drive
+from runtime.fieldbus.modes import Handshake
 from runtime.motion.spec import AxisSpec
 from runtime.state import Stateful
 
-_LOOP_GAIN_PER_CYCLE = 0.1  # of the position loop in CSV; well damped with two cycles' delay
+_LOOP_GAIN_PER_CYCLE = 0.1  # of the position loop in mekik; well damped with two cycles' delay
+_STRAINED = 0.9  # of a lowered limit, which the drive itself will not pass
 
 
 class Servo(Stateful):
@@ -19,6 +23,9 @@ class Servo(Stateful):
         self._cycle_s = cycle_s
         self._due_counts = 0.0  # the set-point that the next feedback should show
         self._strained_s = 0.0
+        self._most_nm = spec.motor.torque_nm
+        if drive.torque_limit_nm:
+            self._most_nm = _STRAINED * drive.torque_limit_nm
 
     def rest_at(self, counts: float) -> None:
         self.counts = self._due_counts = counts
@@ -37,21 +44,44 @@ class Servo(Stateful):
                 f"{allowed:.3f} {spec.unit} is allowed at {speed:.1f} {spec.unit}/s"
                 + ("" if drive.obeying else ". The drive reports that it limits or ignores it")
             )
-        strained = abs(drive.torque_nm) > spec.motor.torque_nm
+        strained = abs(drive.torque_nm) > self._most_nm
         self._strained_s = self._strained_s + self._cycle_s if strained else 0.0
         if self._strained_s > spec.tolerances.stall_s:
             causes["stall"] = (
                 f"the motor gives {abs(drive.torque_nm):.3f} Nm, and has been over "
-                f"{spec.motor.torque_nm:g} Nm for {spec.tolerances.stall_s:g} s"
+                f"{self._most_nm:g} Nm for {spec.tolerances.stall_s:g} s"
             )
 
     def send(self, counts: float, torque_nm: float) -> None:
         spec, drive = self._spec, self._drive
         drive.target_counts = round(counts)
-        if drive.settings.mode == "csv":
+        if drive.settings.mode == "pp":
+            self._lead(counts)
+        elif drive.settings.mode != "csp":
             correction = _LOOP_GAIN_PER_CYCLE * self.following_error * spec.counts_per_unit
-            counts_s = (counts - self.counts + correction) / self._cycle_s
-            limit = spec.motor.speed * spec.counts_per_unit
-            drive.target_counts_s = max(-limit, min(counts_s, limit))
-        drive.feedforward_nm = max(-spec.motor.torque_nm, min(torque_nm, spec.motor.torque_nm))
+            drive.target_counts_s = self._within_speed(counts - self.counts + correction)
+        drive.feedforward_nm = max(-self._most_nm, min(torque_nm, self._most_nm))
         self._due_counts, self.counts = self.counts, counts
+
+    def _lead(self, counts: float) -> None:
+        """A drive in profile position stops at its target, and hears of the next only now and then.
+
+        So it is sent the speed until then, and as the target the nearest place where the
+        reference could come to rest.
+        """
+        spec, cycles = self._spec, Handshake.CYCLES
+        step = counts - self.counts
+        change = step - (self.counts - self._due_counts)
+        behind = self.following_error * spec.counts_per_unit
+        mean = step + change * (cycles - 1) / 2
+        mean = mean if mean * step > 0 else 0.0
+        braking = spec.motor.acceleration * spec.counts_per_unit * self._cycle_s**2
+        ahead = mean * (cycles + abs(mean) / (2 * braking))
+        self._drive.target_counts = round(counts + ahead)
+        catching_up = _LOOP_GAIN_PER_CYCLE * behind
+        pace = abs(mean) + catching_up * math.copysign(1, mean) if mean else abs(behind) / cycles
+        self._drive.target_counts_s = self._within_speed(max(pace, 0.0))
+
+    def _within_speed(self, counts_a_cycle: float) -> float:
+        limit = self._spec.motor.speed * self._spec.counts_per_unit
+        return max(-limit, min(counts_a_cycle / self._cycle_s, limit))

@@ -28,6 +28,7 @@ class Device:
         self.nmt_state = frames.PRE_OPERATIONAL
         self.dictionary = dictionary = Dictionary()
         dictionary.add(objects.DEVICE_TYPE, device_type)
+        dictionary.add(objects.ERROR_REGISTER)
         dictionary.add(objects.HEARTBEAT_CONSUMER, writable=True)
         dictionary.add(objects.HEARTBEAT_PERIOD, writable=True)
         dictionary.add(objects.VENDOR, vendor)
@@ -88,6 +89,7 @@ class Device:
         self.on_reset(whole=True)
 
     def send_emergency(self, code: int) -> None:
+        self.dictionary[objects.ERROR_REGISTER] = bool(code)
         self._send(
             frames.EMCY + self.node_id, code.to_bytes(2, "little") + bytes([bool(code)]) + bytes(5)
         )

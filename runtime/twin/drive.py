@@ -2,12 +2,13 @@
 
 import math
 
-from runtime.fieldbus import objects, pdo
+from runtime.fieldbus import modes, objects, pdo
 from runtime.fieldbus.frames import wrap
 from runtime.fieldbus.objects import Entry
 from runtime.fieldbus.settings import DriveSettings
 from runtime.twin import mapping
 from runtime.twin.device import HEARTBEAT_LOST, Device
+from runtime.twin.profile import Profile
 from runtime.twin.servo_loop import Motor, ServoLoop
 from runtime.twin.wire import Wire
 
@@ -31,7 +32,8 @@ _COMMANDS = (
     (0x8F, 0x0F, (_READY, _ON, _STOPPING), _ENABLED),
 )
 _WITH_TORQUE = (_ENABLED, _STOPPING, _REACTING)
-_CSP, _CSV = 8, 9
+_PP, _PV, _CSP, _CSV = 1, 3, 8, 9
+_NOMINAL_MA = 5000
 _LATE_SET_POINT, _FOLLOWING_ERROR, _TORQUE_OFF = 0x8250, 0x8611, 0x8A88
 _RPM = math.tau / 60
 _PROBE_ON_INDEX = 0x15
@@ -51,7 +53,10 @@ _SAMPLED = tuple(
 
 
 class SimulatedDrive(Device):
-    """The mechanism calls `turn` in every step. It moves only in the cyclic modes."""
+    """The mechanism calls `turn` in every step.
+
+    Where the plant file has a profile mode, it is a drive without the cyclic ones.
+    """
 
     def __init__(self, wire: Wire, settings: DriveSettings, motor: Motor, serial: int) -> None:
         super().__init__(wire, settings.node, 0x0002_0192, objects.MAXON, serial)
@@ -68,13 +73,14 @@ class SimulatedDrive(Device):
         self._sign = -1 if settings.reversed else 1
         self._rad_per_count = motor.rad_per_count
         self._loop = ServoLoop(motor)
+        self._profile: Profile | None = None
         self._angle_rad = 0.0
         self._count_offset = 0
         self._last_control = 0
         self._set_point_age_s = 0.0
         self._needs_communication_reset = False
         self._index_turn: int | None = None
-        self._fill_dictionary()
+        self._fill_dictionary(cyclic=modes.MODES[settings.mode].cyclic)
 
     @property
     def counts(self) -> int:
@@ -86,7 +92,7 @@ class SimulatedDrive(Device):
 
     @property
     def period_s(self) -> float:
-        return self._values[_PERIOD] / 1000
+        return self._values.get(_PERIOD, 0) / 1000
 
     def set_counts(self, angle_rad: float, counts: int) -> None:
         """Let the motor stand at `angle_rad`, and its counter read `counts`."""
@@ -99,6 +105,8 @@ class SimulatedDrive(Device):
         if not self.has_torque:
             self.torque_nm = 0.0
             return 0.0
+        if self._profile:
+            self._profile.advance(dt_s)
         measured = (math.floor(self._angle_rad / self._rad_per_count) + 0.5) * self._rad_per_count
         self.torque_nm = self._loop.torque(dt_s, measured, self.speed_rad_s)
         return self._sign * self.torque_nm
@@ -125,16 +133,17 @@ class SimulatedDrive(Device):
             self.fail(_TORQUE_OFF)
         elif self.state == _REACTING and not self._loop.speed_rad_s:
             self._go(_FAULT)
-        elif self.state != _ENABLED or self._values[_MODE] not in (_CSP, _CSV):
+        elif self.state != _ENABLED or self._values[_MODE] not in (_PP, _CSP, _CSV):
             pass
         elif self.period_s and self._set_point_age_s > self.period_s + self.late_tolerance_s:
             self.fail(_LATE_SET_POINT, ramp=True)
-        elif self._values[_MODE] == _CSP and error_counts > self._values[_WINDOW]:
+        elif self._values[_MODE] != _CSV and error_counts > self._values[_WINDOW]:
             self.fail(_FOLLOWING_ERROR, ramp=True)
 
     def sample(self) -> None:
         torque = round(1000 * self.torque_nm / self.motor.rated_torque_nm)
-        sampled = _STATUS[self.state], self.counts, round(self.speed_rad_s / _RPM), torque
+        status = self._profile.status(_STATUS[self.state]) if self._profile else _STATUS[self.state]
+        sampled = status, self.counts, round(self.speed_rad_s / _RPM), torque
         self._values.update(zip(_SAMPLED, sampled, strict=True))
 
     def write(self, entry: Entry, value: int) -> None:
@@ -152,18 +161,17 @@ class SimulatedDrive(Device):
             return
         self._set_point_age_s = 0.0
         loop, motor = self._loop, self.motor
+        if self._profile:
+            self._profile.take(self._to_target_rad())
+            return
         if values[_MODE] == _CSP:
-            reference = loop.reference_rad / self._rad_per_count - 0.5
-            whole = round(reference)
-            counts = wrap(values[_TARGET] - self._count_offset - whole) + whole - reference
-            distance = counts * self._rad_per_count
-            loop.interpolate(distance, self.period_s or 0.001)
+            loop.interpolate(self._to_target_rad(), self.period_s or 0.001)
             self.longest_step = max(
                 self.longest_step, abs(loop.speed_rad_s) / motor.max_speed_rad_s
             )
         elif values[_MODE] == _CSV:
             loop.run_at(self.dictionary[objects.TARGET_VELOCITY] * _RPM)
-        loop.feedforward_nm = values[_TORQUE_OFFSET] * motor.rated_torque_nm / 1000
+        loop.feedforward_nm = values.get(_TORQUE_OFFSET, 0) * motor.rated_torque_nm / 1000
 
     def on_communication_error(self, code: int) -> None:
         self._needs_communication_reset |= code == HEARTBEAT_LOST
@@ -178,6 +186,12 @@ class SimulatedDrive(Device):
         elif self.state == _ENABLED:
             self._go(_STOPPING)
 
+    def _to_target_rad(self) -> float:
+        reference = self._loop.reference_rad / self._rad_per_count - 0.5
+        whole = round(reference)
+        counts = wrap(self._values[_TARGET] - self._count_offset - whole) + whole - reference
+        return counts * self._rad_per_count
+
     def _obey(self, control: int) -> None:
         rising, self._last_control = control & ~self._last_control, control
         if self.state == _FAULT:
@@ -185,7 +199,7 @@ class SimulatedDrive(Device):
                 self._go(_DISABLED)
                 self.dictionary[objects.ERROR_CODE] = 0
                 self.send_emergency(0)
-        elif control != 0x0F or self.state != _ENABLED:
+        elif control & 0x8F != 0x0F or self.state != _ENABLED:
             for mask, value, sources, target in _COMMANDS:
                 if control & mask == value and self.state in sources:
                     if self.torque_allowed or target not in _WITH_TORQUE:
@@ -194,8 +208,11 @@ class SimulatedDrive(Device):
 
     def _go(self, state: str) -> None:
         self.state, self.has_torque = state, state in _WITH_TORQUE
+        profiled = state == _ENABLED and self._values[_MODE] in (_PP, _PV)
+        self._profile = Profile(self.dictionary, self._loop) if profiled else None
         if state == _ENABLED:
-            self._loop.start(self._angle_rad)
+            limit = self.dictionary[objects.MAXON_CURRENT_LIMIT] / _NOMINAL_MA
+            self._loop.start(self._angle_rad, limit * self.motor.rated_torque_nm)
         elif self.has_torque:
             deceleration = self.dictionary[objects.QUICK_STOP_DECELERATION] * _RPM
             self._loop.ramp_down(self.speed_rad_s, deceleration)
@@ -209,10 +226,11 @@ class SimulatedDrive(Device):
             self.dictionary[objects.PROBE_STATUS] = 0x03
             self._index_turn = None
 
-    def _fill_dictionary(self) -> None:
+    def _fill_dictionary(self, *, cyclic: bool) -> None:
         add, o = self.dictionary.add, objects
-        for entry in (o.CONTROLWORD, o.MODE, o.TARGET_POSITION, o.TARGET_VELOCITY, o.TORQUE_OFFSET):
+        for entry in (o.CONTROLWORD, o.MODE, o.TARGET_POSITION, o.TARGET_VELOCITY):
             add(entry, writable=True, mappable=True)
+        add(o.PROFILE_VELOCITY, 1000, writable=True, mappable=True)
         for entry in (o.STATUSWORD, o.MODE_DISPLAY, o.ACTUAL_POSITION, o.ACTUAL_VELOCITY):
             add(entry, mappable=True)
         for entry in (o.ACTUAL_TORQUE, o.ERROR_CODE, o.PROBE_STATUS, o.PROBE_POSITION):
@@ -220,15 +238,21 @@ class SimulatedDrive(Device):
         add(o.PROBE_FUNCTION, writable=True)
         add(o.CONNECTION_LOST_OPTION, 3, writable=True, allowed=(2, 3))
         add(o.QUICK_STOP_OPTION, 6, writable=True, allowed=(6,))
-        add(o.QUICK_STOP_DECELERATION, 10_000, writable=True, allowed=range(1, 1 << 32))
+        for entry in (o.PROFILE_ACCELERATION, o.PROFILE_DECELERATION, o.QUICK_STOP_DECELERATION):
+            add(entry, 10_000, writable=True, allowed=range(1, 1 << 32))
         add(o.FOLLOWING_WINDOW, 2000, writable=True)
-        add(o.INTERPOLATION_PERIOD, 0, writable=True, allowed=range(101))
-        add(o.INTERPOLATION_EXPONENT, -3)
+        if cyclic:
+            add(o.TORQUE_OFFSET, writable=True, mappable=True)
+            add(o.INTERPOLATION_PERIOD, 0, writable=True, allowed=range(101))
+            add(o.INTERPOLATION_EXPONENT, -3)
+        peak = self.motor.peak_torque_nm / self.motor.rated_torque_nm
+        add(o.MAXON_NOMINAL_CURRENT, _NOMINAL_MA)
+        add(o.MAXON_CURRENT_LIMIT, math.ceil(peak * _NOMINAL_MA), writable=True)
         add(o.RATED_TORQUE, round(self.motor.rated_torque_nm * 1e6))  # in µNm
         add(o.POSITION_UNIT, 0x00B5_0000)
         add(o.VELOCITY_UNIT, 0x00B4_4700)
         add(o.ACCELERATION_UNIT, 0x00C0_0300)
-        add(o.SUPPORTED_MODES, 0x3A5)
+        add(o.SUPPORTED_MODES, 0x3A5 if cyclic else 0x25)
         add(o.MAXON_COUNTS_PER_TURN, self.motor.counts_per_turn)
         targets = [[o.MODE], [o.TARGET_POSITION], [o.TARGET_VELOCITY]]
         actuals = [[o.MODE_DISPLAY], [o.ACTUAL_POSITION], [o.ACTUAL_VELOCITY]]

@@ -45,7 +45,7 @@ def add_pdos(
 
 def check_write(dictionary: Dictionary, entry: Entry, value: int, *, operational: bool) -> None:
     """Abort a change of PDO set-up that comes in the wrong order, as strict devices do."""
-    if not pdo.RPDO_PARAMETERS <= entry.index < 0x1C00:
+    if not pdo.is_set_up(entry):
         return
     if operational:
         raise Abort(WRONG_STATE)

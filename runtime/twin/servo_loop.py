@@ -37,9 +37,10 @@ class ServoLoop:
         self._run_left_s = 0.0
         self._planned_rad_s = 0.0
         self._deceleration = 0.0
-        self._integral_nm = 0.0
+        self._integral_nm = self._limit_nm = 0.0
 
-    def start(self, angle_rad: float) -> None:
+    def start(self, angle_rad: float, limit_nm: float) -> None:
+        self._limit_nm = min(self._motor.peak_torque_nm, limit_nm)
         self.reference_rad, self._planned_rad_s = angle_rad, 0.0
         self.speed_rad_s = self.feedforward_nm = self._integral_nm = self._deceleration = 0.0
         self._position_gain = self._motor.position_gain_1_s
@@ -79,7 +80,7 @@ class ServoLoop:
         line = motor.stall_torque_nm - motor.slope_nm_s * (
             speed_rad_s if torque > 0 else -speed_rad_s
         )
-        if abs(torque) > (most := min(motor.peak_torque_nm, line)):
+        if abs(torque) > (most := min(self._limit_nm, line)):
             return most if torque > 0 else -most
         self._integral_nm += proportional * motor.integral_corner_rad_s * dt_s
         return torque
