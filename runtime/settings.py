@@ -1,6 +1,6 @@
 """Tables of settings, and one clear message when a table is wrong."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -85,6 +85,32 @@ def list_keys(model: type[Settings], prefix: str = "") -> Iterator[tuple[str, Fi
             yield from list_keys(inner, f"{prefix}{name}{joint}")
         else:
             yield prefix + name, field
+
+
+def walk(table: object, prefix: str = "") -> Iterator[tuple[str, Any, str]]:
+    """Yield the dotted key, the value and the description of all that a table holds."""
+    fields = type(table).model_fields if isinstance(table, Settings) else {}
+    for name, value in dict(table).items() if isinstance(table, Settings | dict) else ():
+        yield prefix + name, value, (name in fields and fields[name].description) or ""
+        yield from walk(value, f"{prefix}{name}.")
+
+
+def value_at(table: Settings, key: str) -> Any:
+    return next(value for found, value, _ in walk(table) if found == key)
+
+
+def scaled(table: SettingsT, keys: Iterable[str], factor: float) -> SettingsT:
+    """Return a copy with some values multiplied. It is not validated again."""
+
+    def multiply(part: Any, path: list[str]) -> Any:
+        if not path:
+            return part * factor
+        change = {path[0]: multiply(dict(part)[path[0]], path[1:])}
+        return part | change if isinstance(part, dict) else part.model_copy(update=change)
+
+    for key in keys:
+        table = multiply(table, key.split("."))
+    return table
 
 
 def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

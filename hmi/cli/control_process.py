@@ -8,21 +8,17 @@ from pathlib import Path
 
 import can
 
+from hmi.cli.buses import claim_priority, open_buses
 from hmi.cli.child import Greeting, Orders, greet, run_child
 from runtime.cycle.control_link import ControlLink
 from runtime.cycle.controller import Controller
 from runtime.cycle.loop import ControlLoop
-from runtime.cycle.timer import go_realtime, leave_realtime_when_busy
-from runtime.errors import InputError
-from runtime.exclusive import claim_bus
-from runtime.fieldbus.port import open_bus
-from runtime.machine.plant import Plant, parse_plant
+from runtime.cycle.timer import leave_realtime_when_busy
+from runtime.machine.plant import parse_plant
 from runtime.twin.address import TwinAddress
 from runtime.twin.side_port import serve_side_port
-from runtime.twin.socket_bus import INTERFACE
 from runtime.twin.world import World
 
-_PRIORITY = 49  # just below the kernel's interrupt threads, which deliver our frames
 _BUSIEST_TWIN = 0.7
 
 
@@ -40,7 +36,7 @@ async def main(orders: Orders, stop: asyncio.Event) -> None:
             assert address
             await stack.enter_async_context(serve_side_port(world, address.side_port))
         else:
-            buses = _open_buses(plant, address, stack)
+            buses = open_buses(plant, address, stack)
         note = claim_priority(plant, orders.devices)
         if step_twin and not note:  # a twin in lockstep waits for a late cycle
             stack.callback(asyncio.create_task(leave_realtime_when_busy(_BUSIEST_TWIN)).cancel)
@@ -50,32 +46,6 @@ async def main(orders: Orders, stop: asyncio.Event) -> None:
         stopper.add_done_callback(lambda _: loop.shut_down())
         greet(Greeting(note))
         await loop.run()
-
-
-def _open_buses(
-    plant: Plant, twin: TwinAddress | None, stack: contextlib.AsyncExitStack
-) -> dict[str, can.BusABC]:
-    buses = {}
-    for name, bus in plant.buses.items():
-        if twin:
-            bus = bus.model_copy(update={"interface": INTERFACE, "channel": str(twin.bus(name))})
-        stack.enter_context(claim_bus(bus.interface, bus.channel, f"{plant.source}: buses.{name}"))
-        buses[name] = stack.enter_context(open_bus(name, bus, plant.source))
-    return buses
-
-
-def claim_priority(plant: Plant, devices: str) -> str:
-    """Return a note if the cycle must run without real-time priority."""
-    if (lack := go_realtime(_PRIORITY)) is None:
-        return ""
-    real = devices == "real" and any(b.interface != INTERFACE for b in plant.buses.values())
-    if real and not plant.allow_soft_timing:
-        raise InputError(
-            f"{plant.source}: a real bus needs a punctual cycle, since a late set-point faults a "
-            f"drive, but {lack}. Raise the limit (ulimit -r {_PRIORITY}), or set "
-            "allow_soft_timing = true."
-        )
-    return f"Cycles may come late: {lack}."
 
 
 if __name__ == "__main__":

@@ -9,11 +9,13 @@ import typer
 
 from hmi.cli import (
     clients,
+    commissioning,
     describing,
     measuring,
     plants,
     records,
     running,
+    scanning,
     sizing,
     trusting,
     users,
@@ -31,6 +33,9 @@ for _command in (
     running.demo,
     plants.init,
     plants.check,
+    scanning.scan,
+    commissioning.commission,
+    commissioning.identify,
     running.run,
     running.twin,
     plants.simulate,

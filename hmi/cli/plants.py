@@ -1,11 +1,13 @@
 """`mekik init`, `check` and `simulate`."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from hmi.cli.output import Json, print_json, print_table, say, writing
+from runtime.commissioning.comparison import Verdict, by_files
 from runtime.errors import InputError
 from runtime.machine.kinds import find_example, load_kind
 from runtime.machine.plant import MAX_BUS_LOAD, Plant, load_plant
@@ -36,7 +38,7 @@ def init(example: ExampleName) -> None:
 
 
 def check(plant: PlantFile, as_json: Json = False) -> None:
-    """Validate a plant file, and print its bus load and mechanical margins."""
+    """Validate a plant file, judge its devices by their files, and print bus load and margins."""
     loaded = load_checked(plant)
     buses = {
         name: {"load_percent": 100 * master.load, "nodes": [node.node_id for node in master.nodes]}
@@ -52,10 +54,12 @@ def check(plant: PlantFile, as_json: Json = False) -> None:
         for margin in load_kind(settings.kind).margins(settings)
     }
     short = [name for name, margin in margins.items() if not margin["ok"]]
+    devices = by_files(loaded)
+    unfit = [key for key, verdict in devices.items() if verdict.lacks]
+    ok = not short and not unfit
     if as_json:
-        print_json(
-            {"ok": not short, "buses": buses, "margins": margins, "warnings": loaded.warnings()}
-        )
+        found = {"buses": buses, "margins": margins, "devices": devices}
+        print_json({"ok": ok, **found, "warnings": loaded.warnings()})
     else:
         rows: list[list[Any]] = [
             [name, f"{bus['load_percent']:.1f} %", str(bus["nodes"])[1:-1]]
@@ -69,8 +73,25 @@ def check(plant: PlantFile, as_json: Json = False) -> None:
             for name, m in margins.items()
         ]
         print_table("Margins", ["", "needed", "available", ""], rows)
-        say(f"{plant} asks for too much: {', '.join(short)}." if short else f"{plant} is fine.")
-    raise typer.Exit(bool(short))
+        print_verdicts(devices, "Devices, by their files")
+        if short:
+            say(f"{plant} asks for too much: {', '.join(short)}.")
+        if unfit:
+            say(f"{plant} has devices that cannot do their job: {', '.join(unfit)}.")
+        if ok:
+            say(f"{plant} is fine.")
+    raise typer.Exit(not ok)
+
+
+def print_verdicts(verdicts: Mapping[str, Verdict], title: str) -> None:
+    rows = []
+    for key, verdict in verdicts.items():
+        lines = [f"REFUSED: it {lack}." for lack in verdict.lacks] or ["ok"]
+        if verdict.left_to_start and not verdict.lacks:
+            lines = [f"ok, but left to be checked at start: {', '.join(verdict.left_to_start)}"]
+        rows.append([f"{key} (node {verdict.node})", "\n".join(lines)])
+    if rows:
+        print_table(title, ["", ""], rows)
 
 
 def simulate(

@@ -12,6 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from hmi.cli import demo_history, demo_plant
+from hmi.cli.buses import served_twin
 from hmi.cli.child import STOP_SIGNALS
 from hmi.cli.launcher import Launch, launch
 from hmi.cli.output import Json, print_json, print_table, say
@@ -70,7 +71,7 @@ def run(
 ) -> None:
     """Run a plant."""
     loaded, address = load_checked(plant), TwinAddress.of(plant) if twin else None
-    served = address is not None and all(is_served(address.bus(name)) for name in loaded.buses)
+    served = twin and served_twin(plant, loaded)
     what = Launch(
         loaded,
         "served_twin" if served else "twin" if twin else "real",

@@ -62,7 +62,7 @@ class MillSettings(MachineSettings):
     def channels(self, sort: str) -> dict[str, int]:
         """Return the I/O module's channels of one sort, by their keys."""
         channels = channels_in(self.io, sort, "io.")
-        for key, axis in self._keyed():
+        for key, axis in self.keyed():
             channels |= channels_in(axis, sort, f"{key}.")
         return channels
 
@@ -70,7 +70,7 @@ class MillSettings(MachineSettings):
         tables = ((axis.pitch_table(), axis) for axis in self.axes.values())
         return [text for table, axis in tables if table for text in table.warnings(*axis.limits)]
 
-    def _keyed(self) -> list[tuple[str, AxisTable]]:
+    def keyed(self) -> list[tuple[str, AxisTable]]:
         return [(f"{g}.{name}", axis) for g in _GROUPS for name, axis in getattr(self, g).items()]
 
     @model_validator(mode="after")
@@ -79,7 +79,7 @@ class MillSettings(MachineSettings):
         self._check_order()
         for sort in CHANNEL_SORTS:
             require_distinct(self.channels(sort))
-        for key, axis in self._keyed():
+        for key, axis in self.keyed():
             cooled = isinstance(axis, ScrewAxis) and axis.screw.bore_mm
             if cooled and self.io.coolant_output is None:
                 raise SettingError(
@@ -96,7 +96,7 @@ class MillSettings(MachineSettings):
         if not self.axes:
             raise SettingError("linear", "is missing: there are no axes. Add a table linear.x.")
         taken: dict[str, str] = {}
-        for key, _ in self._keyed():
+        for key, _ in self.keyed():
             name = key.partition(".")[2]
             if not _NAME.fullmatch(name):
                 raise SettingError(key, "is not a usable name. Use a small letter, as in x or z1.")

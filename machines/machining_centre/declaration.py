@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from machines.machining_centre.axis_declaration import declare_axis, target_argument
+from machines.machining_centre.commissioning import COMMISSIONING
 from machines.machining_centre.config import MillSettings, margins
 from machines.machining_centre.control import Mill
 from machines.machining_centre.drawing import dimensions
@@ -120,4 +121,5 @@ KIND = Kind(
         )
     },
     dimensions=dimensions,
+    commissioning=COMMISSIONING,
 )

@@ -172,6 +172,8 @@ class MillTwin(Twin[MillSettings, MillTruth]):
         yield f"position_{table.unit}", axis.position
         yield f"speed_{table.unit}_s", axis.speed / (linkage.gain(axis.position) if linkage else 1)
         yield f"backlash_{table.travel_unit}", axis.backlash
+        if linkage:
+            yield "travel_mm", axis.travel
         yield "friction_percent", 100 * axis.friction_scale
         yield "motor_heat_percent", 100 * max(side.heat for side in axis.sides)
         for side, prefix in zip(axis.sides, ("", "second_"), strict=False):

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from machines.scissor_lift.commissioning import COMMISSIONING
 from machines.scissor_lift.config import ScissorSettings
 from machines.scissor_lift.control import ScissorLift
 from machines.scissor_lift.drawing import dimensions
@@ -185,4 +186,5 @@ KIND = Kind(
         )
     },
     dimensions=dimensions,
+    commissioning=COMMISSIONING,
 )

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from machines.screw_platform.commissioning import COMMISSIONING
 from machines.screw_platform.config import PlatformSettings
 from machines.screw_platform.control import ScrewPlatform
 from machines.screw_platform.drawing import dimensions
@@ -265,4 +266,5 @@ KIND = Kind(
         )
     },
     dimensions=dimensions,
+    commissioning=COMMISSIONING,
 )

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from machines.shuttle.alarms import alarms
 from machines.shuttle.changeover import CHANGEOVER, Changeover
+from machines.shuttle.commissioning import COMMISSIONING
 from machines.shuttle.config import ShuttleSettings
 from machines.shuttle.control import Shuttle
 from machines.shuttle.drawing import dimensions
@@ -299,4 +300,5 @@ KIND = Kind(
         "shuttle_crank": _example("example_crank.toml", "shuttle2"),
     },
     dimensions=dimensions,
+    commissioning=COMMISSIONING,
 )

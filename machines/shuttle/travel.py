@@ -33,7 +33,7 @@ class Travel(Stateful):
         self.model = model
         self.wheels = WheelEstimate(model.travel.m_per_rad, model.motor.rated_torque_nm)
         self._axis = axis
-        self._sensor = sensor
+        self.sensor = sensor
         self._count_m = count_mm / 1000
         self._cycle_s = sensor.cycle_s
         self._motor: float | None = None
@@ -48,7 +48,7 @@ class Travel(Stateful):
 
     def supervise(self, causes: dict[str, str], *, coupled: bool, driven: bool) -> None:
         """`driven` is true while the motor is meant to be moving the shuttle."""
-        sensor, feedback = self._sensor, self._axis.feedback
+        sensor, feedback = self.sensor, self._axis.feedback
         coupled = coupled and feedback.aligned
         self._follow_motor(coupled)
         reading = sensor.counts * self._count_m + self.speed_m_s * sensor.settings.latency_ms / 1000

@@ -4,6 +4,7 @@ import random
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from machines.worm_axis.commissioning import COMMISSIONING
 from machines.worm_axis.config import WormSettings
 from machines.worm_axis.control import WormAxis
 from machines.worm_axis.drawing import dimensions
@@ -188,4 +189,5 @@ KIND = Kind(
         )
     },
     dimensions=dimensions,
+    commissioning=COMMISSIONING,
 )

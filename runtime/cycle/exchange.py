@@ -32,5 +32,5 @@ class Exchange:
         }
 
     def send(self, frames: Mapping[str, list[Frame]]) -> None:
-        for name, port in self._ports.items():
-            port.send(frames[name])
+        for name, outgoing in frames.items():
+            self._ports[name].send(outgoing)

@@ -23,7 +23,7 @@ class Encoder(Node):
         self, label: str, settings: EncoderSettings, bus: BusSettings, cycle_s: float
     ) -> None:
         super().__init__(label, settings, bus, cycle_s, [], [[objects.ENCODER_POSITION]])
-        self.counts = 0
+        self.counts = self.reading = 0
         self.counts_per_turn = 1
         self.span = 1
         self.least_counts_per_turn = 1
@@ -49,7 +49,8 @@ class Encoder(Node):
         self.counts_per_turn, self.span = self._steps() or (1, 1)
 
     def take_inputs(self, number: int, values: tuple[int, ...]) -> None:
-        reading = values[0] - self.settings.zero_counts
+        (self.reading,) = values
+        reading = self.reading - self.settings.zero_counts
         if self.settings.reversed:
             reading = -reading
         self.counts += wrap(reading - self.counts, self.span)

@@ -37,6 +37,11 @@ class Master(Stateful):
         self.nodes.append(node)
         self._handlers.update(node.handlers())
 
+    def remove(self, node: Node) -> None:
+        self.nodes.remove(node)
+        for can_id in node.handlers():
+            del self._handlers[can_id]
+
     @property
     def load(self) -> float:
         """The worst-case share of the bus that SYNC, PDOs and heartbeats take."""

@@ -24,6 +24,10 @@ class Entry(Record, frozen=True):
         return struct.calcsize("<" + self.code)
 
     @property
+    def signed(self) -> bool:
+        return self.code.islower()
+
+    @property
     def mapping(self) -> int:
         """The word that maps this entry into a PDO."""
         return self.key << 8 | 8 * self.size

@@ -14,7 +14,7 @@ _MAX_FRAMES_PER_CYCLE = 500
 _FAILURES = (can.CanError, OSError)
 
 
-def open_bus(name: str, settings: BusSettings, source: str) -> can.BusABC:
+def open_bus(settings: BusSettings, where: str) -> can.BusABC:
     try:
         return can.Bus(
             settings.channel, settings.interface, bitrate=settings.bitrate, ignore_config=True
@@ -22,7 +22,7 @@ def open_bus(name: str, settings: BusSettings, source: str) -> can.BusABC:
     except Exception as error:  # a missing vendor library can raise anything
         reason = str(error)
     raise InputError(
-        f"{source}: buses.{name}: cannot open {settings.interface} channel {settings.channel} "
+        f"{where}: cannot open {settings.interface} channel {settings.channel} "
         f"({reason}). Connect the adapter and bring it up, or try the plant with --twin."
     )
 

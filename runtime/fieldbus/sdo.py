@@ -102,9 +102,7 @@ class SdoClient(Stateful):
             self._finish("")
         elif transfer.write is None and command & 0xE2 == 0x42:
             size = 4 - (command >> 2 & 3) if command & 1 else transfer.entry.size
-            value = int.from_bytes(
-                data[4 : 4 + size], "little", signed=transfer.entry.code.islower()
-            )
+            value = int.from_bytes(data[4 : 4 + size], "little", signed=transfer.entry.signed)
             self._finish(self.take(transfer, value))
 
     def take(self, transfer: Transfer, value: int) -> str:

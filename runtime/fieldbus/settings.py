@@ -45,7 +45,7 @@ class SdoSetting(Settings):
     @property
     def word(self) -> int:
         """The value as `entry` carries it: a float goes as its bits."""
-        return int.from_bytes(self._packed(), "little", signed=self.entry.code.islower())
+        return int.from_bytes(self._packed(), "little", signed=self.entry.signed)
 
     def _packed(self) -> bytes:
         whole = self.type != "f32" and self.value.is_integer()

@@ -51,6 +51,8 @@ _EMERGENCY_CLASSES = {
     0x9: "external error",
 }
 
+_REGISTER = {2: "current", 4: "voltage", 8: "temperature", 16: "communication"}
+
 CONTROLLER_PROBLEM = 0x004
 BUS_OFF = 0x040
 RESTARTED = 0x100
@@ -80,6 +82,11 @@ _CONTROLLER_PROBLEMS = {
 def emergency(code: int) -> str:
     text = _EMERGENCIES.get(code) or _EMERGENCY_CLASSES.get(code >> 12, "vendor's own error")
     return f"{text} (0x{code:04X})"
+
+
+def error_register(bits: int) -> str:
+    sorts = [text for bit, text in _REGISTER.items() if bits & bit] or ["generic"]
+    return f"{', '.join(sorts)} error (register 0x{bits:02X})"
 
 
 def sdo_abort(code: int) -> str:

@@ -1,6 +1,6 @@
 """A machine's devices on their buses, and what is wrong with them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
 from runtime.fieldbus.drive import Drive
@@ -30,6 +30,10 @@ class Hardware(Stateful):
         self.selector: Pin | None = None
         """Low while it is turned to local control, or its wire is broken."""
         self._settings = settings
+        self._slowness = (
+            f"it runs at {settings.commissioning_speed_percent:g} % of its speed "
+            f"and {settings.commissioning_torque_percent:g} % of its torque"
+        )
         self._masters = {bus: masters[bus] for _, bus, _ in settings.devices()}
 
     @property
@@ -47,6 +51,7 @@ class Hardware(Stateful):
     def add_drive(self, label: str, settings: DriveSettings, axis: AxisSpec) -> Drive:
         master, allowed = self._master_of(settings), axis.tolerances
         window = allowed.following + axis.motor.speed * allowed.following_lag_s
+        share = self._settings.commissioning * self._settings.commissioning_torque_percent / 100
         drive = Drive(
             label,
             settings,
@@ -54,6 +59,7 @@ class Hardware(Stateful):
             self.cycle_s,
             quick_stop_counts_s2=axis.motor.acceleration * axis.counts_per_unit,
             following_window_counts=_DRIVE_WINDOW * window * axis.counts_per_unit,
+            torque_limit_nm=share * axis.motor.torque_nm or None,
         )
         return self._add(master, drive)
 
@@ -106,6 +112,14 @@ class Hardware(Stateful):
                 causes.setdefault("node_error", f"{node.label}: {node.error}")
         if self.emergency_chain and self.emergency_chain.low:
             causes["emergency_stop"] = "the emergency-stop chain is open"
+        if self._settings.commissioning:
+            causes["commissioning"] = self._slowness
+
+    def keep_only(self, nodes: Sequence[Node]) -> None:
+        """Before the first cycle: leave all other devices alone."""
+        for node in [node for node in self.nodes if node not in nodes]:
+            self.nodes.remove(node)
+            self._master_of(node.settings).remove(node)
 
     def _master_of(self, device: DeviceSettings) -> Master:
         return self._masters[self._settings.bus_of(device)]

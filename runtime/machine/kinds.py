@@ -9,6 +9,7 @@ from typing import Any
 
 from runtime.errors import InputError, suggest
 from runtime.machine.alarms import Alarms
+from runtime.machine.commissioning import Commissioning
 from runtime.machine.declaration import Declaration
 from runtime.machine.hardware import Hardware
 from runtime.machine.mechanism import Mechanism
@@ -60,6 +61,7 @@ class Kind:
     examples: Mapping[str, Example]
     dimensions: Callable[[Any], dict[str, Any]] | None = None
     """What the panel's drawing of it needs, as plain data."""
+    commissioning: Commissioning | None = None
 
 
 @cache

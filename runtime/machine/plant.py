@@ -12,7 +12,7 @@ from pydantic import Field
 
 from runtime.errors import InputError, suggest
 from runtime.fieldbus.master import Master
-from runtime.fieldbus.settings import BusSettings
+from runtime.fieldbus.settings import BusSettings, DriveSettings
 from runtime.files import attach_files, check_format, read_toml
 from runtime.machine.alarms import Alarms
 from runtime.machine.commands import Commands
@@ -25,7 +25,7 @@ from runtime.machine.messages import Learned
 from runtime.machine.network import OpcUaSettings, PanelSettings
 from runtime.machine.settings import MachineSettings
 from runtime.machine.standard import base_for
-from runtime.settings import Settings, flatten, show, validate
+from runtime.settings import Settings, flatten, scaled, show, validate
 
 FORMAT = 1
 MAX_BUS_LOAD = 0.8
@@ -37,6 +37,9 @@ class PlantSettings(Settings):
     cycle_ms: int = Field(4, ge=1, le=20, description="The control cycle.")
     allow_soft_timing: bool = Field(
         False, description="Run real buses even without timerfd or the right to SCHED_FIFO."
+    )
+    control_core: int | None = Field(
+        None, ge=0, le=1023, description="On real buses, the cycle runs on this core alone."
     )
     recordings_mb: float = Field(
         200, ge=1, le=1e6, description="The flight recorder's room. The oldest recordings go first."
@@ -57,14 +60,23 @@ class Plant:
     """The file's tables, from which `parse_plant` makes the same plant again."""
     cycle_s: float
     allow_soft_timing: bool
+    control_core: int | None
     recordings_mb: float
     opcua: OpcUaSettings
     panel: PanelSettings
     buses: dict[str, BusSettings]
     machines: dict[str, MachineSettings]
 
-    def declaration(self, machine: str) -> Declaration:
+    def working(self, machine: str) -> MachineSettings:
+        """Return the settings that control goes by: in commissioning mode, the slowed ones."""
         settings = self.machines[machine]
+        if settings.commissioning and (hooks := load_kind(settings.kind).commissioning):
+            share = settings.commissioning_speed_percent / 100
+            return scaled(settings, hooks.speed_keys(settings), share)
+        return settings
+
+    def declaration(self, machine: str) -> Declaration:
+        settings = self.working(machine)
         own = load_kind(settings.kind).declare(settings)
         return base_for(own) + own
 
@@ -72,13 +84,20 @@ class Plant:
         return {machine: self.declaration(machine) for machine in self.machines}
 
     def warnings(self) -> list[str]:
-        return [text for settings in self.machines.values() for text in settings.warnings()]
+        waived = [
+            f"machines.{name}.{key} may run on if mekik dies: allow_no_heartbeat_consumer is set."
+            for name, settings in self.machines.items()
+            for key, _, device in settings.devices()
+            if isinstance(device, DriveSettings) and device.allow_no_heartbeat_consumer
+        ]
+        return waived + [text for machine in self.machines.values() for text in machine.warnings()]
 
     def build(self, stored: Iterable[Learned] = ()) -> tuple[dict[str, Master], dict[str, Machine]]:
         stored = list(stored)
         masters = {name: Master(name, bus, self.cycle_s) for name, bus in self.buses.items()}
         machines = {}
-        for name, settings in self.machines.items():
+        for name in self.machines:
+            settings = self.working(name)
             kind = load_kind(settings.kind)
             own = kind.declare(settings)
             base = base_for(own)
@@ -133,6 +152,7 @@ def parse_plant(document: dict[str, Any], source: str) -> Plant:
         document,
         top.cycle_ms / 1000,
         top.allow_soft_timing,
+        top.control_core,
         top.recordings_mb,
         top.opcua,
         top.panel,
@@ -167,7 +187,13 @@ def _parse_machine(name: str, table: dict[str, Any], source: str) -> MachineSett
         )
     # The twin's table is the truth, which control code never sees.
     own = {key: value for key, value in table.items() if key != "twin"}
-    return validate(load_kind(kind).settings, own, source, f"machines.{name}", also=("twin",))
+    settings = validate(load_kind(kind).settings, own, source, f"machines.{name}", also=("twin",))
+    if settings.commissioning and not load_kind(kind).commissioning:
+        raise InputError(
+            f"{source}: machines.{name}.commissioning is true, but {kind} has no such mode. "
+            "Remove it, and lower the machine's speeds yourself."
+        )
+    return settings
 
 
 def _check_addresses(plant: Plant) -> None:

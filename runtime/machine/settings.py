@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pydantic import Field
 
 from runtime.fieldbus.settings import DeviceSettings
-from runtime.settings import Settings
+from runtime.settings import Settings, walk
 
 
 class Nameplate(Settings):
@@ -18,17 +18,27 @@ class Nameplate(Settings):
 
 
 class MachineSettings(Settings):
+    """A kind adds its own keys, and a table for each of its devices."""
+
     kind: str = Field(description="The kind of machine.")
     bus: str = Field(description="The bus that its devices are on.")
     hold_ms: int = Field(
         300, ge=100, le=1000, description="A held command stops this long after its last renewal."
     )
+    commissioning: bool = Field(False, description="Run it at low speed and torque.")
+    commissioning_speed_percent: float = Field(
+        20, ge=5, le=50, description="Of its speeds and accelerations."
+    )
+    commissioning_torque_percent: float = Field(
+        50, ge=10, le=100, description="Of each motor's max_torque_nm."
+    )
     nameplate: Nameplate = Nameplate.model_validate({})
 
     def devices(self) -> Iterator[tuple[str, str, DeviceSettings]]:
         """Yield the key, the bus and the settings of each device."""
-        for key, device in _devices_in(self, ""):
-            yield key, self.bus_of(device), device
+        for key, device, _ in walk(self):
+            if isinstance(device, DeviceSettings):
+                yield key, self.bus_of(device), device
 
     def warnings(self) -> list[str]:
         """Tell of what is allowed, but looks like a mistake."""
@@ -36,14 +46,6 @@ class MachineSettings(Settings):
 
     def bus_of(self, device: DeviceSettings) -> str:
         return device.bus or self.bus
-
-
-def _devices_in(value: object, key: str) -> Iterator[tuple[str, DeviceSettings]]:
-    if isinstance(value, DeviceSettings):
-        yield key, value
-    elif isinstance(value, Settings | dict):
-        for name, inner in dict(value).items():
-            yield from _devices_in(inner, f"{key}.{name}" if key else name)
 
 
 class PeopleCarrierSettings(MachineSettings):

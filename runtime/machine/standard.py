@@ -170,6 +170,12 @@ _ALARMS = (
         "Find what held it up, then reset.",
     ),
     Alarm(
+        "commissioning",
+        Reaction.WARN,
+        "The machine is in commissioning mode.",
+        "When it is commissioned, remove that key from the plant file and restart.",
+    ),
+    Alarm(
         "storage_fault",
         Reaction.WARN,
         "The data folder cannot be written, or its database was found damaged.",

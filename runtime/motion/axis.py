@@ -70,6 +70,10 @@ class Axis(Stateful):
         """Where the motor is; for a pair, the mean."""
         return self.feedback.motor
 
+    def remade(self, spec: AxisSpec, wiring: Wiring) -> "Axis":
+        """Return a new axis of the same sort."""
+        return Axis(spec, wiring, wiring.drive.cycle_s)
+
     def target_for(self, position: float) -> float:
         """Return where a move to `position` ends: on an endless axis, by the shortest way."""
         if not self.spec.endless:

@@ -12,6 +12,8 @@ SEQUENCE = (
     ("opening_brake",                   "brake_open", "on"),
     ("opening_brake on",                "switch_off", "closing_brake"),
     ("opening_brake on closing_brake",  "quick_stop", "quick_stopping"),
+    ("on",                              "run_down",   "running_down"),
+    ("running_down",                    "quick_stop", "quick_stopping"),
     ("closing_brake quick_stopping",    "held",       "releasing"),
     ("energising",                      "switch_off", "releasing"),
     ("energising",                      "quick_stop", "releasing"),
@@ -22,12 +24,14 @@ SEQUENCE = (
 _DRIVE_ANSWER_S = 1.0
 _BRAKE_MARGIN_S = 0.04
 _AT_REST = 0.005  # of full speed
+_BRAKE_OPEN = ("opening_brake", "on", "running_down")
 _DRIVE_IN_STATE: dict[str, Wanted] = {
     "energising": "on",
     "opening_brake": "on",
     "on": "on",
     "closing_brake": "on",
     "quick_stopping": "quick_stop",
+    "running_down": "quick_stop",
 }
 
 
@@ -55,7 +59,10 @@ class Power(Stateful):
         return self.chart.state in ("on", "opening_brake", "closing_brake")
 
     def request(self, event: str) -> None:
-        """Ask for `switch_on`, `switch_off` or `quick_stop`, unless that is already under way."""
+        """Ask for `switch_on`, `switch_off` or `quick_stop`, unless that is already under way.
+
+        `run_down` is for measuring: a quick stop whose brake closes only at rest.
+        """
         if self.chart.allows(event):
             self._enter(event)
 
@@ -82,9 +89,11 @@ class Power(Stateful):
             return "brake_open" if age_s >= self._brake_s and not self.brake_held else None
         if state == "closing_brake":
             return "held" if age_s >= self._brake_s else None
-        if state == "quick_stopping":
+        if state in ("quick_stopping", "running_down"):
             at_rest = drives[0].online and abs(motor_speed) < self._rest_speed
             stopped = at_rest or age_s > self._longest_stop_s
+            if state == "running_down":
+                return "quick_stop" if stopped else None
             return "held" if stopped and age_s >= self._brake_s + self._unreached_s else None
         if state == "energising":
             awaited = [drive for drive in drives if not drive.enabled]
@@ -102,4 +111,4 @@ class Power(Stateful):
         for drive in self._drives:
             drive.wanted = _DRIVE_IN_STATE.get(self.chart.state, "off")
         if self._brake:
-            self._brake.write(self.chart.state in ("opening_brake", "on") and not self.brake_held)
+            self._brake.write(self.chart.state in _BRAKE_OPEN and not self.brake_held)

@@ -65,6 +65,9 @@ class Tandem(Axis):
     def motor(self) -> float:
         return self.feedback.motor - self.skew / 2
 
+    def remade(self, spec: AxisSpec, wiring: Wiring) -> Axis:
+        return Tandem(spec, self._pair, wiring, self._cycle_s)
+
     def supervise(self, causes: dict[str, str]) -> None:
         super().supervise(causes)
         self._measure_skew()

@@ -20,6 +20,8 @@ class SimulatedIo(Device):
     def __init__(self, wire: Wire, node_id: int, serial: int) -> None:
         super().__init__(wire, node_id, 0x000F_0191, 0, serial)
         self.inputs = 0
+        self.inverted = self.worked = 0
+        """Bits of the contacts that are of the other sort, and of those that a hand works."""
         self.measure: Callable[[], Sequence[float]] = tuple
         """Gives the analogue inputs, from the first on."""
         self.dropped = False
@@ -48,7 +50,8 @@ class SimulatedIo(Device):
         return self.dictionary[objects.ANALOGUE_OUTPUTS[channel]]
 
     def sample(self) -> None:
-        self._values.update(zip(_INPUTS, self.inputs.to_bytes(_BYTES, "little"), strict=True))
+        inputs = self.inputs ^ self.inverted ^ self.worked
+        self._values.update(zip(_INPUTS, inputs.to_bytes(_BYTES, "little"), strict=True))
         for key, value in zip(_ANALOGUE_INPUTS, self.measure(), strict=False):
             self._values[key] = max(-32768, min(round(value), 32767))
 

@@ -5,7 +5,7 @@ import random
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Annotated, Any, ClassVar, Generic, TypeVar
 
 from pydantic import Field
 
@@ -15,6 +15,7 @@ from runtime.machine.declaration import Value
 from runtime.machine.kinds import Call
 from runtime.machine.settings import MachineSettings
 from runtime.settings import SettingError, Settings
+from runtime.twin.io_module import SimulatedIo
 from runtime.twin.referee import Referee
 from runtime.twin.safety import SafetyChain
 from runtime.twin.wire import Wire
@@ -45,6 +46,9 @@ class TwinSettings(Settings):
     )
     serial: int = Field(1, ge=0, le=255, description="Change it to stand for other hardware.")
     selector_remote: bool = Field(True, description="The selector on io.remote_input, if any.")
+    inverted_inputs: list[Annotated[int, Field(ge=0, lt=32)]] = Field(
+        [], description="These digital inputs read the other way: a wrong contact, or a hand on it."
+    )
     busy_hours_a_day: float = Field(6, ge=0, le=24, description="Its duty, for age_days.")
     life_h: float = Field(
         4000, ge=1, le=1e7, description="Of work, until its weakest part is worn."
@@ -76,6 +80,8 @@ class Twin(ABC, Generic[MachineT, TruthT]):
     settings_type: ClassVar[type[TwinSettings]]
     faults: Mapping[str, str]
     violations: ClassVar[dict[str, str]]
+    io: SimulatedIo
+    """The module that has the emergency-stop chain."""
 
     def __init__(
         self, name: str, machine: MachineT, settings: TruthT, wires: Mapping[str, Wire], seed: int
@@ -134,6 +140,10 @@ class Twin(ABC, Generic[MachineT, TruthT]):
     def change(self, settings: TruthT, keys: set[str]) -> None:
         self.settings, self.just_set = settings, keys
         self.apply_settings()
+        self.invert_inputs()
+
+    def invert_inputs(self) -> None:
+        self.io.inverted = sum(1 << channel for channel in set(self.settings.inverted_inputs))
 
     def set_fault(self, name: str, active: bool) -> None:
         """Begin or end one of `faults`. A fault that is one event ignores its end."""

@@ -7,10 +7,12 @@ from typing import Any
 from runtime.errors import InputError, suggest
 from runtime.machine.declaration import Value
 from runtime.machine.plant import Plant, override
-from runtime.settings import SettingError, flatten, validate
+from runtime.settings import SettingError, flatten, show, validate
 from runtime.twin.machine import Twin
 from runtime.twin.referee import Violation
 from runtime.twin.wire import LockstepBus, Wire
+
+_AS_BUILT = "as_built"
 
 
 def twin_type(kind: str) -> type[Twin[Any, Any]] | None:
@@ -37,7 +39,8 @@ class World:
                     f"{plant.source}: machines.{name}.kind is {machine.kind}, which has no twin. "
                     "Install one, or run the plant on its hardware."
                 )
-            self.twins[name] = twin(name, machine, _settings(plant, name, twin), self.wires, seed)
+            self.twins[name] = twin(name, *_settings(plant, name, twin), self.wires, seed)
+            self.twins[name].invert_inputs()
 
     def lockstep_buses(self) -> dict[str, LockstepBus]:
         return {
@@ -97,15 +100,30 @@ class World:
             raise InputError(f'{where} "{name}" does not exist. {suggest(name, known)}')
 
 
-def _settings(plant: Plant, name: str, twin: type[Twin[Any, Any]]) -> Any:
-    table = plant.document["machines"][name].get("twin", {})
-    return _check(twin, plant.machines[name], table, plant.source, f"machines.{name}.twin")
+def _settings(plant: Plant, name: str, twin: type[Twin[Any, Any]]) -> tuple[Any, Any]:
+    """Return the machine as it is truly built, and the twin's own settings."""
+    machine, at = plant.machines[name], f"machines.{name}"
+    own = dict(plant.document["machines"][name])
+    table = own.pop("twin", {})
+    if isinstance(table, dict) and _AS_BUILT in table:
+        table = dict(table)
+        built, where = table.pop(_AS_BUILT), f"{at}.twin.{_AS_BUILT}"
+        if not isinstance(built, dict):
+            raise InputError(f"{plant.source}: {where} is {show(built)}. Give a table.")
+        machine = validate(type(machine), override(own, built, plant.source), plant.source, where)
+        for key, bus, _ in machine.devices():
+            if bus not in plant.buses:
+                raise InputError(
+                    f"{plant.source}: {where} puts {key} on {show(bus)}, which is no bus. "
+                    f"{suggest(bus, plant.buses)}"
+                )
+    return machine, _check(twin, machine, table, plant.source, f"{at}.twin")
 
 
 def _check(
     twin: type[Twin[Any, Any]], machine: Any, table: object, source: str, prefix: str
 ) -> Any:
-    settings = validate(twin.settings_for(machine), table, source, prefix)
+    settings = validate(twin.settings_for(machine), table, source, prefix, also=(_AS_BUILT,))
     try:
         twin.check(machine, settings)
     except SettingError as error:

@@ -1,0 +1,58 @@
+"""Getting hold of a plant's buses, and of the right to keep time on them."""
+
+import contextlib
+import os
+from pathlib import Path
+
+import can
+
+from runtime.cycle.timer import go_realtime
+from runtime.errors import InputError
+from runtime.exclusive import claim_bus
+from runtime.fieldbus.port import open_bus
+from runtime.machine.plant import Plant
+from runtime.twin.address import TwinAddress, is_served
+from runtime.twin.socket_bus import INTERFACE
+
+_PRIORITY = 49  # just below the kernel's interrupt threads, which deliver our frames
+
+
+def served_twin(path: Path, plant: Plant) -> TwinAddress | None:
+    """Return where `mekik twin` serves this plant file, if it does."""
+    address = TwinAddress.of(path)
+    return address if all(is_served(address.bus(name)) for name in plant.buses) else None
+
+
+def open_buses(
+    plant: Plant, twin: TwinAddress | None, stack: contextlib.ExitStack | contextlib.AsyncExitStack
+) -> dict[str, can.BusABC]:
+    buses = {}
+    for name, bus in plant.buses.items():
+        if twin:
+            bus = bus.model_copy(update={"interface": INTERFACE, "channel": str(twin.bus(name))})
+        where = f"{plant.source}: buses.{name}"
+        stack.enter_context(claim_bus(bus.interface, bus.channel, where))
+        buses[name] = stack.enter_context(open_bus(bus, where))
+    return buses
+
+
+def claim_priority(plant: Plant, devices: str) -> str:
+    """Return a note if the cycle must run without real-time priority."""
+    if devices == "real" and (core := plant.control_core) is not None:
+        try:
+            os.sched_setaffinity(0, {core})
+        except OSError:
+            raise InputError(
+                f"{plant.source}: control_core is {core}, but mekik may use no such core. "
+                f"This computer has {os.cpu_count()}, counted from 0."
+            ) from None
+    if (lack := go_realtime(_PRIORITY)) is None:
+        return ""
+    real = devices == "real" and any(b.interface != INTERFACE for b in plant.buses.values())
+    if real and not plant.allow_soft_timing:
+        raise InputError(
+            f"{plant.source}: a real bus needs a punctual cycle, since a late set-point faults a "
+            f"drive, but {lack}. Raise the limit (ulimit -r {_PRIORITY}), or set "
+            "allow_soft_timing = true."
+        )
+    return f"Cycles may come late: {lack}."

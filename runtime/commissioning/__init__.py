@@ -1,0 +1,1 @@
+"""Finding a plant's devices, checking its wiring, and measuring its mechanics."""
