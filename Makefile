@@ -4,7 +4,7 @@ READY := .venv/.ready
 NODE_READY := $(if $(shell command -v npm),tests/scada/node_modules/.ready)
 WEB := .ci/web
 
-.PHONY: demo test accept lint history lock
+.PHONY: demo test accept lint wheel docs history lock
 
 demo: $(READY)  ## Run the examples on their twins
 	@$(BIN)/mekik demo $(ARGS)
@@ -23,6 +23,12 @@ lint: $(READY) $(WEB)/node_modules/.ready  ## Check style, types and import cont
 	$(BIN)/lint-imports --no-logo
 	$(WEB)/node_modules/.bin/prettier --config $(WEB)/prettier.json --check hmi/web
 	$(WEB)/node_modules/.bin/tsc --project $(WEB)
+
+wheel: $(READY)  ## Build dist/mekik-*.whl
+	$(BIN)/hatchling build --target wheel
+
+docs: $(READY)  ## Make the reference pages and the diagrams again
+	$(BIN)/python -m hmi.manual
 
 history: $(READY)  ## Age the examples again, for the past that the demo opens with
 	$(BIN)/python -m hmi.cli.demo_history $(ARGS)

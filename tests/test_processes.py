@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from hmi.cli import control_process
+from hmi.cli import buses
 from hmi.opcua.connecting import Unreachable
 from runtime.errors import InputError
 from runtime.twin import side_port
@@ -178,10 +178,10 @@ def test_a_missing_can_interface_is_bad_input(plant):
 def test_a_real_bus_needs_real_time_priority_unless_that_is_waived(
     monkeypatch, devices, waived, outcome
 ):
-    monkeypatch.setattr(control_process, "go_realtime", lambda _: "there is no right to it")
+    monkeypatch.setattr(buses, "go_realtime", lambda _: "there is no right to it")
     plant = example_plant({"allow_soft_timing": waived})
     if outcome == "waive":
         with pytest.raises(InputError, match="allow_soft_timing = true"):
-            control_process.claim_priority(plant, devices)
+            buses.claim_priority(plant, devices)
     else:
-        assert outcome in control_process.claim_priority(plant, devices)
+        assert outcome in buses.claim_priority(plant, devices)

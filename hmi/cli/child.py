@@ -14,6 +14,7 @@ from typing import Any, Literal
 
 import msgspec
 
+from hmi.cli.systemd import JournalFormatter, Manager, is_journal
 from runtime.errors import InputError
 from runtime.machine.messages import Learned
 from runtime.records.opening import Run
@@ -43,6 +44,7 @@ class Orders(msgspec.Struct):
     learned: list[Learned]
     open_to_all: bool
     self_working: bool
+    manager: Manager
 
 
 class Greeting(msgspec.Struct):
@@ -57,6 +59,8 @@ def greet(greeting: Greeting) -> None:
 def run_child(main: Callable[[Orders, asyncio.Event], Coroutine[Any, Any, None]]) -> None:
     """Run `main(orders, stop)`. Bad input goes back to the launcher, which reports it."""
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S", level=logging.INFO)
+    if is_journal(sys.stderr):
+        logging.getLogger().handlers[0].setFormatter(JournalFormatter())
     for library, level in _LIBRARY_LOGS.items():
         logging.getLogger(library).setLevel(level)
 

@@ -10,6 +10,7 @@ import can
 
 from hmi.cli.buses import claim_priority, open_buses
 from hmi.cli.child import Greeting, Orders, greet, run_child
+from hmi.cli.systemd import Watchdog
 from runtime.cycle.control_link import ControlLink
 from runtime.cycle.controller import Controller
 from runtime.cycle.loop import ControlLoop
@@ -20,6 +21,23 @@ from runtime.twin.side_port import serve_side_port
 from runtime.twin.world import World
 
 _BUSIEST_TWIN = 0.7
+
+
+class _AfterCycle:
+    """Only a cycle that has run makes the process count as up, or feeds the watchdog."""
+
+    def __init__(self, orders: Orders, note: str, step_twin: Callable[[], None] | None) -> None:
+        self._greeting: Greeting | None = Greeting(note)
+        self._watchdog = Watchdog(orders.manager)
+        self._step_twin = step_twin
+
+    def __call__(self) -> None:
+        if self._step_twin:
+            self._step_twin()
+        if self._greeting:
+            greet(self._greeting)
+            self._greeting = None
+        self._watchdog.feed()
 
 
 async def main(orders: Orders, stop: asyncio.Event) -> None:
@@ -41,10 +59,9 @@ async def main(orders: Orders, stop: asyncio.Event) -> None:
         if step_twin and not note:  # a twin in lockstep waits for a late cycle
             stack.callback(asyncio.create_task(leave_realtime_when_busy(_BUSIEST_TWIN)).cancel)
         link = stack.enter_context(contextlib.closing(ControlLink(Path(orders.link))))
-        loop = ControlLoop(controller, buses, link, step_twin)
+        loop = ControlLoop(controller, buses, link, _AfterCycle(orders, note, step_twin))
         stopper = asyncio.create_task(stop.wait())
         stopper.add_done_callback(lambda _: loop.shut_down())
-        greet(Greeting(note))
         await loop.run()
 
 

@@ -1,9 +1,10 @@
 """`mekik describe`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 import typer
+from pydantic.fields import FieldInfo
 
 from hmi.cli.output import Json, print_json, print_table
 from hmi.cli.plants import load_checked
@@ -14,6 +15,8 @@ from runtime.machine.plant import Plant, PlantSettings, load_plant
 from runtime.records.outlook import SIGNALS, WEAR
 from runtime.settings import Settings, list_keys
 from runtime.twin.world import World
+
+_BOUNDS = {"ge": "{:.10g}", "gt": "over {:.10g}", "le": "to {:.10g}", "lt": "to under {:.10g}"}
 
 
 def describe(
@@ -29,10 +32,12 @@ def describe(
         return
     sections: dict[str, list[dict[str, Any]]] = {}
     for machine in plant.machines:
-        for title, rows in _sections(plant, machine).items():
+        for title, rows in sections_of(plant, machine).items():
             sections.setdefault(title, []).extend(rows)
-    bus_keys = (_keys(type(bus), f"buses.{name}.") for name, bus in plant.buses.items())
-    top_keys = [row for row in _keys(PlantSettings, "") if row["name"] not in ("buses", "machines")]
+    bus_keys = (keys_of(type(bus), f"buses.{name}.") for name, bus in plant.buses.items())
+    top_keys = [
+        row for row in keys_of(PlantSettings, "") if row["name"] not in ("buses", "machines")
+    ]
     sections["settings"][:0] = [*top_keys, *(row for rows in bus_keys for row in rows)]
     if as_json:
         print_json(sections)
@@ -40,11 +45,11 @@ def describe(
     for title, rows in sections.items():
         if rows:
             columns = [key for key in rows[0] if key not in ("metric", "type", "optional")]
-            cells = ([_cell(row[key]) for key in columns] for row in rows)
+            cells = ([cell(row[key]) for key in columns] for row in rows)
             print_table(title.replace("_", " ").capitalize(), columns, cells)
 
 
-def _sections(plant: Plant, machine: str) -> dict[str, list[dict[str, Any]]]:
+def sections_of(plant: Plant, machine: str) -> dict[str, list[dict[str, Any]]]:
     declared, settings = plant.declaration(machine), plant.machines[machine]
     twin, at = World(plant).twins[machine], f"{machine}."
     return {
@@ -93,29 +98,37 @@ def _sections(plant: Plant, machine: str) -> dict[str, list[dict[str, Any]]]:
             }
             for s in SIGNALS
         ],
-        "settings": _keys(type(settings), f"machines.{at}"),
-        "twin_settings": _keys(type(twin.settings), at),
+        "settings": keys_of(type(settings), f"machines.{at}"),
+        "twin_settings": keys_of(type(twin.settings), at),
         "faults": [{"name": at + name, "text": text} for name, text in twin.faults.items()],
         "violations": [{"name": name, "text": text} for name, text in twin.violations.items()],
     }
 
 
-def _keys(model: type[Settings], prefix: str) -> list[dict[str, Any]]:
+def keys_of(model: type[Settings], prefix: str) -> list[dict[str, Any]]:
     return [
         {
             "name": key,
             "default": None
             if field.is_required()
             else field.get_default(call_default_factory=True),
+            "allowed": _allowed(field),
             "text": field.description,
         }
         for key, field in list_keys(model, prefix)
     ]
 
 
-def _cell(value: object) -> object:
+def _allowed(field: FieldInfo) -> str:
+    if get_origin(field.annotation) is Literal:
+        return ", ".join(map(str, get_args(field.annotation)))
+    bounds = {k: getattr(m, k) for m in field.metadata for k in _BOUNDS if hasattr(m, k)}
+    return " ".join(_BOUNDS[key].format(bounds[key]) for key in _BOUNDS if key in bounds)
+
+
+def cell(value: object) -> object:
     if isinstance(value, tuple):
         return f"{value[0]:.4g} to {value[1]:.4g}"
     if isinstance(value, dict):
-        return ", ".join(f"{name} ({_cell(limits)})" for name, limits in value.items())
+        return ", ".join(f"{name} ({cell(limits)})" for name, limits in value.items())
     return "" if value is None else value

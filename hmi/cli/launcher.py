@@ -19,6 +19,7 @@ from yarl import URL
 from hmi.cli.child import STOP_SIGNALS, Greeting, Orders
 from hmi.cli.output import say
 from hmi.cli.ports import Listener, free_ports, name_for
+from hmi.cli.systemd import Manager
 from hmi.opcua import names
 from runtime.errors import InputError
 from runtime.exclusive import claim_folder
@@ -134,6 +135,7 @@ def launch(what: Launch) -> int:
             learned=learned,
             open_to_all=what.open_to_all,
             self_working=what.client is not None,
+            manager=Manager.from_environment(),
         )
         return asyncio.run(_supervise(what, orders))
 
@@ -150,6 +152,7 @@ async def _supervise(what: Launch, orders: Orders) -> int:
             return 0
         return running.result()
     finally:
+        orders.manager.notify("STOPPING=1")
         await control.stop()
         await service.stop()
 
@@ -172,6 +175,7 @@ async def _run(what: Launch, orders: Orders, control: _Child, service: _Child) -
             if greeting.note:
                 say(greeting.note)
         _announce(what, orders, control, service)
+        orders.manager.notify(f"READY=1\nSTATUS=Running {', '.join(what.plant.machines)}")
         helpers.append(asyncio.create_task(_keep_running(service, orders)))
         if what.client:
             helpers.append(asyncio.create_task(what.client(names.url(orders.opcua_port))))
@@ -209,8 +213,9 @@ def _announce(what: Launch, orders: Orders, control: _Child, service: _Child) ->
     access = "encrypted, with log-in"
     if what.open_to_all or opcua.insecure_read_only:
         access = "no log-in" if what.open_to_all else "read-only, and open to all"
+    hint = "" if orders.manager.address else " Ctrl-C stops it."
     say(
-        f"mekik is running {', '.join(what.plant.machines)} {devices}. Ctrl-C stops it.\n"
+        f"mekik is running {', '.join(what.plant.machines)} {devices}.{hint}\n"
         f"  Panel      {panel}\n"
         f"  OPC UA     {url}  ({access})\n"
         f"  Metrics    {local}metrics\n"

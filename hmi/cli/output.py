@@ -11,6 +11,7 @@ import typer
 from rich.console import Console
 from rich.table import Table
 
+from hmi.cli.systemd import is_journal, with_priority
 from runtime.errors import InputError
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
@@ -20,6 +21,8 @@ Plot = Annotated[Path | None, typer.Option(help="Draw it into this .png, .svg or
 def say(text: str, *, error: bool = False) -> None:
     # A terminal that has gone must not keep a running machine from shutting down in order.
     with contextlib.suppress(OSError):
+        if error and is_journal(sys.stderr):
+            text = with_priority(text, "ERROR")
         print(text, file=sys.stderr if error else sys.stdout, flush=True)
 
 

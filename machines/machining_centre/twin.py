@@ -91,8 +91,6 @@ class MillTwin(Twin[MillSettings, MillTruth]):
             axis.friction_scale, axis.inertia_scale = self.friction_scale, self.inertia_scale
             axis.backlash = getattr(truth, f"backlash_{unit}")
             axis.pitch_error = getattr(truth, f"pitch_error_{unit}")
-            for side in axis.sides:
-                side.drive.late_tolerance_s = s.late_tolerance_ms / 1000
             if screw := axis.screw:
                 axis.force_nm = truth.force_n / axis.model.newtons_per_nm / len(axis.sides)
                 screw.heat_scale = self._seeded[0] if s.heat_scale is None else s.heat_scale

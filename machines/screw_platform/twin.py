@@ -140,7 +140,6 @@ class PlatformTwin(Twin[PlatformSettings, PlatformTruth]):
         )
         if "dry_zones" in self.just_set:
             screw.extra_by_zone = list(s.dry_zones)
-        self.drive.late_tolerance_s = s.late_tolerance_ms / 1000
 
     def worn(self, more: float) -> dict[str, Any]:
         nut, friction = self.machine.nut, self.machine.screw.friction

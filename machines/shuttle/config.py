@@ -15,6 +15,8 @@ from runtime.settings import SettingError
 
 CORRECTION_SHARE = 0.04
 """Of the travel motor's speed: what following the distance sensor may add."""
+HEAT_OF_A_PALLET = 0.8
+"""The most I²t that handling one may add."""
 
 _ONLY_FOR = {"jacks": "clutches", "clutches": "clutches", "crank": "crank", "lift_drive": "crank"}
 
@@ -101,7 +103,7 @@ class ShuttleSettings(MachineSettings):
         yield (
             "motor.heat_time_s",
             "One pallet would overheat it",
-            Margin("heat_of_a_pallet", lift.handling_heat(rated), 0.8),
+            Margin("heat_of_a_pallet", lift.handling_heat(rated), HEAT_OF_A_PALLET),
         )
         stopping_n = max(
             2 * (self.own_mass_kg + load) * travel.limits(load).acceleration for load in loads

@@ -6,7 +6,7 @@ from typing import Any
 from machines.shuttle import plans
 from machines.shuttle.battery import Battery
 from machines.shuttle.body import Body
-from machines.shuttle.config import ShuttleSettings
+from machines.shuttle.config import HEAT_OF_A_PALLET, ShuttleSettings
 from machines.shuttle.pickup import Pickup
 from machines.shuttle.plans import Step
 from machines.shuttle.steps import Steps
@@ -44,7 +44,9 @@ class Shuttle(Mechanism):
         self.cooling = False
         self.todo: list[Step] = []
         self._paused_s = 0.0
-        self._cool_enough = 1 - self.body.lift.model.handling_heat(settings.rated_load_kg)
+        # A lift slowed for commissioning could never take the rated load, however long it cooled.
+        heat = min(self.body.lift.model.handling_heat(settings.rated_load_kg), HEAT_OF_A_PALLET)
+        self._cool_enough = 1 - heat
 
     @property
     def at_rest(self) -> bool:

@@ -90,8 +90,6 @@ class ShuttleTwin(Twin[ShuttleSettings, ShuttleTruth]):
         self._applied = dict(s)
         mechanism.set_condition(self.friction_scale, self.inertia_scale)
         mechanism.chassis.m_per_rad = self._wheel_mm / 2000 / self.machine.travel.ratio
-        for drive in self.drives:
-            drive.late_tolerance_s = s.late_tolerance_ms / 1000
         for side, clutch in mechanism.clutches.items():
             clutch.closing_s = s.clutch_closing_ms / 1000
             percent = (

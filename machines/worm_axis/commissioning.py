@@ -1,9 +1,19 @@
 """What the commissioning tools may do with the worm axis."""
 
+from collections.abc import Iterator
+
+from machines.worm_axis.config import WormSettings
 from machines.worm_axis.control import WormAxis
-from runtime.machine.commissioning import Commissioning, Trial
+from runtime.machine.commissioning import Commissioning, Contact, Trial, named_contacts
 
 _STROKE_DEG = 2.0
+_SPEEDS = ("max_speed_deg_s", "max_acceleration_deg_s2")
+
+
+def _contacts(settings: WormSettings) -> Iterator[Contact]:
+    """An endless axis has no limit switches, and one with an absolute reference needs no other."""
+    unused = ["limit"] * settings.endless + ["home"] * (settings.homing == "absolute")
+    return (c for c in named_contacts(settings) if not any(word in c.key for word in unused))
 
 
 def _trials(worm: WormAxis) -> list[Trial]:
@@ -27,4 +37,4 @@ def _trials(worm: WormAxis) -> list[Trial]:
     ]
 
 
-COMMISSIONING = Commissioning(lambda _: ["max_speed_deg_s", "max_acceleration_deg_s2"], _trials)
+COMMISSIONING = Commissioning(lambda _: _SPEEDS, _trials, _contacts)

@@ -108,7 +108,6 @@ class WormTwin(Twin[WormSettings, WormTruth]):
         self.gear.train, self.gear.teeth = self._train(), self._teeth()
         load_nm = self.settings.load_nm
         self.gear.load_nm = self.machine.load.torque_nm if load_nm is None else load_nm
-        self.drive.late_tolerance_s = self.settings.late_tolerance_ms / 1000
 
     def worn(self, more: float) -> dict[str, Any]:
         s, gear = self.settings, self.machine.gear

@@ -84,7 +84,9 @@ def _try_axis(site: Site, trial: Trial, person: Person, findings: Findings) -> N
     leg = out.legs[0]
     positive = person.saw_positive(trial, f"Did {label} move {trial.positive}?")
     if positive is None:
-        findings.note("no_motion", f"{label}: a motor turned, but not the load. Check the node id.")
+        findings.note(
+            "no_motion", f"A motor turned, but {label} stood. Check couplings and node ids."
+        )
     elif trial.axis.wiring.encoder:
         _judge_sensor(site, trial, leg, findings, positive=positive)
         person.tell(_place(site, out, leg))

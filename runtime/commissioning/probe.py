@@ -13,9 +13,11 @@ from itertools import cycle, islice
 
 from runtime.commissioning.session import Session, Site
 from runtime.motion.spec import Limits
+from runtime.motion.tandem import Tandem
 
 _STALL_S = 0.1
 _DWELL_S = 0.4
+_TWIST = 0.3  # of what bends a pair to its skew limit. Stopping takes about as much again
 _SHORT_JERK_S = 0.02
 _OVERRUN = 1.2  # of the stroke. A wrong ratio must not take the load further
 
@@ -121,12 +123,17 @@ class Probe:
         axis, leg = self._axis, Leg()
         self.legs.append(leg)
         resting_s = 0.0
+        before: list[float] = []
         while resting_s < _DWELL_S:
             state, torques = axis.power.chart.state, [d.torque_nm for d in axis.wiring.drives]
             leg.motor.append(axis.motor)
             leg.load.append(axis.feedback.load)
             leg.torque_nm.append(sum(torques) / len(torques))
             leg.even.append(state in ("on", "running_down") and not axis.trajectory.acceleration)
+            before = before or torques
+            self._watch_twist(
+                max(abs(now - then) for now, then in zip(torques, before, strict=True))
+            )
             too_far = abs(leg.load[-1] - leg.load[0]) > _OVERRUN * self.trial.stroke
             if too_far or any(pin.low for pin in self._switches):
                 self._cut_short(leg)
@@ -135,6 +142,11 @@ class Probe:
             if not axis.trajectory.moving and state != "running_down":
                 resting_s += self._session.cycle_s
             self._step()
+
+    def _watch_twist(self, more_nm: float) -> None:
+        """If one motor of a pair is reversed, their counts agree while they twist the frame."""
+        if isinstance(self._axis, Tandem) and more_nm > _TWIST * self._axis.twisting_nm:
+            self._trip("stall", f"a motor's torque has risen by {more_nm:.1f} Nm")
 
     def _cut_short(self, leg: Leg) -> None:
         axis, hardest = self._axis, self._axis.spec.motor.acceleration / 2

@@ -67,6 +67,7 @@ class Drive(Node):
         self.warning = False
         self.counts = 0
         self.torque_nm = 0.0
+        """The motor's, as of the last feedback."""
         self.wanted: Wanted = "off"
         self.target_counts = 0
         self.target_counts_s = 0.0

@@ -51,7 +51,9 @@ class IoModule(Node):
         self.digital_inputs = 0
         self.digital_outputs = 0
         self.analogue_inputs = [0] * inputs.analogue
+        """By channel, in the module's counts."""
         self.analogue_outputs = [0] * outputs.analogue
+        """The same. They are sent in every cycle."""
         self._outputs = outputs
 
     def read(self, channel: int) -> bool:
@@ -102,7 +104,9 @@ class Pin:
 
     @property
     def low(self) -> bool:
+        """Also false while the module is not online."""
         return self.module.online and not self.module.read(self.channel)
 
     def write(self, on: bool) -> None:
+        """Set the output, from this cycle on."""
         self.module.write(self.channel, on and self.module.online)

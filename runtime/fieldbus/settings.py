@@ -157,10 +157,12 @@ class LinearSensorSettings(EncoderSettings):
 
 
 def digital(default: int, text: str) -> int:
+    """Make the field for a digital channel."""
     return Field(default, ge=0, lt=32, description=text)
 
 
 def analogue(default: int, text: str) -> int:
+    """Make the field for an analogue channel."""
     return Field(default, ge=0, lt=8, description=text)
 
 

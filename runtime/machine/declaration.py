@@ -16,6 +16,8 @@ Role = Literal["operator", "maintainer"]
 
 @dataclass(frozen=True)
 class Signal:
+    """A value that OPC UA, the metrics and the panel show."""
+
     name: str
     """Ends in its unit. A part's signal starts with the part and a dot: `x.position_mm`."""
     text: str
@@ -43,6 +45,8 @@ class Signal:
 
 @dataclass(frozen=True)
 class Argument:
+    """Of a command. Its name ends in its unit."""
+
     name: str
     text: str
     low: float
@@ -79,6 +83,8 @@ class Argument:
 
 @dataclass(frozen=True)
 class Command:
+    """Something that an enabled machine can be told to do."""
+
     name: str
     text: str
     start: Callable[..., float]
@@ -117,6 +123,8 @@ class Command:
 
 
 class Reaction(enum.Enum):
+    """What an alarm does to its machine."""
+
     WARN = "warn"
     BLOCK_START = "block starts"
     BLOCK_NEGATIVE = "block negative moves"
@@ -131,6 +139,8 @@ class Reaction(enum.Enum):
 
 @dataclass(frozen=True)
 class Alarm:
+    """It is active while `supervise` names it. A stopping one then stays until a reset."""
+
     name: str
     reaction: Reaction
     cause: str
@@ -139,6 +149,8 @@ class Alarm:
 
 @dataclass(frozen=True)
 class WearIndicator:
+    """A signal whose way from `new` to `limit` is trended and forecast."""
+
     signal: str
     new: float
     limit: float
@@ -154,6 +166,8 @@ class WearIndicator:
 
 @dataclass(frozen=True)
 class Declaration:
+    """All that a kind shows and takes, on top of what every machine has."""
+
     signals: tuple[Signal, ...] = ()
     commands: tuple[Command, ...] = ()
     alarms: tuple[Alarm, ...] = ()

@@ -20,10 +20,13 @@ _DRIVE_WINDOW = 3.0
 
 
 class Hardware(Stateful):
+    """A mechanism adds its devices here when it is made. They are then set up and watched."""
+
     def __init__(
         self, settings: MachineSettings, masters: Mapping[str, Master], cycle_s: float
     ) -> None:
         self.cycle_s = cycle_s
+        """The time from one cycle to the next."""
         self.nodes: list[Node] = []
         self.emergency_chain: Pin | None = None
         """High while the chain is closed."""
@@ -49,6 +52,7 @@ class Hardware(Stateful):
         return " ".join(node.identity for node in self.nodes)
 
     def add_drive(self, label: str, settings: DriveSettings, axis: AxisSpec) -> Drive:
+        """`label` is what messages call it."""
         master, allowed = self._master_of(settings), axis.tolerances
         window = allowed.following + axis.motor.speed * allowed.following_lag_s
         share = self._settings.commissioning * self._settings.commissioning_torque_percent / 100
@@ -66,6 +70,7 @@ class Hardware(Stateful):
     def add_encoder(
         self, label: str, settings: EncoderSettings, *, linear: bool = False
     ) -> Encoder:
+        """A `linear` one is not asked for its steps per turn."""
         master, sort = self._master_of(settings), LinearEncoder if linear else Encoder
         return self._add(master, sort(label, settings, master.settings, self.cycle_s))
 

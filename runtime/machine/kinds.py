@@ -41,6 +41,8 @@ class Margin:
 
 @dataclass(frozen=True)
 class Example:
+    """A commented plant file, for `mekik init` and `mekik demo`."""
+
     plant: Path
     duty: Callable[[], Iterator[Call]]
     """The endless run of commands that `mekik demo` gives the enabled machine."""
@@ -50,15 +52,15 @@ class Example:
     """Keys of the plant file that the demo sets, so that there is something to do."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Kind:
     """What the entry-point group `mekik.machines` names. The functions take its settings."""
 
     settings: type[MachineSettings]
     declare: Callable[[Any], Declaration]
     mechanism: Callable[[Any, Hardware, Alarms], Mechanism]
-    margins: Callable[[Any], list[Margin]]
     examples: Mapping[str, Example]
+    margins: Callable[[Any], list[Margin]] = lambda settings: []
     dimensions: Callable[[Any], dict[str, Any]] | None = None
     """What the panel's drawing of it needs, as plain data."""
     commissioning: Commissioning | None = None

@@ -32,14 +32,17 @@ class Mechanism(Stateful):
 
     @property
     def powered(self) -> bool:
+        """Once it is true, `enable` is done."""
         return all(axis.power.chart.state == "on" for axis in self.axes.values())
 
     @property
     def unpowered(self) -> bool:
+        """Once it is true, `disable` or a trip is over."""
         return all(axis.power.chart.state == "off" for axis in self.axes.values())
 
     @property
     def at_rest(self) -> bool:
+        """Once it is true, a stop is over."""
         return all(axis.at_rest for axis in self.axes.values())
 
     def permit(self, direction: float, prefix: str = "") -> None:
@@ -66,11 +69,13 @@ class Mechanism(Stateful):
         return self.at_rest
 
     def move(self) -> None:
+        """Set the outputs. Called last, in every cycle."""
         for axis in self.axes.values():
             axis.plan()
             axis.drive()
 
     def power_on(self) -> None:
+        """Called once, by `enable`. It must not start a move."""
         for axis in self.axes.values():
             axis.power.request("switch_on")
 
@@ -100,9 +105,11 @@ class Mechanism(Stateful):
         return ""
 
     def export_learned(self) -> dict[str, Any]:
+        """Return what is to outlast a restart, as plain data."""
         return {p: axis.compensation.export() for p, axis in self.axes.items() if axis.compensation}
 
     def adopt_learned(self, values: dict[str, Any]) -> None:
+        """Take back what `export_learned` gave, in this or an earlier run."""
         for prefix, axis in self.axes.items():
             if axis.compensation:
                 axis.compensation.adopt(values[prefix])

@@ -51,6 +51,7 @@ class Axis(Stateful):
 
     @property
     def at_rest(self) -> bool:
+        """No move is under way, or still settling."""
         moving = self.trajectory.moving or self.take_up.moving or self.homing.active
         return not moving and self.settling.phase != "settling"
 
@@ -86,6 +87,7 @@ class Axis(Stateful):
             raise Refused("the axis has no reference; send home first")
 
     def move_to(self, position: float, speed: float | None = None) -> float:
+        """Go to a position, or give the running move a new one."""
         spec = self.spec
         self.require_reference()
         if not spec.endless and not spec.low <= position <= spec.high:
@@ -109,6 +111,7 @@ class Axis(Stateful):
         return self._go(end, abs(speed), settle=False)
 
     def home(self) -> float:
+        """Find the reference."""
         if self.spec.homing.method == "absolute":
             self.feedback.doubted, self.feedback.referenced = False, True
             return 0.0

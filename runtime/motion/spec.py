@@ -20,6 +20,8 @@ FEEDBACK_DELAY_CYCLES = 2
 
 
 class Limits(Record, frozen=True):
+    """Of the load."""
+
     speed: float
     acceleration: float
     jerk: float
@@ -36,6 +38,8 @@ class MotorLimits:
 
 @dataclass(frozen=True)
 class Tolerances:
+    """Beyond these, an alarm stops the axis."""
+
     in_position: float
     following: float
     """At rest. In motion it grows by the speed times `following_lag_s`."""
@@ -47,6 +51,8 @@ class Tolerances:
 
 @dataclass(frozen=True)
 class HomingSpec:
+    """Where the reference comes from."""
+
     method: HomingMethod
     position: float = 0.0
     """Where the switch releases, or else where the first index pulse after that is."""
@@ -73,6 +79,8 @@ class BacklashSpec:
 
 @dataclass(frozen=True)
 class AxisSpec:
+    """All that is fixed about an axis, in its own unit and as seen at the load."""
+
     unit: str
     counts_per_unit: float
     low: float

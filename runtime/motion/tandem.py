@@ -65,6 +65,11 @@ class Tandem(Axis):
     def motor(self) -> float:
         return self.feedback.motor - self.skew / 2
 
+    @property
+    def twisting_nm(self) -> float:
+        """What each motor gives against the other at the skew limit."""
+        return self._pair.skew_limit / self._pair.skew_per_nm / 2
+
     def remade(self, spec: AxisSpec, wiring: Wiring) -> Axis:
         return Tandem(spec, self._pair, wiring, self._cycle_s)
 

@@ -44,6 +44,7 @@ class Device:
         self._watch_timeout_s = 0.0
         self._watch_left_s: float | None = None
         self._listen()
+        wire.devices[node_id] = self
         wire.attach(self.receive, self.advance)
 
     def sample(self) -> None:

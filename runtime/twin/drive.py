@@ -116,6 +116,7 @@ class SimulatedDrive(Device):
         self._angle_rad = self._sign * angle_rad
 
     def fail(self, code: int, *, ramp: bool = False) -> None:
+        """Fault with an emergency code, at once or after a ramp."""
         if self.state not in (_FAULT, _REACTING) or not ramp:
             self._go(_REACTING if ramp and self.has_torque else _FAULT)
             self.dictionary[objects.ERROR_CODE] = code

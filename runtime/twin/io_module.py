@@ -20,6 +20,7 @@ class SimulatedIo(Device):
     def __init__(self, wire: Wire, node_id: int, serial: int) -> None:
         super().__init__(wire, node_id, 0x000F_0191, 0, serial)
         self.inputs = 0
+        """The digital inputs, a bit each."""
         self.inverted = self.worked = 0
         """Bits of the contacts that are of the other sort, and of those that a hand works."""
         self.measure: Callable[[], Sequence[float]] = tuple
@@ -44,9 +45,11 @@ class SimulatedIo(Device):
         mapping.add_pdos(self.dictionary, node_id, pdo.TPDO_PARAMETERS, tpdos, on=2)
 
     def output(self, channel: int) -> bool:
+        """Return whether a digital output is on."""
         return bool(self._values[_OUTPUTS[channel >> 3]] >> (channel & 7) & 1)
 
     def analogue_output(self, channel: int) -> int:
+        """Return an analogue output, in counts."""
         return self.dictionary[objects.ANALOGUE_OUTPUTS[channel]]
 
     def sample(self) -> None:

@@ -15,8 +15,9 @@ from runtime.machine.declaration import Value
 from runtime.machine.kinds import Call
 from runtime.machine.settings import MachineSettings
 from runtime.settings import SettingError, Settings
+from runtime.twin.drive import SimulatedDrive
 from runtime.twin.io_module import SimulatedIo
-from runtime.twin.referee import Referee
+from runtime.twin.referee import MOTOR_VIOLATIONS, Referee
 from runtime.twin.safety import SafetyChain
 from runtime.twin.wire import Wire
 
@@ -35,6 +36,8 @@ COMMON_FAULTS = {
 
 
 class TwinSettings(Settings):
+    """The table `twin` of a machine."""
+
     friction_scale: float | None = Field(
         None, ge=0, le=20, description="True friction over the model's. Unset: 0.8 to 1.2, by seed."
     )
@@ -77,9 +80,12 @@ TruthT = TypeVar("TruthT", bound=TwinSettings)
 class Twin(ABC, Generic[MachineT, TruthT]):
     """It is built to the machine's settings, but `settings` has the last word on the truth."""
 
-    settings_type: ClassVar[type[TwinSettings]]
-    faults: Mapping[str, str]
-    violations: ClassVar[dict[str, str]]
+    settings_type: ClassVar[type[TwinSettings]] = TwinSettings
+    """Its table in the plant file."""
+    faults: dict[str, str] = COMMON_FAULTS
+    """What can be injected: texts by name."""
+    violations: ClassVar[dict[str, str]] = MOTOR_VIOLATIONS
+    """What its referee can report: texts by name."""
     io: SimulatedIo
     """The module that has the emergency-stop chain."""
 
@@ -88,14 +94,19 @@ class Twin(ABC, Generic[MachineT, TruthT]):
     ) -> None:
         self.name = name
         self.machine = machine
+        """The machine's settings, as it is truly built."""
         self.settings = settings
+        """Its own settings, which may change while it runs."""
         self.just_set: set[str] = set()
         """The keys of the last change. Some settings are events, which may be repeated."""
         self.active: set[str] = set()
         """The faults that have begun and not been cleared."""
         self.rng = random.Random(f"{seed} {name}")
+        """For all of its randomness, so that a seed repeats a run."""
         self.referee = Referee(name, self.violations)
+        """`see(name, allowed_s)` notes a violation, and `watch_motor` looks for a motor's."""
         self.chain = SafetyChain()
+        """The wired safety chain. `powered` is false once it has taken the torque away."""
         self._wires = wires
         self._wear_rng = random.Random(f"{seed} {name} wear")
         self._seeded_friction = self.rng.uniform(0.8, 1.2)
@@ -103,17 +114,21 @@ class Twin(ABC, Generic[MachineT, TruthT]):
 
     @property
     def friction_scale(self) -> float:
+        """The true friction over the model's."""
         scale = self.settings.friction_scale
         return self._seeded_friction if scale is None else scale
 
     @property
     def inertia_scale(self) -> float:
+        """The true inertia over the model's."""
         return self.settings.inertia_scale or self._seeded_inertia
 
     def wire_of(self, device: DeviceSettings) -> Wire:
+        """Return the simulated bus that a device is on."""
         return self._wires[self.machine.bus_of(device)]
 
     def serial_of(self, device: DeviceSettings) -> int:
+        """Make up a serial number for a device."""
         name = f"{self.name} {device.bus or ''}{device.node} {self.settings.serial}"
         return zlib.crc32(name.encode())
 
@@ -140,9 +155,13 @@ class Twin(ABC, Generic[MachineT, TruthT]):
     def change(self, settings: TruthT, keys: set[str]) -> None:
         self.settings, self.just_set = settings, keys
         self.apply_settings()
-        self.invert_inputs()
+        self.set_up_devices()
 
-    def invert_inputs(self) -> None:
+    def set_up_devices(self) -> None:
+        """Apply those of the settings that are the devices' own."""
+        for _, bus, settings in self.machine.devices():
+            if isinstance(device := self._wires[bus].devices.get(settings.node), SimulatedDrive):
+                device.late_tolerance_s = self.settings.late_tolerance_ms / 1000
         self.io.inverted = sum(1 << channel for channel in set(self.settings.inverted_inputs))
 
     def set_fault(self, name: str, active: bool) -> None:
@@ -177,13 +196,12 @@ class Twin(ABC, Generic[MachineT, TruthT]):
         """Yield a short spell of ordinary work, from which its machine can learn its wear."""
         return iter(())
 
-    @abstractmethod
     def apply_settings(self) -> None:
         """Make the physics agree with `settings`, which have changed."""
 
     @abstractmethod
     def advance(self, dt_s: float) -> None:
-        """Move the mechanism on, in steps of at most `STEP_S`, and tell the referee."""
+        """Move the mechanism on, in steps of at most 1 ms, and tell the referee."""
 
     @abstractmethod
     def truth(self) -> dict[str, Value]:

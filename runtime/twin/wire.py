@@ -15,6 +15,8 @@ class Wire:
 
     def __init__(self) -> None:
         self.off = False
+        self.devices: dict[int, object] = {}
+        """By node id."""
         self.to_master: deque[Frame] = deque(maxlen=1000)
         self._listeners: list[Callable[[int, bytes], None]] = []
         self._clocks: list[Callable[[float], None]] = []
