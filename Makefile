@@ -21,6 +21,7 @@ lint: $(READY) $(WEB)/node_modules/.ready  ## Check style, types and import cont
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+	shellcheck deploy/install.sh .ci/run
 	$(WEB)/node_modules/.bin/prettier --config $(WEB)/prettier.json --check hmi/web
 	$(WEB)/node_modules/.bin/tsc --project $(WEB)
 

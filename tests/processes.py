@@ -40,10 +40,20 @@ def let_in(data_dir, certificate):
 
 
 class Process:
-    def __init__(self, folder, *arguments):
+    def __init__(self, folder, *arguments, command=MEKIK, journal=False, **environment):
+        """With `journal`, it is told that its log is systemd's."""
         self._log = folder / f"{arguments[0]}-{time.monotonic_ns()}.log"
         with self._log.open("w") as log:
-            self.popen = subprocess.Popen([MEKIK, *map(str, arguments)], stdout=log, stderr=log)
+            if journal:
+                status = self._log.stat()
+                environment["JOURNAL_STREAM"] = f"{status.st_dev}:{status.st_ino}"
+            self.popen = subprocess.Popen(
+                [command, *map(str, arguments)],
+                stdin=subprocess.PIPE,
+                stdout=log,
+                stderr=log,
+                env=os.environ | environment,
+            )
 
     def __enter__(self):
         return self
@@ -53,14 +63,18 @@ class Process:
             with contextlib.suppress(ProcessLookupError):
                 os.kill(int(found[1]), signal.SIGCONT)
         self.stop()
+        self.popen.stdin.close()
         assert not re.search("Traceback|leaked", self.log), self.log
 
     @property
     def log(self):
         return self._log.read_text()
 
-    def expect(self, pattern):
-        deadline = time.monotonic() + PATIENCE_S
+    def type(self, line):
+        os.write(self.popen.stdin.fileno(), f"{line}\n".encode())
+
+    def expect(self, pattern, patience_s=PATIENCE_S):
+        deadline = time.monotonic() + patience_s
         while not (found := re.search(pattern, self.log)):
             assert time.monotonic() < deadline, self.log
             time.sleep(0.05)

@@ -1,5 +1,6 @@
 """The examples on their twins, with short names for what tests do to them."""
 
+import dataclasses
 import struct
 
 import pytest
@@ -33,6 +34,18 @@ def example_plant(changes=None, example="worm_axis", **own):
     (name,) = document["machines"]
     own = {f"machines.{name}.{key.replace('__', '.')}": value for key, value in own.items()}
     return parse_plant(override(document, own | (changes or {}), "test"), "plant.toml")
+
+
+def preset(device, entry, value):
+    """Give the device another factory value, or with None take the entry away."""
+    table = device.dictionary
+    if value is None:
+        del table.objects[entry.key]
+    elif entry.key in table.objects:
+        table.objects[entry.key] = dataclasses.replace(table.objects[entry.key], default=value)
+        table[entry] = value
+    else:
+        table.add(entry, value)
 
 
 class Rig(Simulation):

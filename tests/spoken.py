@@ -18,9 +18,9 @@ from tests.rig import Rig
 ROOT = Path(__file__).parents[1]
 STATIC = ROOT / "hmi/web/static"
 SPEAKING = ("runtime/machine", "runtime/motion", "machines")
-SILENT = re.compile(  # these speak of files, of twins, or to a programmer
+SILENT = re.compile(  # these speak of files, of twins, at a terminal, or to a programmer
     r"twin|sizing|declaration|config|settings|standard|plant|drawing|/axes|pitch|positioning|"
-    r"measurement|alarms|frame|network|parts|wiring|kinds|trajectory|mechanics"
+    r"measurement|alarms|frame|network|parts|wiring|kinds|trajectory|mechanics|commissioning"
 )
 
 

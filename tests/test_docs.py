@@ -1,28 +1,39 @@
 import re
 from pathlib import Path
 
-from machines.scissor_lift.flow import MOVE
-from machines.screw_platform.trip import TRIP
-from machines.shuttle.changeover import CHANGEOVER
-from runtime.machine.states import LIFECYCLE
-from runtime.statechart import diagram
+import pytest
+
+from hmi.manual.pages import pages
 from tests.cli import mekik
 
-DOCS = Path(__file__).parents[1] / "docs"
+ROOT = Path(__file__).parents[1]
+DOCS = ROOT / "docs"
 
 
 def first_block(page, language):
     return re.search(rf"```{language}\n(.*?)\n```", (DOCS / page).read_text(), re.DOTALL)[1]
 
 
-def test_the_state_diagram_is_the_table():
-    assert first_block("architecture.md", "mermaid") == diagram(LIFECYCLE)
-    assert first_block("shuttle.md", "mermaid") == diagram(CHANGEOVER)
-    assert first_block("screw-platform.md", "mermaid") == diagram(TRIP)
-    assert first_block("scissor-lift.md", "mermaid") == diagram(MOVE)
+def test_no_generated_page_or_diagram_is_stale():
+    made = pages(ROOT)
+    assert [path.name for path, text in made.items() if path.read_text() != text] == [], "make docs"
+    assert set(made) == set(DOCS.rglob("*.md"))
+    for text in made.values():
+        assert text.count("```mermaid") == text.count("-->\n```mermaid")
 
 
-def test_the_plant_file_and_the_scenario_work_as_printed(tmp_path):
-    for command, page in (("check", "plant-file.md"), ("simulate", "twin.md")):
-        (tmp_path / "file.toml").write_text(first_block(page, "toml"))
-        assert mekik(command, tmp_path / "file.toml").status == 0
+def test_every_link_leads_somewhere():
+    for page in (ROOT / "README.md", *DOCS.rglob("*.md")):
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            assert (path := page.parent / target if target else page).exists(), (page, target)
+            if anchor:
+                headings = re.findall(r"(?m)^#+ (.*)", path.read_text().lower())
+                assert anchor in (re.sub(r"[^\w-]", "", h.replace(" ", "-")) for h in headings), (
+                    page
+                )
+
+
+@pytest.mark.parametrize(("command", "page"), [("check", "plant-file.md"), ("simulate", "twin.md")])
+def test_the_plant_file_and_the_scenario_work_as_printed(tmp_path, command, page):
+    (tmp_path / "file.toml").write_text(first_block(page, "toml"))
+    assert mekik(command, tmp_path / "file.toml").status == 0

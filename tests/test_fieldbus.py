@@ -1,4 +1,3 @@
-import dataclasses
 import math
 import struct
 
@@ -9,19 +8,7 @@ from hypothesis import strategies as st
 
 from runtime.fieldbus import frames, objects, words
 from runtime.fieldbus.port import Port
-from tests.rig import Worm
-
-
-def preset(device, entry, value):
-    """Give the device another factory value, or with None take the entry away."""
-    table = device.dictionary
-    if value is None:
-        del table.objects[entry.key]
-    elif entry.key in table.objects:
-        table.objects[entry.key] = dataclasses.replace(table.objects[entry.key], default=value)
-        table[entry] = value
-    else:
-        table.add(entry, value)
+from tests.rig import Worm, preset
 
 
 @pytest.mark.parametrize(
@@ -42,8 +29,6 @@ def preset(device, entry, value):
 def test_a_device_that_cannot_do_the_job_is_refused_by_name(make_worm, device, entry, value, text):
     def prepare(twin):
         preset(getattr(twin, device), entry, value)
-        if value is None:
-            twin.io.dictionary.values[entry.key] = 0
 
     worm = make_worm(enable=False, prepare=prepare)
     assert worm.signal("first_alarm") == "node_unsuitable"
