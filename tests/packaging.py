@@ -10,8 +10,8 @@ ROOT = Path(__file__).parents[1]
 
 def build_wheel(project, into):
     command = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "-d", into]
-    built = subprocess.run(command, cwd=project, check=True, capture_output=True, text=True)
-    return Path(project, built.stdout.strip())
+    subprocess.run(command, cwd=project, check=True, capture_output=True)
+    return max(into.glob("*.whl"), key=lambda path: path.stat().st_mtime_ns)
 
 
 def unpack(wheel, into):

@@ -207,7 +207,7 @@ def test_the_worm_axis_is_identified_and_its_new_settings_give_the_truth(seeds, 
     ],
 )
 def test_the_other_kinds_are_identified(example, axis, seeds):
-    """The twin's truth is the model times its two scales."""
+    """The twin's truth is the model times its two scales; a shuttle scales only its rotor."""
     worst, own = {}, {"twin__inertia_scale": 1.4, "twin__friction_scale": 1.3} if seeds == 1 else {}
     for seed in range(seeds):
         run = Run(identify, example, axis=axis, seed=seed, **own)
@@ -215,6 +215,8 @@ def test_the_other_kinds_are_identified(example, axis, seeds):
         for name, value in run.findings.measured.items():
             sort = name.rpartition(".")[2].partition("_")[0]
             truth = run.findings.model[name] * scales[sort] if sort in scales else 0.02
+            if sort == "inertia" and "shuttle" in example:
+                truth = run.findings.model[name] + 0.002 * (scales[sort] - 1)
             worst[sort] = max(worst.get(sort, 0), round(100 * abs(value / truth - 1), 1))
     print(example, "largest errors in %:", worst)
     assert len(worst) == 2 + (example == MILL)

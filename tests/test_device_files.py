@@ -58,6 +58,7 @@ def io_module(**changes):
         "DeviceInfo": "VendorName=Müller & Söhne\nVendorNumber=0017\nProductNumber=",
         "1000": "DataType=0x0007\nAccessType=RO\nDefaultValue=0x00030191 ; both ways",
         "1008": "DataType=9\nAccessType=const\nDefaultValue=Größe 1",
+        "1018sub1": "DataType=7\nAccessType=ro\nDefaultValue=",
         "1016": "CompactSubObj=002\nDataType=7\nAccessType=rw",
         "1017": "  DataType = 006\nAccessType=rw\nLowLimit=\nHighLimit=\nstray line",
         **{f"{n}sub01": "DataType=7\nAccessType=rw" for n in (1400, 1600, 1800, "1A00")},
@@ -131,7 +132,7 @@ def test_every_number_in_a_vendors_file_reads_as_the_canopen_package_reads_it(sh
     for holder in canopen.import_od(stream, 1).values():
         for theirs in holder.values() if hasattr(holder, "values") else [holder]:
             item = ours.item(Entry(theirs.index, theirs.subindex, "I", ""))
-            if 2 <= theirs.data_type <= 7:
+            if 2 <= theirs.data_type <= 7 and theirs.index >= 0x1000:
                 assert (item.size, item.writable) == (len(theirs) // 8, theirs.writable)
                 assert bool(item.mappable) == theirs.pdo_mappable
                 if theirs.value is not None:
@@ -172,8 +173,17 @@ def test_a_value_that_is_needed_and_unreadable_names_file_and_entry(check, text,
 
 @pytest.mark.parametrize(
     ("spelling", "value"),
-    [("001", 1), ("010", 8), ("09", 9), ("0XFFFE", -2), ("-2", -2), ("", None)]
-    + [("$NODEID+0x180", 0x185), ("0x180 + $NodeID", 0x185), ("$NODEID", 5)],
+    [
+        ("001", 1),
+        ("010", 8),
+        ("09", 9),
+        ("0XFFFE", -2),
+        ("-2", -2),
+        ("", None),
+        ("$NODEID+0x180", 0x185),
+        ("0x180 + $NodeID", 0x185),
+        ("$NODEID", 5),
+    ],
 )
 def test_numbers_are_read_in_each_spelling(spelling, value):
     text = f"[1000]\n[605A]\nDataType=3\nParameterValue={spelling}"

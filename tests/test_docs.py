@@ -25,7 +25,8 @@ def test_no_generated_page_or_diagram_is_stale():
 def test_every_link_leads_somewhere():
     for page in (ROOT / "README.md", *DOCS.rglob("*.md")):
         for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
-            assert (path := page.parent / target if target else page).exists(), (page, target)
+            path = page.parent / target if target else page
+            assert path.exists(), (page, target)
             if anchor:
                 headings = re.findall(r"(?m)^#+ (.*)", path.read_text().lower())
                 assert anchor in (re.sub(r"[^\w-]", "", h.replace(" ", "-")) for h in headings), (
