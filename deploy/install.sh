@@ -7,9 +7,9 @@ usage='Installs or upgrades mekik as a service, or goes back to the release befo
 
   install.sh [OPTION...] MEKIK.whl [KIND.whl...]
   install.sh [OPTION...] rollback
+  install.sh [OPTION...] restore /var/backups/mekik/COPY
 
   --restart     Stop a running service for it, and start it again. The machines stop.
-  --with-data   For rollback: bring back the database and the users of that release.
   --root DIR    Install below DIR instead of /.
 
 PYTHON names the interpreter; by default /usr/bin/python3.'
@@ -52,8 +52,9 @@ build() {
 }
 
 check_plant() {
-    [ ! -e "$plant" ] || "$home/releases/$1/bin/mekik" check "$plant" >"$home/check.log" ||
-        fail "$1 does not pass $plant; see $home/check.log. Nothing has changed."
+    local report
+    [ ! -e "$plant" ] || report=$("$home/releases/$1/bin/mekik" check "$plant" 2>&1) ||
+        fail "$1 does not pass $plant, so nothing has changed:"$'\n'"$report"
 }
 
 stop_service() {
@@ -65,19 +66,23 @@ stop_service() {
     systemctl stop mekik.service
 }
 
-keep_data() {  # a later release may migrate the database to a format that this one cannot open
-    [ -d "$data" ] || return 0
-    local copy=$backups/$1
-    rm -rf "$copy.part"
-    mkdir -p "$copy.part"
-    chmod 700 "$backups"
-    find "$data" -mindepth 1 -maxdepth 1 \( -name 'mekik.db*' -o -name access \) \
-        -exec cp -a -t "$copy.part" {} +
-    mv -T "$copy.part" "$copy.$(date +%Y%m%d-%H%M%S-%N)"
-    echo "The data of $1 is copied into $backups."
+copy_data() {  # the database and the users, from one folder into a new one
+    mkdir -p "$2"
+    find "$1" -mindepth 1 -maxdepth 1 \( -name 'mekik.db*' -o -name access \) \
+        -exec cp -a -t "$2" {} +
+    sync -f "$2"
 }
 
-latest_copy() { find "$backups" -maxdepth 1 -name "$1.[0-9]*" 2>/dev/null | sort | tail -n 1; }
+keep_data() {  # a later release may migrate the database to a format that an earlier cannot open
+    [ -d "$data" ] || return 0
+    local copy
+    copy=$backups/$(date +%Y%m%d-%H%M%S.%3N)-before-$1
+    rm -rf "$backups/.part"
+    install -d -m 700 "$backups"
+    copy_data "$data" "$backups/.part"
+    mv -T "$backups/.part" "$copy"
+    echo "The database and the users are copied to $copy"
+}
 
 put_system_files() {
     local from=$home/current/share/mekik/deploy
@@ -90,50 +95,52 @@ put_system_files() {
 }
 
 switch_to() {
-    local new=$1 copy=${2:-} old
+    local new=$1 old
     old=$(release_of current)
     if [ "$new" != "$old" ]; then
         check_plant "$new"
         stop_service
-        if [ -n "$old" ]; then
-            keep_data "$old"
-            link previous "$old"
-        fi
-        if [ -n "$copy" ]; then
-            rm -rf "$data"/mekik.db* "$data/access"
-            find "$copy" -mindepth 1 -maxdepth 1 -exec cp -a -t "$data" {} +
-        fi
+        if [ -n "$old" ]; then keep_data "$new"; fi
         link current "$new"
+        if [ -n "$old" ]; then link previous "$old"; fi
+        find "$home/releases" -mindepth 1 -maxdepth 1 ! -name "$new" ! -name "$old" \
+            -exec rm -rf {} +
     fi
     put_system_files
-    find "$home/releases" -mindepth 1 -maxdepth 1 ! -name "$new" ! -name "$(release_of previous)" \
-        -exec rm -rf {} +
     echo "mekik $new is installed."
-    if $restart && has_systemd; then
-        systemctl start mekik.service ||
-            fail "It does not start. See journalctl -u mekik, or go back with: $0 rollback"
-    fi
 }
 
 roll_back() {
-    local before copy=
+    local before
     before=$(release_of previous)
-    [ -n "$before" ] || fail "There is no earlier release to go back to."
-    if $with_data; then
-        copy=$(latest_copy "$before" || true)
-        [ -n "$copy" ] || fail "$backups has no data of $before. Leave out --with-data."
-    fi
-    switch_to "$before" "$copy"
+    [[ -n $before && $before != "$(release_of current)" ]] ||
+        fail "There is no earlier release to go back to."
+    switch_to "$before"
+}
+
+restore() {
+    [ -f "$1/mekik.db" ] || bad_input "$1 has no mekik.db. Give a folder of $backups."
+    [ -d "$data" ] || fail "$data is not there. Start the service once, which makes it."
+    stop_service
+    keep_data restore
+    rm -rf "$data/.part"
+    copy_data "$1" "$data/.part"  # so that a full disk stops it before anything is removed
+    rm -rf "$data"/mekik.db* "$data/access"
+    mv "$data"/.part/* "$data"
+    rmdir "$data/.part"
+    echo "The database and the users are those of $1."
 }
 
 main() {
-    root='' restart=false with_data=false
+    root='' restart=false
     local words=() release
     while [ $# -gt 0 ]; do
         case $1 in
             --restart) restart=true ;;
-            --with-data) with_data=true ;;
-            --root) root=$(realpath -m "${2:?needs a folder}") && root=${root%/} && shift ;;
+            --root)
+                [ -n "${2:-}" ] || bad_input "--root needs a folder."
+                root=$(realpath -m "$2") && root=${root%/} && shift
+                ;;
             -h | --help) echo "$usage" && exit ;;
             -*) bad_input "$1 is no option. See --help." ;;
             *) words+=("$1") ;;
@@ -141,19 +148,24 @@ main() {
         shift
     done
     [ ${#words[@]} -gt 0 ] || bad_input "Give a wheel file, or rollback. See --help."
-    if [ "${words[*]}" != rollback ]; then
-        $with_data && bad_input "--with-data is only for rollback."
-        release=$(name_release "${words[@]}")
-    fi
+    case ${words[0]}/${#words[@]} in
+        rollback/1 | restore/2) ;;
+        *) release=$(name_release "${words[@]}") ;;
+    esac
     home=$root/opt/mekik plant=$root/etc/mekik/plant.toml
     data=$root/var/lib/mekik backups=$root/var/backups/mekik
     { mkdir -p "$home/releases" && exec 9>"$home/.lock"; } || fail "Run it as root."
     flock --nonblock 9 || fail "Another install.sh is at work."
-    if [ "${words[*]}" = rollback ]; then
-        roll_back
-    else
-        build "$release" "${words[@]}"
-        switch_to "$release"
+    case ${words[0]} in
+        rollback) roll_back ;;
+        restore) restore "${words[1]}" ;;
+        *)
+            build "$release" "${words[@]}"
+            switch_to "$release"
+            ;;
+    esac
+    if $restart && has_systemd; then
+        systemctl start mekik.service || fail "It does not start. See journalctl -u mekik."
     fi
 }
 

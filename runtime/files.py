@@ -41,10 +41,10 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{path}: is not valid TOML: {error}. "
-            "Write key = value, with text in quotes and a point in decimals."
-        ) from None
+        remedy = "Write key = value, with text in quotes and a point in decimals"
+        if "twice" in str(error) or "overwrite" in str(error):
+            remedy = "Give each table and each key once"
+        raise InputError(f"{path}: is not valid TOML: {error}. {remedy}.") from None
 
 
 def attach_files(table: dict[str, Any], folder: Path, where: str) -> dict[str, Any]:

@@ -80,5 +80,5 @@ def _is_unspoken(node):
     if isinstance(node, ast.Tuple) and len(node.elts) == 3:
         return all(isinstance(item, ast.Constant | ast.JoinedStr) for item in node.elts)
     if isinstance(node, ast.Call):
-        return getattr(node.func, "id", "") == "Argument"
+        return getattr(node.func, "id", "") in ("Argument", "TypeError")
     return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)

@@ -1,6 +1,7 @@
 """The commissioning mode, the guided check and identification, judged by the twins' truth."""
 
 import contextlib
+import dataclasses
 import math
 import os
 import signal
@@ -110,6 +111,15 @@ def test_a_planted_mistake_is_found_with_the_settings_that_mend_it(example, axis
         (PLATFORM, None, {"twin__load_kg": 1500}, "held_fast"),
         (MILL, "y", {"built": {"linear.y.second_drive.reversed": True}}, "held_fast"),
         (MILL, "x", {"built": {"linear.x.drive.node": 6, "linear.z1.drive.node": 1}}, "no_motion"),
+        (
+            MILL,
+            "b",
+            {"built": {"linear.y.brake_output": 2, "rotary.b.brake_output": 0}},
+            "held_fast",
+        ),
+        ("shuttle_crank", None, {"built": {"drive.node": 5, "lift_drive.node": 1}}, "held_fast"),
+        (WORM, None, {"twin__start_deg": 170, "twin__limit_switch_margin_deg": 0.05}, "no_room"),
+        (WORM, None, {"built": {"encoder.zero_counts": 1_010_000}}, "wrong_zero"),
     ],
 )
 def test_a_mistake_that_no_setting_mends_is_named(example, axis, own, mistake):
@@ -168,6 +178,36 @@ def test_the_usual_guards_end_a_move(procedure, cause):
     assert (run.mistakes, run.interrupted) == (named, cause == "ctrl_c")
 
 
+def test_an_input_that_changes_by_itself_is_not_taken_for_the_switch():
+    faked = []
+
+    def each_cycle(twin):
+        if twin.io.worked and not faked:
+            faked.append(True)
+            twin.io.worked = 1 << 4
+
+    assert Run(check_wiring, WORM, each_cycle=each_cycle).findings == Findings()
+
+
+def test_a_drive_that_drops_out_on_its_own_ramp_has_the_brake_closed_at_once():
+    def each_cycle(twin):
+        if twin.drive.state == "quick stop active":
+            twin.drive._go("switch on disabled")
+
+    assert Run(identify, PLATFORM, each_cycle=each_cycle).mistakes == ["drive_fault"]
+
+
+def test_a_ramp_that_the_drive_refuses_ends_the_identification():
+    def each_cycle(twin):
+        twin.drive.dictionary.objects[objects.QUICK_STOP_DECELERATION.key] = dataclasses.replace(
+            twin.drive.dictionary.objects[objects.QUICK_STOP_DECELERATION.key],
+            allowed=range(10_000, 1 << 32),
+        )
+
+    run = Run(identify, WORM, each_cycle=each_cycle)
+    assert (run.mistakes, run.findings.settings) == (["node_unsuitable"], {})
+
+
 def worm_truth(train, backlash_deg):
     return {
         "inertia_kg_m2": train.inertia_at_motor,
@@ -182,6 +222,7 @@ def worm_truth(train, backlash_deg):
         (1, {"twin__inertia_scale": 1.6, "twin__friction_scale": 0.6, "twin__backlash_deg": 0.15}),
         (1, {"drive__mode": "pp"}),
         *accept((20, {}), (5, {"drive__mode": "pv"}), (5, {"twin__backlash_deg": 0.02})),
+        *accept(*((5, {"commissioning_speed_percent": percent}) for percent in (10, 50))),
     ],
     ids=str,
 )
@@ -260,7 +301,7 @@ def test_a_person_at_a_terminal_is_led_through_it_in_real_time(tmp_path):
                 ("Work io.positive", ""),
                 ("everybody clear", "y"),
                 ("Did worm1 move", "perhaps\nn"),
-                ("Move worm1 back", "no"),
+                ("Move worm1 back", "maybe\nno"),
             ):
                 guide.expect(awaited)
                 guide.type(answer)

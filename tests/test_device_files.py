@@ -81,7 +81,7 @@ def test_both_epos4_files_pass_and_the_eds_leaves_its_modes_to_the_start(check, 
 
 
 def test_an_export_is_held_against_the_plant_files_counts(check):
-    assert lacks(check(EPOS_DCF)) == ["has 3200 counts a turn, but the plant file says 4096"]
+    assert lacks(check(EPOS_DCF)) == ["has 3200 counts a turn, but counts_per_turn is 4096"]
 
 
 def test_the_faulhaber_drive_is_sent_to_the_profile_modes_and_told_what_it_lacks_there(check):
@@ -149,6 +149,9 @@ def test_every_number_in_a_vendors_file_reads_as_the_canopen_package_reads_it(sh
         ({"_1400sub01": None}, "has 0 of the 1 RPDOs that are needed"),
         ({"_1600sub01": "AccessType=const"}, "cannot have its RPDO remapped: 0x1600:01"),
         ({"_6000sub1": "PDOMapping=0"}, "cannot map 0x6000:01 (digital inputs) into a PDO"),
+        ({"_6200sub1": "AccessType=ro"}, "cannot map 0x6200:01 (digital outputs) into a PDO"),
+        ({"_1017": "HighLimit=20"}, "takes at most 20 in 0x1017:00 (heartbeat period), not 25"),
+        ({"_1600sub01": None, "_1600Sub0": None, "_1600": "CompactSubObj=8"}, None),
         ({"_1400sub01": None, "DeviceInfo": "CompactPDO=0x03\nNrOfRXPDO=1"}, None),
     ],
 )
@@ -163,9 +166,10 @@ def test_an_untidy_file_loads_and_each_lack_is_named(check, changes, lack):
         (io_module(_1017="DataType=six"), 'own.eds: [1017] DataType is "six"'),
         (io_module(_6200sub1="AccessType=both"), 'own.eds: [6200sub1] AccessType is "both"'),
         (io_module(DeviceInfo="VendorNumber=0xZZ"), "own.eds: [DeviceInfo] VendorNumber is"),
+        (io_module(_1017=None, OptionalObjects="1=0x1017"), "own.eds: lists 0x1017, but has no"),
         ("<xml>\n</xml>", "own.eds: has no section [1000]"),
     ],
-    ids=["number", "access", "head", "other"],
+    ids=["number", "access", "head", "cut", "other"],
 )
 def test_a_value_that_is_needed_and_unreadable_names_file_and_entry(check, text, message):
     check(text, device="io").assert_bad_input("machines.worm1.io.eds_file", message)
@@ -216,11 +220,20 @@ def test_another_device_than_the_named_one_is_refused_before_any_write(make_worm
     device, written = next(iter(keys)).partition("__")[0], []
 
     def prepare(twin):
+        for entry in objects.IDENTITY[device == "drive" :]:
+            preset(getattr(twin, device), entry, 0)
         getattr(twin, device).write = lambda *what: written.append(what)
 
     worm = make_worm(enable=False, prepare=prepare, drive__sdo=[LIMIT], **keys)
     assert (worm.signal("first_alarm"), written) == ("node_unsuitable", [])
     assert text in worm.signal("first_alarm_text")
+
+
+def test_a_twin_poses_as_the_device_that_the_plant_file_names(make_worm):
+    own = {"index": 0x2345, "type": "i8", "value": -1}
+    worm = make_worm(drive__vendor_id=0x9A, drive__product_code=3, drive__sdo=[own])
+    worm.cruise()
+    assert worm.signal("torque_nm") == pytest.approx(worm.truth("torque_nm"), abs=0.0002)
 
 
 def test_extra_settings_are_written_before_the_units_are_read_and_again_after_a_reboot(make_worm):

@@ -16,7 +16,7 @@ from tests.rig import Worm, preset
     [
         ("drive", objects.SUPPORTED_MODES, 0x225, "has no CSP mode"),
         ("drive", objects.RATED_TORQUE, 0, "has no motor data"),
-        ("drive", objects.MAXON_COUNTS_PER_TURN, 2048, "2048 counts a turn, but the plant file"),
+        ("drive", objects.MAXON_COUNTS_PER_TURN, 2048, "2048 counts a turn, but counts_per"),
         ("drive", objects.VELOCITY_UNIT, 0x0001_0300, "unknown unit 0x00010300"),
         ("drive", objects.POSITION_UNIT, 0x00B4_0000, "must have encoder counts"),
         ("drive", objects.DEVICE_TYPE, 0x196, "has profile 406, not CiA 402"),

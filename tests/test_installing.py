@@ -117,10 +117,14 @@ def test_it_installs_twice_upgrades_and_rolls_back_and_loses_nothing(tmp_path):
     assert (pc.tools / "state.log").read_text().split()[-3:] == ["stop", "daemon-reload", "start"]
     assert (pc.version, database.read_text()) == ("2.0", "old data")
     database.write_text("migrated data")
-    pc.install("rollback", "--restart", "--with-data")
-    assert (pc.version, database.read_text(), plant.read_text()) == ("1.0", "old data", "fine")
-    pc.install("rollback", "--restart", "--with-data")
-    assert (pc.version, database.read_text()) == ("2.0", "migrated data")
+    pc.install("rollback", "--restart")
+    assert (pc.version, database.read_text(), plant.read_text()) == ("1.0", "migrated data", "fine")
+    (before_upgrade,) = (pc.root / "var/backups/mekik").glob("*-before-2.0-*")
+    assert "has no mekik.db" in pc.install("restore", tmp_path, status=2)
+    pc.install("restore", before_upgrade, "--restart")
+    assert (database.read_text(), pc.state.read_text()) == ("old data", "active\n")
+    (kept,) = (pc.root / "var/backups/mekik").glob("*-before-restore/mekik.db")
+    assert kept.read_text() == "migrated data"
 
 
 @pytest.mark.accept

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from runtime.machine import Mechanism
 from tests.packaging import build_wheel, unpack
 from tests.panel import TOUCH_SCREEN, Panel
 from tests.processes import FREE_PORTS, MEKIK, Process
@@ -48,6 +49,18 @@ def test_it_imports_only_public_names():
     assert len(imports) > 10
     for module, name in imports:
         assert name in (*importlib.import_module(module).__all__, "machine", "motion")
+
+
+def test_a_property_that_is_written_as_a_method_is_refused():
+    with pytest.raises(TypeError, match=r"Stopper\.at_rest must be a @property"):
+        type("Stopper", (Mechanism,), {"at_rest": lambda self: False})
+
+
+def test_a_machine_without_axes_is_switched_off_by_disable(make_scissor):
+    lift, calls = make_scissor(), []
+    lift.machine.mechanism.power_off = lambda: calls.append("off")
+    lift.do("disable")
+    assert calls
 
 
 @pytest.mark.usefixtures("installed")

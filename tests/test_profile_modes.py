@@ -6,7 +6,8 @@ import statistics
 import pytest
 
 from runtime.errors import InputError
-from tests.rig import accept, example_plant
+from runtime.fieldbus import objects
+from tests.rig import accept, example_plant, preset
 
 pytestmark = pytest.mark.parametrize("mode", ["pp", "pv"])
 
@@ -74,3 +75,16 @@ def test_only_the_kinds_that_work_in_it_allow_it(make_platform, mode):
         for landing in (1, 0):
             lift.do("go_to_landing", landing=landing)
             assert lift.height == pytest.approx(0.3 * landing, abs=0.001)
+
+
+def test_units_that_the_drive_does_not_tell_must_be_in_the_plant_file(make_worm, mode):
+    def prepare(twin):
+        for entry in (objects.VELOCITY_UNIT, objects.ACCELERATION_UNIT):
+            preset(twin.drive, entry, None)
+
+    refused = make_worm(enable=False, prepare=prepare, drive__mode=mode)
+    assert "Give velocity_unit and acceleration_unit" in refused.signal("first_alarm_text")
+    units = {"drive__velocity_unit": "rpm", "drive__acceleration_unit": "rpm_s"}
+    worm = make_worm(prepare=prepare, drive__mode=mode, **units)
+    assert worm.twin.drive.dictionary[objects.QUICK_STOP_DECELERATION] == 50_000
+    assert worm.move(3) < 0.002

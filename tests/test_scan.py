@@ -76,6 +76,15 @@ def test_other_traffic_is_ignored_but_a_stopped_node_and_another_master_are_told
     assert [verdict.lacks for verdict in verdicts.values()] == [[]] * 3
 
 
+def test_a_node_that_cannot_be_read_does_not_pass():
+    world = World(plant := example_plant())
+    twin, write = world.twins["worm1"], world.wires["can0"].from_device
+    twin.io.wire.from_device = lambda can_id, data: (
+        None if can_id == 0x583 and data[1:3] != b"\x00\x10" else write(can_id, data)
+    )
+    assert scanned(world, plant)[2]["worm1.io"].lacks == ["stopped answering"]
+
+
 def test_a_dead_bus_is_told():
     world = World(plant := example_plant())
     world.set_fault("bus_off", True)

@@ -20,7 +20,7 @@ from runtime.commissioning.findings import Findings
 from runtime.commissioning.person import Person
 from runtime.commissioning.session import Site, Stopped
 from runtime.errors import InputError, suggest
-from runtime.machine.plant import Plant
+from runtime.machine.plant import Plant, override, parse_plant
 from runtime.twin.technician import Technician
 from runtime.twin.world import World
 
@@ -80,6 +80,7 @@ def _carry_out(
     plant, talk, findings = load_checked(path), partial(say, error=as_json), Findings()
     name = _choose(plant, machine)
     address = served_twin(path, plant) if twin else None
+    plant = _patient(plant) if address else plant
     world = World(plant) if twin and not address else None
     with contextlib.ExitStack() as stack:
         person: Person
@@ -104,10 +105,17 @@ def _carry_out(
         findings.note("violation", f"The twin reports: {violation.text}")
     findings.settings = {f"machines.{name}.{key}": v for key, v in findings.settings.items()}
     if as_json:
-        print_json({"ok": not findings.mistakes, "simulated": twin, **asdict(findings)})
+        print_json({"ok": findings.complete, "simulated": twin, **asdict(findings)})
     else:
         _print(findings, " (simulated)" * twin)
-    raise typer.Exit(bool(findings.mistakes))
+    raise typer.Exit(not findings.complete)
+
+
+def _patient(plant: Plant) -> Plant:
+    """A twin in a process of its own is not as punctual as a device."""
+    keys = ("feedback_timeout_ms", "heartbeat_timeout_ms")
+    changes = {f"buses.{bus}.{key}": 1000 for bus in plant.buses for key in keys}
+    return parse_plant(override(plant.document, changes, plant.source), plant.source)
 
 
 def _choose(plant: Plant, machine: str | None) -> str:
@@ -127,7 +135,7 @@ def _print(findings: Findings, simulated: str) -> None:
             rows,
         )
     for mistake in findings.mistakes:
-        say(f"MISTAKE: {mistake.text}")
+        say(mistake.text if mistake.name == "stopped" else f"MISTAKE: {mistake.text}")
     for what in findings.unchecked:
         say(f"Left out: {what}")
     if not findings.mistakes and not findings.measured:
@@ -137,6 +145,6 @@ def _print(findings: Findings, simulated: str) -> None:
         table, _, last = key.rpartition(".")
         tables.setdefault(table, []).append(f"{last} = {spell(value)}")
     if tables:
-        say("\nPut these into the plant file, in place of the keys that it has:")
+        say("\nPut these keys into the tables that the plant file has, in place of the old values:")
     for table, lines in tables.items():
         say("\n".join(["", f"[{table}]", *lines]))

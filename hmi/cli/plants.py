@@ -72,7 +72,8 @@ def check(plant: PlantFile, as_json: Json = False) -> None:
             [name, f"{m['needed']:.4g}", f"{m['available']:.4g}", "ok" if m["ok"] else "TOO LITTLE"]
             for name, m in margins.items()
         ]
-        print_table("Margins", ["", "needed", "available", ""], rows)
+        if rows:
+            print_table("Margins", ["", "needed", "available", ""], rows)
         print_verdicts(devices, "Devices, by their files")
         if short:
             say(f"{plant} asks for too much: {', '.join(short)}.")
@@ -117,13 +118,19 @@ def simulate(
     raise typer.Exit(not report.passed)
 
 
+def _detail(alarm: str, signals: Mapping[str, object]) -> str:
+    machine, _, name = alarm.partition(".")
+    is_first = signals[f"{machine}.first_alarm"] == name
+    return f": {signals[f'{machine}.first_alarm_text']}" * is_first
+
+
 def _print_report(report: Report) -> None:
     known: list[str] = []
     for number, step in enumerate(report.steps, 1):
         reason = f": {step.reason}" if step.reason else ""
         say(f"{number:>3} {step.time_s:>9.3f} s  {step.action:<40} {step.result}{reason}")
         for line in [
-            *(f"alarm {a}" for a in step.alarms if a not in known),
+            *(f"alarm {a}{_detail(a, step.signals)}" for a in step.alarms if a not in known),
             *(f"UNMET: {u}" for u in step.unmet),
         ]:
             say(f"{'':17}{line}")

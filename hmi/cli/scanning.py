@@ -55,7 +55,11 @@ def scan(
     ok &= not any(verdict.lacks for verdict in verdicts.values())
     if as_json:
         buses_json = {
-            name: {"nodes": [*map(asdict, found[name])], "trouble": [*scanner.trouble]}
+            name: {
+                "nodes": [*map(asdict, found[name])],
+                "trouble": [*scanner.trouble],
+                "other_master": scanner.other_master,
+            }
             for name, scanner in scanners.items()
         }
         print_json({"ok": ok, "simulated": twin, "buses": buses_json, "devices": verdicts})

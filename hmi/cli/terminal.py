@@ -32,7 +32,10 @@ class Terminal:
         self._prompt(text)
 
     def allows(self, trial: Trial, question: str) -> bool:
-        return self._ask(f"{question} Ctrl-C stops it. [y/N]") in ("y", "yes")
+        answer = None
+        while answer not in ("y", "yes", "n", "no"):
+            answer = self._ask(f"{question} Ctrl-C stops it. [y/n]")
+        return answer.startswith("y")
 
     def saw_positive(self, trial: Trial, question: str) -> bool | None:
         answer = ""

@@ -131,7 +131,7 @@ def _axis_alarms(rows: dict[str, list[Row]]) -> set[str]:
 def _inherited() -> Iterator[str]:
     """The keys of devices that no kind gives another default."""
     yield from _names(DeviceSettings) - {"node"}
-    yield from ("mode", "allow_no_heartbeat_consumer")
+    yield from ("mode", "velocity_unit", "acceleration_unit", "allow_no_heartbeat_consumer")
 
 
 @cache

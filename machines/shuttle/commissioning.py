@@ -49,6 +49,10 @@ def _trials(shuttle: Shuttle) -> list[Trial]:
             "travel.ratio",
             inertia_keys=["motor.inertia_kg_m2", "travel.inertia_kg_m2"],
             friction_keys=["travel.rolling_resistance", "motor.friction_nm"],
+            interlocks={
+                "the lift is on its lower end switch": Pin(body.io, pins.bottom_limit_input),
+                "the lift is on its upper end switch": Pin(body.io, pins.top_limit_input),
+            },
             outputs=[Pin(body.io, channel) for channel in coupling],
         )
     ]

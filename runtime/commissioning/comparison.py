@@ -36,10 +36,12 @@ def by_scan(plant: Plant, scanners: Mapping[str, Scanner]) -> dict[str, Verdict]
     verdicts = {}
     for key, bus, node in _nodes(plant):
         if lookup := scanners[bus].lookup(node.node_id):
-            fit = assess(node, lookup)
-            verdicts[key] = Verdict(bus, node.node_id, fit.lacks, fit.left_to_start)
+            lacks = assess(node, lookup).lacks
+            if scanners[bus].fell_silent(node.node_id):
+                lacks = ["stopped answering"]
         else:
-            verdicts[key] = Verdict(bus, node.node_id, ["does not answer"])
+            lacks = ["does not answer"]
+        verdicts[key] = Verdict(bus, node.node_id, lacks)
     return verdicts
 
 

@@ -30,23 +30,36 @@ class _Test:
         self._module = session.hardware.emergency_chain.module
         self._contact = contact
         self._person = person
-        self._at_rest = self._module.digital_inputs
+        self._at_rest = 0
 
     def run(self, findings: Findings) -> None:
         contact, person = self._contact, self._person
-        person.work(contact, f"Work {contact.key}, input {contact.channel}. {contact.text}")
-        if not (changed := self._await_change()):
-            findings.unchecked.append(contact.key)
-            if contact.key == EMERGENCY:
-                findings.note("no_answer", f"{contact.key}: no input answered. Check its wiring.")
+        text = f"Work {contact.key}, input {contact.channel}. {contact.text}"
+        if (channel := self._try(text, findings)) not in (None, contact.channel):
+            # An input that changed by itself must not end up in the plant file.
+            again = self._try(f"That is another input. Work {contact.key} once more.", findings)
+            channel = again if again in (channel, contact.channel) else None
+        if channel is not None:
+            self._judge(channel, findings, was_high=bool(self._at_rest >> channel & 1))
             return
+        person.tell(f"{contact.key} is left out.")
+        findings.unchecked.append(contact.key)
+        if contact.key == EMERGENCY:
+            findings.note("no_answer", f"{contact.key}: no input answered, so nothing may move.")
+
+    def _try(self, text: str, findings: Findings) -> int | None:
+        """Return the input that answers."""
+        contact, self._at_rest = self._contact, self._module.digital_inputs
+        self._person.work(contact, text)
+        if not (changed := self._await_change()):
+            return None
         channels = [n for n in range(changed.bit_length()) if changed >> n & 1]
         # One switch may cut the supply of others, so its own need not be the only one to change.
         channel = contact.channel if contact.channel in channels else channels[0]
-        was_high = bool(self._at_rest >> channel & 1)
-        person.let_go(contact, f"Input {channel} went {'low' if was_high else 'high'}. Let go.")
-        self._judge(channel, findings, was_high=was_high)
+        level = "low" if self._at_rest >> channel & 1 else "high"
+        self._person.let_go(contact, f"Input {channel} went {level}. Let go.")
         self._await_rest(changed, findings)
+        return channel
 
     def _judge(self, channel: int, findings: Findings, *, was_high: bool) -> None:
         contact = self._contact
@@ -61,8 +74,8 @@ class _Test:
         if contact.closed and not was_high:
             findings.note(
                 "inverted_input",
-                f"{contact.key} is low at rest, so a broken wire would go unseen. "
-                "Use a contact that is normally closed.",
+                f"{contact.key} is low at rest. Unless something presses it, use a contact that is "
+                "normally closed, so that a broken wire shows.",
             )
 
     def _await_change(self) -> int:

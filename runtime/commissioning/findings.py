@@ -21,6 +21,10 @@ class Findings:
     settings: dict[str, Setting] = field(default_factory=dict)
     """Keys of the machine's table, with the values that would fit."""
 
+    @property
+    def complete(self) -> bool:
+        return not self.mistakes and not self.unchecked
+
     def note(self, name: str, text: str) -> None:
         self.mistakes.append(Mistake(name, text))
 

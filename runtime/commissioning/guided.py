@@ -14,6 +14,8 @@ from runtime.settings import value_at
 RATIO_TOLERANCE = 0.02
 _BY_HAND_TOLERANCE = 0.1
 _STANDING = 0.05  # of the motor's travel
+_OUT_OF_REACH = ("node_lost", "bus_fault")
+_LEAST_SHARE = 0.2  # of the stroke
 _HELD_FAST = ("stall", "following_error")
 
 
@@ -32,12 +34,14 @@ def check_wiring(site: Site, axis: str | None, person: Person, findings: Finding
         for contact in contacts_of(site.settings)
         if not axis or contact.key.startswith("io.") or axis in contact.key.split(".")
     ]
+    with (session := Session(site)).running(list(session.hardware.nodes)):
+        person.tell("All devices answer. Release the emergency stop and all switches.")
     check_contacts(site, contacts, person, findings)
     for trial in trials:
         label = label_of(site, trial)
         question = (
-            f"{label} will move {trial.stroke:g} {trial.axis.spec.unit}, slowly, and perhaps the "
-            "wrong way. Is there room both ways, and is everybody clear?"
+            f"{label} will move {trial.stroke:g} {trial.axis.spec.unit}, slowly, if its ratio is "
+            "right. It may go the wrong way. Is there room both ways, and is everybody clear?"
         )
         if findings.mistakes or not person.allows(trial, question):
             findings.unchecked.append(f"the motion of {label}")
@@ -53,7 +57,8 @@ def note_trip(site: Site, probe: Probe, findings: Findings) -> None:
     assert probe.trip
     (alarm, detail), label = probe.trip, label_of(site, probe.trial)
     if alarm not in _HELD_FAST:
-        findings.note(alarm, f"{label} stopped: {detail}.")
+        limited = " Switch its drives off and on: they may still have the lowered torque limit."
+        findings.note(alarm, f"{label} stopped: {detail}.{limited * (alarm in _OUT_OF_REACH)}")
         return
     pair = ", one motor of the pair is reversed" if probe.trial.axis.wiring.second_drive else ""
     findings.note(
@@ -82,14 +87,21 @@ def _try_axis(site: Site, trial: Trial, person: Person, findings: Findings) -> N
         note_trip(site, out, findings)
         return
     leg = out.legs[0]
+    if max(abs(leg.travel), abs(leg.load[-1] - leg.load[0])) < _LEAST_SHARE * trial.stroke:
+        findings.note("no_room", f"{label} met a limit switch at once. Move it away from there.")
+        return
+    if leg.cut_short:
+        person.tell("The move ended early: at a limit switch, or since the load went too far.")
     positive = person.saw_positive(trial, f"Did {label} move {trial.positive}?")
     if positive is None:
         findings.note(
-            "no_motion", f"A motor turned, but {label} stood. Check couplings and node ids."
+            "no_motion",
+            f"A motor turned, but {label} stood. Check couplings, clutches and node ids.",
         )
     elif trial.axis.wiring.encoder:
         _judge_sensor(site, trial, leg, findings, positive=positive)
-        person.tell(_place(site, out, leg))
+        if positive and not findings.mistakes:
+            _judge_place(site, out, person, findings)
     elif length := person.measured(trial, f"How many {spec.unit} did {label} move?"):
         _judge_ratio(site, trial, length / abs(leg.travel), _BY_HAND_TOLERANCE, findings)
     else:
@@ -140,10 +152,20 @@ def _judge_ratio(
         findings.settings[trial.ratio_key] = ratio
 
 
-def _place(site: Site, probe: Probe, leg: Leg) -> str:
-    encoder, spec = probe.trial.axis.wiring.encoder, probe.trial.axis.spec
+def _judge_place(site: Site, probe: Probe, person: Person, findings: Findings) -> None:
+    trial, here = probe.trial, probe.legs[0].load[-1]
+    encoder, spec = trial.axis.wiring.encoder, trial.axis.spec
     assert encoder
-    return (
-        f"By {encoder.label} it stands at {leg.load[-1]:.4g} {spec.unit}. If it does not, correct "
-        f"{site.key_of(encoder)}.zero_counts: the sensor reads {encoder.reading} here."
+    if spec.homing.method != "absolute":
+        return
+    counts = encoder.counts_per_turn / spec.units_per_encoder_turn
+    way = "+" if encoder.settings.reversed else "-"
+    place = f"By {encoder.label}, {label_of(site, trial)} now stands at {here:.5g} {spec.unit}"
+    remedy = (
+        f"If it truly stands at P, set {site.key_of(encoder)}.zero_counts to "
+        f"{encoder.reading} {way} {counts:.7g} * P, modulo {encoder.span}."
     )
+    if spec.endless or spec.low - trial.stroke <= here <= spec.high + 1.5 * trial.stroke:
+        person.tell(f"{place}. {remedy}")
+    else:
+        findings.note("wrong_zero", f"{place}, outside its travel. {remedy}")

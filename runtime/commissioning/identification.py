@@ -121,8 +121,8 @@ def _evaluate(site: Site, trial: Trial, legs: Sequence[Leg], findings: Findings)
             findings.settings |= changes
         except InputError as error:
             findings.unchecked.append(
-                f"a setting for {prefix}{name}. Look for what else the plant file has wrong, "
-                f"since the value that would fit is refused: {error}"
+                f"a setting for {prefix}{name}. The machine is worn, or another key is wrong: "
+                f"the value that would fit is refused. ({error})"
             )
 
 

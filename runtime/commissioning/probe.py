@@ -1,21 +1,15 @@
-"""A few slow, short moves of one axis, by the motor's count alone.
+"""A few slow, short moves of one axis. Any limit switch ends a move, whichever way it goes."""
 
-Directions, ratios and the model may all be wrong, so none of them is relied on. There is no
-feed-forward and no compensation, and any limit switch ends a move, whichever way it goes.
-"""
-
-import contextlib
-import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import cycle, islice
 
+from runtime.commissioning.guard import STALL_S, Guard
 from runtime.commissioning.session import Session, Site
 from runtime.motion.spec import Limits
 from runtime.motion.tandem import Tandem
 
-_STALL_S = 0.1
 _DWELL_S = 0.4
 _TWIST = 0.3  # of what bends a pair to its skew limit. Stopping takes about as much again
 _SHORT_JERK_S = 0.02
@@ -39,51 +33,45 @@ class Leg:
         return self.motor[-1] - self.motor[0]
 
 
-class _Tripped(Exception):
-    pass
-
-
 class Probe:
-    """It is for one call of `move` or `run_down`, and leaves the brakes on and the drives off."""
+    """It is for one call of `move` or `run_down`."""
 
     def __init__(self, site: Site, name: str) -> None:
-        self._session = Session(site)
-        self.trial = trial = self._session.trials[name]
-        spec, wiring = trial.axis.spec, trial.axis.wiring
+        session = Session(site)
+        self.trial = session.trials[name]
         self.legs: list[Leg] = []
-        self.trip: tuple[str, str] | None = None
-        """The alarm that ended it, and its detail."""
+        self._guard = Guard(session, self.trial)
+        self._axis = self._guard.axis
+        self._cycle_s = session.cycle_s
+        self._torque_share = site.settings.commissioning_torque_percent / 100
+        self._strained_s = 0.0
+        wiring = self.trial.axis.wiring
         self._switches = [pin for pin in (wiring.negative_limit, wiring.positive_limit) if pin]
-        self._axis = trial.axis.remade(
-            replace(
-                spec,
-                tolerances=replace(spec.tolerances, disagreement=math.inf, stall_s=_STALL_S),
-                feedforward=lambda position, speed, acceleration: 0.0,
-                backlash=None,
-                windup_s2=0.0,
-            ),
-            replace(wiring, negative_limit=None, positive_limit=None),
-        )
+
+    @property
+    def trip(self) -> tuple[str, str] | None:
+        return self._guard.tripped
 
     def move(self, distance: float, *, off_switch: bool = False) -> None:
         """With `off_switch`, it may start on a limit switch that the last move has pressed."""
         axis = self._axis
-        with self._running(off_switch=off_switch):
+        with self._guard.running():
+            self._guard.hold_others()
+            self._switches = [pin for pin in self._switches if pin.high or not off_switch]
             self._power_on()
             axis.trajectory.move_to(axis.trajectory.position + distance, axis.spec.limits)
             self._record(lambda: None)
             self._switch_outputs(on=False)
             axis.power.request("switch_off")
-            self._until(lambda: axis.power.chart.state == "off")
+            self._guard.until(lambda: axis.power.chart.state == "off")
 
     def run_down(self, strokes: int, limits: Limits, deceleration: float) -> None:
         """Go to and fro, and leave the end of each stroke to the drive's quick-stop ramp."""
         axis, stroke = self._axis, self.trial.stroke
-        with self._running():
+        with self._guard.running():
+            self._guard.hold_others()
+            self._set_ramp(deceleration)
             start = axis.motor
-            for drive in axis.wiring.drives:
-                drive.set_quick_stop(deceleration * axis.spec.counts_per_unit)
-            self._until(lambda: not any(drive.sdo.busy for drive in axis.wiring.drives))
             for way in islice(cycle((1, -1)), strokes):
                 self._power_on()
                 brake_at = start + stroke * (way > 0) - way * limits.speed**2 / deceleration / 2
@@ -91,27 +79,22 @@ class Probe:
                 self._record(partial(self._run_down_at, brake_at, way))
                 if self.legs[-1].cut_short:
                     return
-                self._until(lambda: axis.power.chart.state == "off")
+                self._guard.until(lambda: axis.power.chart.state == "off")
 
-    @contextlib.contextmanager
-    def _running(self, *, off_switch: bool = False) -> Iterator[None]:
-        wiring = self._axis.wiring
-        with self._session.running([*wiring.drives, *filter(None, [wiring.encoder])]):
-            try:
-                self._until(lambda: self._axis.feedback.aligned)
-                if off_switch:
-                    self._switches = [pin for pin in self._switches if pin.high]
-                yield
-            except _Tripped:
-                pass
-            finally:
-                self._stop_hard()
+    def _set_ramp(self, deceleration: float) -> None:
+        drives = self._axis.wiring.drives
+        for drive in drives:
+            drive.set_quick_stop(deceleration * self._axis.spec.counts_per_unit)
+        self._guard.until(lambda: not any(drive.sdo.busy for drive in drives))
+        for drive in drives:
+            if drive.sdo.error:
+                self._guard.trip("node_unsuitable", f"{drive.label} {drive.sdo.error}")
 
     def _power_on(self) -> None:
         if not all(pin.high for pin in self._switches):
-            self._trip("overtravel", "a limit switch is pressed; move the axis off it first")
+            self._guard.trip("overtravel", "a limit switch is pressed; move the axis off it first")
         self._axis.power.request("switch_on")
-        self._until(lambda: self._axis.power.chart.state == "on")
+        self._guard.until(lambda: self._axis.power.chart.state == "on")
         self._switch_outputs(on=True)
 
     def _run_down_at(self, position: float, way: int) -> None:
@@ -131,22 +114,28 @@ class Probe:
             leg.torque_nm.append(sum(torques) / len(torques))
             leg.even.append(state in ("on", "running_down") and not axis.trajectory.acceleration)
             before = before or torques
-            self._watch_twist(
-                max(abs(now - then) for now, then in zip(torques, before, strict=True))
-            )
+            self._watch_torque(max(abs(a - b) for a, b in zip(torques, before, strict=True)))
             too_far = abs(leg.load[-1] - leg.load[0]) > _OVERRUN * self.trial.stroke
             if too_far or any(pin.low for pin in self._switches):
                 self._cut_short(leg)
             elif not leg.cut_short:
                 steer()
             if not axis.trajectory.moving and state != "running_down":
-                resting_s += self._session.cycle_s
-            self._step()
+                resting_s += self._cycle_s
+            self._guard.step()
 
-    def _watch_twist(self, more_nm: float) -> None:
-        """If one motor of a pair is reversed, their counts agree while they twist the frame."""
-        if isinstance(self._axis, Tandem) and more_nm > _TWIST * self._axis.twisting_nm:
-            self._trip("stall", f"a motor's torque has risen by {more_nm:.1f} Nm")
+    def _watch_torque(self, more_nm: float) -> None:
+        """A strong motor would turn through its closed brake, well within its lowered limit.
+
+        And if one motor of a pair is reversed, their counts agree while they twist the frame.
+        """
+        axis = self._axis
+        rated_nm = 1000 * axis.wiring.drive.units.torque_nm
+        strained = more_nm > self._torque_share * rated_nm
+        self._strained_s = self._strained_s + self._cycle_s if strained else 0.0
+        twisting = isinstance(axis, Tandem) and more_nm > _TWIST * axis.twisting_nm
+        if twisting or self._strained_s > STALL_S:
+            self._guard.trip("stall", f"a motor's torque has risen by {more_nm:.3g} Nm")
 
     def _cut_short(self, leg: Leg) -> None:
         axis, hardest = self._axis, self._axis.spec.motor.acceleration / 2
@@ -159,40 +148,5 @@ class Probe:
     def _switch_outputs(self, *, on: bool) -> None:
         for pin in self.trial.outputs:
             pin.write(on)
-        for _ in range(round(_DWELL_S / self._session.cycle_s)):
-            self._step()
-
-    def _stop_hard(self) -> None:
-        axis = self._axis
-        for pin in self.trial.outputs:
-            pin.write(False)
-        while axis.power.chart.state != "off":  # each of its states has a time limit
-            axis.power.request("quick_stop")
-            self._cycle()
-
-    def _until(self, condition: Callable[[], bool]) -> None:
-        self._step()
-        while not condition():
-            self._step()
-
-    def _step(self) -> None:
-        causes = self._cycle()
-        for text, pin in self.trial.interlocks.items():
-            if pin.low:
-                causes.setdefault("interlock", text)
-        if self._session.interrupted:
-            causes.setdefault("interrupted", "it was interrupted")
-        if causes:
-            self._trip(*next(iter(causes.items())))
-
-    def _cycle(self) -> dict[str, str]:
-        self._axis.plan()
-        self._axis.drive()
-        causes = self._session.step()
-        self._axis.supervise(causes)
-        causes.pop("drive_warning", None)
-        return causes
-
-    def _trip(self, alarm: str, detail: str) -> None:
-        self.trip = alarm, detail
-        raise _Tripped
+        for _ in range(round(_DWELL_S / self._cycle_s)):
+            self._guard.step()

@@ -21,7 +21,7 @@ _ANSWER_S = 0.25
 _GAP_S, _GAP_BITS = 0.002, 400  # between requests, so that the transmit queue never fills
 _DEVICE_TYPE = b"\x00\x10\x00"
 _NAME = 0x1008
-_ABSENT = (0x0602_0000, 0x0609_0011)
+_WRITE_ONLY = 0x0601_0001
 _STATES = {
     frames.BOOT_UP: "pre-operational",
     frames.STOPPED: "stopped",
@@ -70,6 +70,9 @@ class Scanner:
         """Return a way to read from a node, if it has answered."""
         reader = self._readers.get(node_id)
         return reader.item if reader else None
+
+    def fell_silent(self, node_id: int) -> bool:
+        return self._readers[node_id].silences > 2
 
     def _describe(self, node_id: int, answers: int) -> Found:
         found = Found(node_id, self._states.get(node_id))
@@ -132,7 +135,7 @@ class _Reader:
         )
         self._client.network = cast(canopen.Network, self)
         self._client.RESPONSE_TIMEOUT = 0
-        self._silences = 0
+        self.silences = 0
         self._items: dict[int, Item | None] = {}
 
     def send_message(self, can_id: int, data: bytes) -> None:
@@ -157,14 +160,14 @@ class _Reader:
         return "".join(filter(str.isprintable, text)).strip()[:60] or None
 
     def _read(self, index: int, sub: int) -> bytes | None:
-        """Return None if there is no such entry, and nothing if it could not be read."""
-        if self._silences > 2:
-            return b""
+        """Return None if the entry cannot be had, and nothing if it is only for writing."""
+        if self.silences > 2:
+            return None
         try:
             with self._client.open(index, sub, buffering=7) as stream:
                 return bytes(stream.read(64))
         except canopen.SdoAbortedError as abort:
-            return None if abort.code in _ABSENT else b""
+            return b"" if abort.code == _WRITE_ONLY else None
         except canopen.SdoCommunicationError:
-            self._silences += 1
-            return b""
+            self.silences += 1
+            return None

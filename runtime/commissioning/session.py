@@ -72,6 +72,7 @@ class Session:
         """A signal such as Ctrl-C has come. It is raised once the machine is safe."""
         self._machine = machine = controller.machines[site.name]
         self.hardware = machine.hardware
+        self.axes = list(machine.mechanism.axes.values())
         self.trials: dict[str, Trial] = {t.name: t for t in hooks.trials(machine.mechanism)}
         self._exchange = Exchange(controller, {bus: site.buses[bus] for bus in used})
 
@@ -126,7 +127,7 @@ class Session:
             node.make_safe()
         for _ in range(3):
             self.step()
-        if any(isinstance(node, Drive) and node.has_torque for node in nodes):
+        if any(isinstance(node, Drive) and node.online and node.has_torque for node in nodes):
             return
         for name, master in self._controller.masters.items():
             for frame in master.farewell():  # one at a time: the transmit queue is short

@@ -103,7 +103,7 @@ class Drive(Node):
     def ask(self) -> None:
         self.sdo.read(objects.SUPPORTED_MODES)
         self.sdo.read(objects.ERROR_CODE, optional=True)
-        drive_units.ask(self.sdo)
+        drive_units.ask(self.sdo, self.settings)
         if self.torque_limit_nm:
             torque_limit.ask(self.sdo)
 
@@ -113,15 +113,15 @@ class Drive(Node):
             usable = " or ".join(f'"{name}"' for name in self.settings.modes if name in has)
             remedy = f"Set mode = {usable}" if usable else "This kind of machine works in none"
             yield f"has no {mode.upper()} mode, only {', '.join(has) or 'its own'}. {remedy}"
-        yield from drive_units.objections(self.sdo, self.settings.counts_per_turn)
+        yield from drive_units.objections(self.sdo, self.settings)
 
     def remedy_for(self, entry: Entry | None) -> str:
         waiver = ". Use another drive, or set allow_no_heartbeat_consumer = true"
-        return DEAF + waiver if entry in _WATCHING else ""
+        return DEAF + waiver if entry in _WATCHING else drive_units.remedy_for(entry)
 
     def configure(self) -> None:
         sdo, waived = self.sdo, self.settings.allow_no_heartbeat_consumer
-        self.units = drive_units.work_out(sdo, self.settings.counts_per_turn)
+        self.units = drive_units.work_out(sdo, self.settings)
         self.error_code = sdo.value(objects.ERROR_CODE) or 0
         self._error_predates_set_up = True
         self.wanted = "off"

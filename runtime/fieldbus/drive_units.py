@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from runtime.fieldbus import objects
 from runtime.fieldbus.objects import Entry
 from runtime.fieldbus.sdo import SdoClient
+from runtime.fieldbus.settings import DriveSettings
 from runtime.state import Record
 
 _TURN, _COUNT, _RPM = 0xB4, 0xB5, 0xC0
 _SECONDS = {0x00: 1.0, 0x03: 1.0, 0x47: 60.0, 0x57: 1.0}  # none, second, minute, second²
+_NAMED: dict[str | None, int] = {"rpm": 0xB4_4700, "rpm_s": 0xC0_0300, "turns_s2": 0xB4_5700}
 _UNITS = objects.POSITION_UNIT, objects.VELOCITY_UNIT, objects.ACCELERATION_UNIT
 
 
@@ -20,7 +22,7 @@ class DriveUnits(Record, frozen=True):
     acceleration_counts_s2: float = 1.0
 
 
-def ask(sdo: SdoClient) -> None:
+def ask(sdo: SdoClient, settings: DriveSettings) -> None:
     sdo.read(objects.RATED_TORQUE)
     for entry in (
         *_UNITS,
@@ -28,40 +30,62 @@ def ask(sdo: SdoClient) -> None:
         objects.ENCODER_MOTOR_TURNS,
         objects.MAXON_COUNTS_PER_TURN,
     ):
-        sdo.read(entry, optional=True)
+        sdo.read(entry, optional=entry not in _needed(settings))
 
 
-def objections(sdo: SdoClient, counts_per_turn: int) -> Iterator[str]:
+def remedy_for(entry: Entry | None) -> str:
+    """A guess could be wrong by the counts of a turn, in the ramp of a quick stop too."""
+    return ". Give velocity_unit and acceleration_unit, from its manual" * (entry in _UNITS)
+
+
+def objections(sdo: SdoClient, settings: DriveSettings) -> Iterator[str]:
     """Judge the answers to `ask`, and the plant file against them."""
+    counts_per_turn = settings.counts_per_turn
     if sdo.value(objects.VENDOR) == objects.MAXON:
         found: float | None = sdo.value(objects.MAXON_COUNTS_PER_TURN)
     else:
         increments = sdo.value(objects.ENCODER_INCREMENTS)
         found = increments and increments / (sdo.value(objects.ENCODER_MOTOR_TURNS) or 1)
     if found and found != counts_per_turn:
-        yield f"has {found:g} counts a turn, but the plant file says {counts_per_turn}"
+        yield f"has {found:g} counts a turn, but counts_per_turn is {counts_per_turn}"
     for entry in _UNITS:
-        if (size := _size_in_counts(sdo, entry, counts_per_turn)) is None:
+        if (size := _size_in_counts(sdo, entry, settings)) is None:
             yield f"has the unknown unit 0x{sdo.value(entry):08X} in {entry}"
         elif entry == objects.POSITION_UNIT and size != 1:
             yield f"must have encoder counts in {entry}"
+        elif entry in _needed(settings) and sdo.value(entry) == 0:
+            yield f"has no unit in {entry}{remedy_for(entry)}"
     if sdo.value(objects.RATED_TORQUE) == 0:
         yield f"has no motor data: {objects.RATED_TORQUE} is 0"
 
 
-def work_out(sdo: SdoClient, counts_per_turn: int) -> DriveUnits:
+def work_out(sdo: SdoClient, settings: DriveSettings) -> DriveUnits:
     maxon = sdo.value(objects.VENDOR) == objects.MAXON
     rated_nm = (sdo.value(objects.RATED_TORQUE) or 1) * (1e-6 if maxon else 1e-3)
     return DriveUnits(
         rated_nm / 1000,
-        _size_in_counts(sdo, objects.VELOCITY_UNIT, counts_per_turn) or 1.0,
-        _size_in_counts(sdo, objects.ACCELERATION_UNIT, counts_per_turn) or 1.0,
+        _size_in_counts(sdo, objects.VELOCITY_UNIT, settings) or 1.0,
+        _size_in_counts(sdo, objects.ACCELERATION_UNIT, settings) or 1.0,
     )
 
 
-def _size_in_counts(sdo: SdoClient, entry: Entry, counts_per_turn: int) -> float | None:
+def _given(settings: DriveSettings) -> dict[Entry, str | None]:
+    return {
+        objects.VELOCITY_UNIT: settings.velocity_unit,
+        objects.ACCELERATION_UNIT: settings.acceleration_unit,
+    }
+
+
+def _needed(settings: DriveSettings) -> list[Entry]:
+    """Return the units that the drive itself must tell."""
+    unused = objects.VELOCITY_UNIT if settings.mode == "csp" else None
+    return [entry for entry, name in _given(settings).items() if not name and entry != unused]
+
+
+def _size_in_counts(sdo: SdoClient, entry: Entry, settings: DriveSettings) -> float | None:
     """Decode a unit: a power of ten, a numerator and a denominator. Without one it is counts."""
-    word = sdo.value(entry)
+    counts_per_turn = settings.counts_per_turn
+    word = sdo.value(entry) or _NAMED.get(_given(settings).get(entry))
     if not word:
         return 1.0
     _, per, unit, exponent = word.to_bytes(4, "little")

@@ -55,10 +55,14 @@ class DeviceFile:
         if (name := f"{index}sub{entry.sub:x}") in self._sections:
             return self._read(name, entry)
         if index not in self._sections:
-            return Item() if self._implies(entry) else None
+            if self._implies(entry):
+                return Item()
+            if not any(name.startswith(index) for name in self._sections):
+                self._require_unlisted(entry.index)
+            return None
         if count := self._number(index, "CompactSubObj"):  # one section stands for all elements
             if not 0 < entry.sub <= count:
-                return None
+                return None if entry.sub else Item()
             return self._read(index, entry, self._number(f"{index}value", str(entry.sub)))
         return None if entry.sub else self._read(index, entry)
 
@@ -87,6 +91,14 @@ class DeviceFile:
         low, high = number("LowLimit"), number("HighLimit")
         limits = (None, None) if low == high == 0 else (low, high)
         return Item(value, size, writable, None if mappable is None else bool(mappable), *limits)
+
+    def _require_unlisted(self, index: int) -> None:
+        for name in ("mandatoryobjects", "optionalobjects", "manufacturerobjects"):
+            if f"0x{index:04x}" in (text.lower() for text in self._sections.get(name, {}).values()):
+                raise InputError(
+                    f"{self.path}: lists 0x{index:04X}, but has no section [{index:04X}]. "
+                    "It is cut short or damaged: get it again from its maker."
+                )
 
     def _implies(self, entry: Entry) -> bool:
         """A file may leave out the entries of its PDOs."""

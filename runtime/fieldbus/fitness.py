@@ -8,12 +8,20 @@ from dataclasses import dataclass
 
 from runtime.fieldbus import objects, pdo
 from runtime.fieldbus.eds import Item
-from runtime.fieldbus.node import Node
+from runtime.fieldbus.node import DEAF, Node
 from runtime.fieldbus.objects import Entry
 from runtime.fieldbus.sdo import Transfer
 
 Lookup = Callable[[Entry], Item | None]
 """Gives None for an entry that the device lacks."""
+
+_BY_UNITS = (  # their values follow from units that may be unknown until the start
+    objects.QUICK_STOP_DECELERATION,
+    objects.PROFILE_ACCELERATION,
+    objects.PROFILE_DECELERATION,
+    objects.MAX_TORQUE,
+    objects.MAXON_CURRENT_LIMIT,
+)
 
 
 @dataclass(frozen=True)
@@ -71,7 +79,7 @@ class _Paper:
         by_remedy: dict[str, list[str]] = {}
         for entry in self._absent:
             by_remedy.setdefault(self._node.remedy_for(entry), []).append(str(entry))
-        for remedy in sorted(by_remedy, reverse=True):
+        for remedy in sorted(by_remedy, key=lambda remedy: (DEAF not in remedy, not remedy)):
             yield f"lacks {', '.join(by_remedy[remedy])}{remedy}"
 
     def _read(self, transfer: Transfer, value: int | None) -> None:
@@ -88,12 +96,12 @@ class _Paper:
         if item.writable is False:
             yield f"has {entry} only for reading{self._node.remedy_for(entry)}"
         yield from _size_faults(entry, item)
-        # mekik's own values depend on units that may be unknown; the plant file's do not.
-        if any(setting.entry == entry for setting in self._node.settings.sdo):
-            if item.low is not None and value < item.low:
-                yield f"takes at least {item.low} in {entry}, not {value}"
-            if item.high is not None and value > item.high:
-                yield f"takes at most {item.high} in {entry}, not {value}"
+        if entry in _BY_UNITS:
+            return
+        if item.low is not None and value < item.low:
+            yield f"takes at least {item.low} in {entry}, not {value}"
+        if item.high is not None and value > item.high:
+            yield f"takes at most {item.high} in {entry}, not {value}"
 
 
 def _size_faults(entry: Entry, item: Item) -> Iterator[str]:
@@ -117,5 +125,5 @@ def _pdo_faults(node: Node, lookup: Lookup) -> Iterator[str]:
                 yield f"lacks {entry}"
                 continue
             yield from _size_faults(entry, item)
-            if item.mappable is False:
+            if item.mappable is False or (sort == "RPDO" and item.writable is False):
                 yield f"cannot map {entry} into a PDO"

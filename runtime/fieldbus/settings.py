@@ -115,13 +115,19 @@ class DriveSettings(DeviceSettings):
 
     reserved = (
         *(0x6007, 0x6040, 0x605A, 0x6060, 0x6065, 0x607A, 0x6081),
-        *(0x6083, 0x6084, 0x6085, 0x60B2, 0x60B8, 0x60C2, 0x60FF),
+        *(0x6083, 0x6084, 0x6085, 0x60B0, 0x60B1, 0x60B2, 0x60B8, 0x60C2, 0x60FF),
     )
     modes: ClassVar[tuple[ModeName, ...]] = tuple(MODES)
     """Those that its kind of machine works in."""
 
     mode: ModeName = Field(
         "csp", description="Cyclic position or velocity; or, if the kind allows, a profile mode."
+    )
+    velocity_unit: Literal["counts_s", "rpm"] | None = Field(
+        None, description="counts_s or rpm, for a drive that does not tell it in 0x60A9."
+    )
+    acceleration_unit: Literal["counts_s2", "rpm_s", "turns_s2"] | None = Field(
+        None, description="counts_s2, rpm_s or turns_s2, for one that does not tell it in 0x60AA."
     )
     allow_no_heartbeat_consumer: bool = Field(
         False, description="Use it even if it cannot notice that mekik has died."

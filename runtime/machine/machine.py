@@ -326,10 +326,11 @@ class Machine(Stateful):
             self.mechanism.quick_stop()
 
     def _power_down(self) -> None:
-        if self.mechanism.unpowered:
-            self.chart.fire("unpowered")
-        elif self.mechanism.at_rest:
+        unpowered = self.mechanism.unpowered
+        if self.mechanism.at_rest:
             self.mechanism.power_off()
+        if unpowered:
+            self.chart.fire("unpowered")
 
     def _recover(self) -> None:
         self.mechanism.clear_faults()

@@ -1,5 +1,6 @@
 """What a kind implements: the moving parts of a machine, under the base state machine."""
 
+import inspect
 from typing import Any
 
 from runtime.errors import Refused
@@ -16,6 +17,11 @@ class Mechanism(Stateful):
 
     The kind's signals and commands are given this object.
     """
+
+    def __init_subclass__(cls) -> None:
+        for name, own in vars(cls).items():  # as a method, it would always count as true
+            if isinstance(vars(Mechanism).get(name), property) and inspect.isfunction(own):
+                raise TypeError(f"{cls.__name__}.{name} must be a @property.")
 
     def __init__(self, hardware: Hardware, alarms: Alarms) -> None:
         self.hardware = hardware
@@ -38,6 +44,8 @@ class Mechanism(Stateful):
     @property
     def unpowered(self) -> bool:
         """Once it is true, `disable` or a trip is over."""
+        if not self.axes:
+            return self.at_rest
         return all(axis.power.chart.state == "off" for axis in self.axes.values())
 
     @property
@@ -80,7 +88,7 @@ class Mechanism(Stateful):
             axis.power.request("switch_on")
 
     def power_off(self) -> None:
-        """Called at rest, perhaps in every cycle until it is unpowered."""
+        """Called at rest, at least once and in every cycle until it is unpowered."""
         for axis in self.axes.values():
             axis.power.request("switch_off")
 

@@ -27,7 +27,7 @@ class MachineSettings(Settings):
     )
     commissioning: bool = Field(False, description="Run it at low speed and torque.")
     commissioning_speed_percent: float = Field(
-        20, ge=5, le=50, description="Of its speeds and accelerations."
+        20, ge=10, le=50, description="Of its speeds and accelerations."
     )
     commissioning_torque_percent: float = Field(
         50, ge=10, le=100, description="Of each motor's max_torque_nm."

@@ -76,7 +76,8 @@ class Power(Stateful):
         self.problem = ""
         chart.age_s += self._cycle_s
         for drive in self._drives:
-            if not drive.enabled and self.holding:
+            unheld = chart.state == "running_down" and not (drive.online and drive.has_torque)
+            if unheld or (not drive.enabled and self.holding):
                 if drive.online and not drive.faulted:
                     self.problem = f'{drive.label} went to "{drive.state}" by itself'
                 self._enter("quick_stop")

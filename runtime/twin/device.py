@@ -5,6 +5,7 @@ from functools import partial
 
 from runtime.fieldbus import frames, objects, pdo
 from runtime.fieldbus.objects import Entry
+from runtime.fieldbus.settings import DeviceSettings
 from runtime.twin import mapping
 from runtime.twin.dictionary import Dictionary
 from runtime.twin.wire import Wire
@@ -46,6 +47,14 @@ class Device:
         self._listen()
         wire.devices[node_id] = self
         wire.attach(self.receive, self.advance)
+
+    def pose_as(self, settings: DeviceSettings) -> None:
+        """Take the identity that the plant file names, and accept its extra settings."""
+        for entry, value in settings.identity().items():
+            self.dictionary.add(entry, value)
+        for setting in settings.sdo:
+            if setting.entry.key not in self.dictionary.objects:
+                self.dictionary.add(setting.entry, writable=True)
 
     def sample(self) -> None:
         """Put the present inputs into the dictionary."""

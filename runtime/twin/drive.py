@@ -5,7 +5,7 @@ import math
 from runtime.fieldbus import modes, objects, pdo
 from runtime.fieldbus.frames import wrap
 from runtime.fieldbus.objects import Entry
-from runtime.fieldbus.settings import DriveSettings
+from runtime.fieldbus.settings import DeviceSettings, DriveSettings
 from runtime.twin import mapping
 from runtime.twin.device import HEARTBEAT_LOST, Device
 from runtime.twin.profile import Profile
@@ -93,6 +93,12 @@ class SimulatedDrive(Device):
     @property
     def period_s(self) -> float:
         return self._values.get(_PERIOD, 0) / 1000
+
+    def pose_as(self, settings: DeviceSettings) -> None:
+        super().pose_as(settings)
+        if settings.identity().get(objects.VENDOR, objects.MAXON) != objects.MAXON:
+            milli = round(self.motor.rated_torque_nm * 1e3)
+            self.dictionary.add(objects.RATED_TORQUE, milli, writable=True)
 
     def set_counts(self, angle_rad: float, counts: int) -> None:
         """Let the motor stand at `angle_rad`, and its counter read `counts`."""
@@ -249,7 +255,7 @@ class SimulatedDrive(Device):
         peak = self.motor.peak_torque_nm / self.motor.rated_torque_nm
         add(o.MAXON_NOMINAL_CURRENT, _NOMINAL_MA)
         add(o.MAXON_CURRENT_LIMIT, math.ceil(peak * _NOMINAL_MA), writable=True)
-        add(o.RATED_TORQUE, round(self.motor.rated_torque_nm * 1e6))  # in µNm
+        add(o.RATED_TORQUE, round(self.motor.rated_torque_nm * 1e6), writable=True)  # in µNm
         add(o.POSITION_UNIT, 0x00B5_0000)
         add(o.VELOCITY_UNIT, 0x00B4_4700)
         add(o.ACCELERATION_UNIT, 0x00C0_0300)

@@ -15,6 +15,7 @@ from runtime.machine.declaration import Value
 from runtime.machine.kinds import Call
 from runtime.machine.settings import MachineSettings
 from runtime.settings import SettingError, Settings
+from runtime.twin.device import Device
 from runtime.twin.drive import SimulatedDrive
 from runtime.twin.io_module import SimulatedIo
 from runtime.twin.referee import MOTOR_VIOLATIONS, Referee
@@ -158,9 +159,12 @@ class Twin(ABC, Generic[MachineT, TruthT]):
         self.set_up_devices()
 
     def set_up_devices(self) -> None:
-        """Apply those of the settings that are the devices' own."""
+        """Apply those of the settings that are the devices' own. It may be called again."""
         for _, bus, settings in self.machine.devices():
-            if isinstance(device := self._wires[bus].devices.get(settings.node), SimulatedDrive):
+            device = self._wires[bus].devices.get(settings.node)
+            if isinstance(device, Device):
+                device.pose_as(settings)
+            if isinstance(device, SimulatedDrive):
                 device.late_tolerance_s = self.settings.late_tolerance_ms / 1000
         self.io.inverted = sum(1 << channel for channel in set(self.settings.inverted_inputs))
 
