@@ -11,7 +11,7 @@ demo: $(READY)  ## Run the examples on their twins
 
 test: $(READY) $(NODE_READY)  ## Run the tests
 	$(BIN)/python -m compileall -q runtime machines hmi  # the tests start many processes
-	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
 accept: $(READY) $(NODE_READY)  ## Make the long runs behind the figures in docs/, and print those
 	$(BIN)/pytest -m accept -s $(ARGS)

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from runtime.machine.kinds import Example, examples, find_example
+from runtime.machine.kinds import Example, find_example, kind_names, load_kind
 from runtime.machine.network import LOOPBACK
 from runtime.machine.plant import Plant, override, parse_plant, read_plant
+from runtime.twin.world import twin_type
 
 
 def combine(names: Sequence[str]) -> tuple[Plant, dict[str, Example]]:
@@ -16,7 +17,7 @@ def combine(names: Sequence[str]) -> tuple[Plant, dict[str, Example]]:
         "panel": {"local_addresses": [LOOPBACK]},
     }
     duties = {}
-    for name in dict.fromkeys(names or examples()):
+    for name in dict.fromkeys(names or _with_twins()):
         example = find_example(name)
         document = override(read_plant(example.plant), example.demo, name)
         for key in ("opcua", "panel"):  # the demo has no log-in, so it must stay on loopback
@@ -28,6 +29,10 @@ def combine(names: Sequence[str]) -> tuple[Plant, dict[str, Example]]:
             duties[machine] = example
         combined = document | combined
     return parse_plant(combined, "the demo"), duties
+
+
+def _with_twins() -> list[str]:
+    return [name for kind in kind_names() if twin_type(kind) for name in load_kind(kind).examples]
 
 
 def _with_buses_renamed(value: Any, prefix: str) -> Any:

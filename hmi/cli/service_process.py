@@ -3,9 +3,7 @@
 import asyncio
 import contextlib
 import gc
-import logging
 import shlex
-from collections.abc import Mapping
 from pathlib import Path
 
 from hmi.access import files, identity
@@ -21,14 +19,11 @@ from hmi.web.server import WebServer
 from hmi.web.sessions import Sessions
 from runtime.cycle.protocol import Delivery, Footage, Snapshot
 from runtime.cycle.service_link import ServiceLink
-from runtime.machine.declaration import Declaration
-from runtime.machine.messages import AlarmChanged, Event, Learned
+from runtime.machine.messages import Learned
 from runtime.machine.network import Listening
 from runtime.machine.plant import Plant, parse_plant
 from runtime.records.keeper import Keeper
 from runtime.twin.address import TwinAddress
-
-_log = logging.getLogger("mekik")
 
 _POLL_S = 0.02
 _FIRST_SNAPSHOT_S = 3.0
@@ -71,7 +66,6 @@ async def main(orders: Orders, stop: asyncio.Event) -> None:
         if isinstance(message, Snapshot):
             alarms.follow(message)
         elif isinstance(message, Delivery) and not isinstance(message.event, Learned):
-            _log_alarm(message.event, declarations)
             alarms.note(message)
             commander.note(message)
             await opcua.note(message)
@@ -98,17 +92,6 @@ async def main(orders: Orders, stop: asyncio.Event) -> None:
         await asyncio.wait([serving])  # so that the end of its sessions is on record
         keeper.close()
         linked.cancel()
-
-
-def _log_alarm(event: Event, declarations: Mapping[str, Declaration]) -> None:
-    if not isinstance(event, AlarmChanged):
-        return
-    name = f"{event.machine}.{event.name}"
-    if not event.active:
-        _log.info("%s has ended", name)
-        return
-    stops = declarations[event.machine].alarm[event.name].reaction.stops
-    _log.log(logging.ERROR if stops else logging.WARNING, "%s: %s", name, event.detail)
 
 
 def prepare_access(plant: Plant, folder: Path) -> tuple[identity.Identity, list[str]]:

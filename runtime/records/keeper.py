@@ -73,13 +73,14 @@ class Keeper:
             else:
                 self._waiting.append(message)
             if isinstance(event, AlarmChanged):
-                _log.warning(
-                    "%s.%s: %s",
-                    event.machine,
-                    event.name,
-                    event.detail if event.active else "cleared",
-                )
+                self._log_alarm(event)
             self._wake.set()
+
+    def _log_alarm(self, event: AlarmChanged) -> None:
+        stops = self._declarations[event.machine].alarm[event.name].reaction.stops
+        level = logging.INFO if not event.active else logging.ERROR if stops else logging.WARNING
+        detail = event.detail if event.active else "cleared"
+        _log.log(level, "%s.%s: %s", event.machine, event.name, detail)
 
     def audit(self, act: Act) -> None:
         self._acts.append(act)
