@@ -68,7 +68,7 @@ stop_service() {
 
 copy_data() {  # the database and the users, from one folder into a new one
     mkdir -p "$2"
-    find "$1" -mindepth 1 -maxdepth 1 \( -name 'mekik.db*' -o -name access \) \
+    find -H "$1" -mindepth 1 -maxdepth 1 \( -name 'mekik.db*' -o -name access \) \
         -exec cp -a -t "$2" {} +
     sync -f "$2"
 }
@@ -125,10 +125,12 @@ restore() {
     keep_data restore
     rm -rf "$data/.part"
     copy_data "$1" "$data/.part"  # so that a full disk stops it before anything is removed
-    rm -rf "$data"/mekik.db* "$data/access"
+    [ -f "$data/.part/mekik.db" ] || fail "$1 could not be copied. Nothing has changed."
+    rm -rf "$data"/mekik.db*
+    if [ -d "$data/.part/access" ]; then rm -rf "$data/access"; fi
     mv "$data"/.part/* "$data"
     rmdir "$data/.part"
-    echo "The database and the users are those of $1."
+    echo "The data of $1 is restored."
 }
 
 main() {

@@ -197,6 +197,20 @@ def test_a_drive_that_drops_out_on_its_own_ramp_has_the_brake_closed_at_once():
     assert Run(identify, PLATFORM, each_cycle=each_cycle).mistakes == ["drive_fault"]
 
 
+@pytest.mark.parametrize("procedure", [check_wiring, identify])
+@pytest.mark.parametrize("breaks_at_m", [0, 1.51])
+def test_a_load_that_runs_ahead_of_its_motor_is_braked_and_gives_no_settings(
+    procedure, breaks_at_m
+):
+    def each_cycle(twin):
+        if twin.screw.height_m > breaks_at_m:
+            twin.set_fault("belt_broken", True)
+
+    run = Run(procedure, PLATFORM, each_cycle=each_cycle, twin__start_m=1.5, twin__friction=0.06)
+    assert (run.mistakes, run.findings.settings) == (["load_runs"], {})
+    assert run.twin.screw.height_m > 1.44
+
+
 def test_a_ramp_that_the_drive_refuses_ends_the_identification():
     def each_cycle(twin):
         twin.drive.dictionary.objects[objects.QUICK_STOP_DECELERATION.key] = dataclasses.replace(
@@ -343,10 +357,16 @@ def test_a_slowed_shuttle_still_stores_a_light_pallet(make_shuttle):
     assert len(shuttle.pallets) == 1
 
 
-@pytest.mark.parametrize(("own_limit_ma", "most_nm"), [(None, 0.05), (2000, 0.0448)])
-def test_in_commissioning_mode_a_jam_meets_low_torque(make_worm, own_limit_ma, most_nm):
-    own = [{"index": 0x3001, "sub": 2, "type": "u32", "value": own_limit_ma}] * bool(own_limit_ma)
-    worm, torques = make_worm(commissioning=True, drive__sdo=own), []
+@pytest.mark.parametrize(
+    ("own", "most_nm"),
+    [
+        ({}, 0.05),
+        ({"drive__vendor_id": 0x9A}, 0.05),
+        ({"drive__sdo": [{"index": 0x3001, "sub": 2, "type": "u32", "value": 2000}]}, 0.0448),
+    ],
+)
+def test_in_commissioning_mode_a_jam_meets_low_torque(make_worm, own, most_nm):
+    worm, torques = make_worm(commissioning=True, **own), []
     worm.listeners.append(lambda *_: torques.append(worm.truth("torque_nm")))
     worm.fault("jam")
     assert worm.call("move_to", position_deg=5).result == "failed"

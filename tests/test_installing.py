@@ -103,7 +103,9 @@ def test_it_installs_twice_upgrades_and_rolls_back_and_loses_nothing(tmp_path):
     assert "mekik:x:" in (pc.root / "etc/passwd").read_text()
     assert (pc.root / "etc/systemd/system/mekik-can@.service").exists()
     plant, database = pc.root / "etc/mekik/plant.toml", pc.root / "var/lib/mekik/mekik.db"
-    database.parent.mkdir(parents=True)
+    database.parents[1].mkdir(parents=True)
+    (tmp_path / "data disk").mkdir()
+    database.parent.symlink_to(tmp_path / "data disk")
     database.write_text("old data")
     plant.write_text("not for 2.0")
     pc.state.write_text("active\n")

@@ -84,6 +84,8 @@ def test_units_that_the_drive_does_not_tell_must_be_in_the_plant_file(make_worm,
 
     refused = make_worm(enable=False, prepare=prepare, drive__mode=mode)
     assert "Give velocity_unit and acceleration_unit" in refused.signal("first_alarm_text")
+    contradicting = make_worm(enable=False, drive__mode=mode, drive__velocity_unit="counts_s")
+    assert "tells another unit" in contradicting.signal("first_alarm_text")
     units = {"drive__velocity_unit": "rpm", "drive__acceleration_unit": "rpm_s"}
     worm = make_worm(prepare=prepare, drive__mode=mode, **units)
     assert worm.twin.drive.dictionary[objects.QUICK_STOP_DECELERATION] == 50_000

@@ -16,6 +16,9 @@ from runtime.machine.commissioning import Trial
 from runtime.motion.axis import Axis
 
 STALL_S = 0.1
+OUT_OF_REACH = ("node_lost", "bus_fault")
+
+_STANDING, _SLIPPING, _RUNAWAY = 0.02, 0.25, 1.6  # of the stroke
 
 
 class _Tripped(Exception):
@@ -29,6 +32,8 @@ class Guard:
         """The alarm that ended it, and its detail."""
         self._session = session
         self._trial = trial
+        self._start: float | None = None
+        self._stood = 0.0, 0.0  # where motor and load were when the motor last moved
         own = trial.axis.wiring.drive
         self._others = [_bare(a, None) for a in session.axes if a.wiring.drive is not own]
 
@@ -45,8 +50,7 @@ class Guard:
             finally:
                 for pin in self._trial.outputs:
                     pin.write(False)
-                self._stop_hard([self.axis])
-                self._stop_hard(self._others)
+                self._stop_hard(axes)
 
     def hold_others(self) -> None:
         self.until(lambda: all(axis.feedback.aligned for axis in (self.axis, *self._others)))
@@ -62,6 +66,8 @@ class Guard:
 
     def step(self) -> None:
         causes = self._cycle()
+        if self.axis.feedback.aligned:
+            self._watch_load(causes)
         for text, pin in self._trial.interlocks.items():
             if pin.low:
                 causes.setdefault("interlock", text)
@@ -75,11 +81,24 @@ class Guard:
         self.tripped = alarm, detail
         raise _Tripped
 
+    def _watch_load(self, causes: dict[str, str]) -> None:
+        """If the drive train is broken, stopping the motor does not help. Only the brake does."""
+        motor, load, stroke = self.axis.motor, self.axis.feedback.load, self._trial.stroke
+        if self._start is None or abs(motor - self._stood[0]) > _STANDING * stroke:
+            self._stood = motor, load
+        self._start = load if self._start is None else self._start
+        slipping = abs(load - self._stood[1]) > _SLIPPING * stroke
+        if slipping or abs(load - self._start) > _RUNAWAY * stroke:
+            text = "the load ran ahead of its motor. Check belt, couplings, ratio and sensor"
+            causes.setdefault("load_runs", text)
+
     def _stop_hard(self, axes: list[Axis]) -> None:
         while any(axis.power.chart.state != "off" for axis in axes):  # each state has a time limit
             for axis in axes:
                 axis.power.request("quick_stop")
-            self._cycle()
+            causes = self._cycle()
+            if lost := [(alarm, causes[alarm]) for alarm in OUT_OF_REACH if alarm in causes]:
+                self.tripped = self.tripped or lost[0]
 
     def _cycle(self) -> dict[str, str]:
         for axis in (self.axis, *self._others):

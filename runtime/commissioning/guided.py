@@ -4,6 +4,7 @@ import numpy as np
 
 from runtime.commissioning.contacts import check_contacts
 from runtime.commissioning.findings import Findings, rounded
+from runtime.commissioning.guard import OUT_OF_REACH
 from runtime.commissioning.person import Person
 from runtime.commissioning.probe import Leg, Probe
 from runtime.commissioning.session import Session, Site, contacts_of
@@ -14,7 +15,6 @@ from runtime.settings import value_at
 RATIO_TOLERANCE = 0.02
 _BY_HAND_TOLERANCE = 0.1
 _STANDING = 0.05  # of the motor's travel
-_OUT_OF_REACH = ("node_lost", "bus_fault")
 _LEAST_SHARE = 0.2  # of the stroke
 _HELD_FAST = ("stall", "following_error")
 
@@ -58,7 +58,7 @@ def note_trip(site: Site, probe: Probe, findings: Findings) -> None:
     (alarm, detail), label = probe.trip, label_of(site, probe.trial)
     if alarm not in _HELD_FAST:
         limited = " Switch its drives off and on: they may still have the lowered torque limit."
-        findings.note(alarm, f"{label} stopped: {detail}.{limited * (alarm in _OUT_OF_REACH)}")
+        findings.note(alarm, f"{label} stopped: {detail}.{limited * (alarm in OUT_OF_REACH)}")
         return
     pair = ", one motor of the pair is reversed" if probe.trial.axis.wiring.second_drive else ""
     findings.note(

@@ -1,5 +1,6 @@
 """The units in which a CiA 402 drive counts, as the drive itself reports them."""
 
+import math
 from collections.abc import Iterator
 
 from runtime.fieldbus import objects
@@ -53,6 +54,10 @@ def objections(sdo: SdoClient, settings: DriveSettings) -> Iterator[str]:
             yield f"has the unknown unit 0x{sdo.value(entry):08X} in {entry}"
         elif entry == objects.POSITION_UNIT and size != 1:
             yield f"must have encoder counts in {entry}"
+        elif (name := _given(settings).get(entry)) and not math.isclose(
+            size, _decode(_NAMED.get(name), counts_per_turn) or 0
+        ):
+            yield f'tells another unit in {entry} than the plant file\'s "{name}". Remove that key'
         elif entry in _needed(settings) and sdo.value(entry) == 0:
             yield f"has no unit in {entry}{remedy_for(entry)}"
     if sdo.value(objects.RATED_TORQUE) == 0:
@@ -83,9 +88,12 @@ def _needed(settings: DriveSettings) -> list[Entry]:
 
 
 def _size_in_counts(sdo: SdoClient, entry: Entry, settings: DriveSettings) -> float | None:
-    """Decode a unit: a power of ten, a numerator and a denominator. Without one it is counts."""
-    counts_per_turn = settings.counts_per_turn
     word = sdo.value(entry) or _NAMED.get(_given(settings).get(entry))
+    return _decode(word, settings.counts_per_turn)
+
+
+def _decode(word: int | None, counts_per_turn: int) -> float | None:
+    """A unit is a power of ten, a numerator and a denominator. Without one it is counts."""
     if not word:
         return 1.0
     _, per, unit, exponent = word.to_bytes(4, "little")

@@ -99,6 +99,7 @@ class SimulatedDrive(Device):
         if settings.identity().get(objects.VENDOR, objects.MAXON) != objects.MAXON:
             milli = round(self.motor.rated_torque_nm * 1e3)
             self.dictionary.add(objects.RATED_TORQUE, milli, writable=True)
+            self.dictionary.add(objects.MAX_TORQUE, 0xFFFF, writable=True)
 
     def set_counts(self, angle_rad: float, counts: int) -> None:
         """Let the motor stand at `angle_rad`, and its counter read `counts`."""
@@ -218,11 +219,16 @@ class SimulatedDrive(Device):
         profiled = state == _ENABLED and self._values[_MODE] in (_PP, _PV)
         self._profile = Profile(self.dictionary, self._loop) if profiled else None
         if state == _ENABLED:
-            limit = self.dictionary[objects.MAXON_CURRENT_LIMIT] / _NOMINAL_MA
-            self._loop.start(self._angle_rad, limit * self.motor.rated_torque_nm)
+            self._loop.start(self._angle_rad, self._limit_nm())
         elif self.has_torque:
             deceleration = self.dictionary[objects.QUICK_STOP_DECELERATION] * _RPM
             self._loop.ramp_down(self.speed_rad_s, deceleration)
+
+    def _limit_nm(self) -> float:
+        values = self.dictionary
+        by_current = values[objects.MAXON_CURRENT_LIMIT] / values[objects.MAXON_NOMINAL_CURRENT]
+        by_torque = self._values.get(objects.MAX_TORQUE.key, math.inf) / 1000
+        return min(by_current, by_torque) * self.motor.rated_torque_nm
 
     def _watch_index(self) -> None:
         assert self._index_turn is not None
@@ -253,7 +259,7 @@ class SimulatedDrive(Device):
             add(o.INTERPOLATION_PERIOD, 0, writable=True, allowed=range(101))
             add(o.INTERPOLATION_EXPONENT, -3)
         peak = self.motor.peak_torque_nm / self.motor.rated_torque_nm
-        add(o.MAXON_NOMINAL_CURRENT, _NOMINAL_MA)
+        add(o.MAXON_NOMINAL_CURRENT, _NOMINAL_MA, writable=True, allowed=range(1, 1 << 32))
         add(o.MAXON_CURRENT_LIMIT, math.ceil(peak * _NOMINAL_MA), writable=True)
         add(o.RATED_TORQUE, round(self.motor.rated_torque_nm * 1e6), writable=True)  # in µNm
         add(o.POSITION_UNIT, 0x00B5_0000)

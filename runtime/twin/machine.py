@@ -156,14 +156,21 @@ class Twin(ABC, Generic[MachineT, TruthT]):
     def change(self, settings: TruthT, keys: set[str]) -> None:
         self.settings, self.just_set = settings, keys
         self.apply_settings()
-        self.set_up_devices()
+        self._apply_common_settings()
 
-    def set_up_devices(self) -> None:
-        """Apply those of the settings that are the devices' own. It may be called again."""
+    def finish(self) -> None:
+        """Called once, when it has made its devices."""
+        for device, settings in self._devices():
+            device.pose_as(settings)
+        self._apply_common_settings()
+
+    def _devices(self) -> Iterator[tuple[Device, DeviceSettings]]:
         for _, bus, settings in self.machine.devices():
-            device = self._wires[bus].devices.get(settings.node)
-            if isinstance(device, Device):
-                device.pose_as(settings)
+            if isinstance(device := self._wires[bus].devices.get(settings.node), Device):
+                yield device, settings
+
+    def _apply_common_settings(self) -> None:
+        for device, _ in self._devices():
             if isinstance(device, SimulatedDrive):
                 device.late_tolerance_s = self.settings.late_tolerance_ms / 1000
         self.io.inverted = sum(1 << channel for channel in set(self.settings.inverted_inputs))

@@ -40,7 +40,7 @@ class World:
                     "Install one, or run the plant on its hardware."
                 )
             self.twins[name] = twin(name, *_settings(plant, name, twin), self.wires, seed)
-            self.twins[name].set_up_devices()
+            self.twins[name].finish()
 
     def lockstep_buses(self) -> dict[str, LockstepBus]:
         return {
