@@ -10,11 +10,15 @@ from runtime.cycle.timer import go_realtime
 from runtime.errors import InputError
 from runtime.exclusive import claim_bus
 from runtime.fieldbus.port import open_bus
+from runtime.fieldbus.settings import BusSettings
 from runtime.machine.plant import Plant
 from runtime.twin.address import TwinAddress, is_served
 from runtime.twin.socket_bus import INTERFACE
+from runtime.twin.world import World
 
 _PRIORITY = 49  # just below the kernel's interrupt threads, which deliver our frames
+
+Stack = contextlib.ExitStack | contextlib.AsyncExitStack
 
 
 def served_twin(path: Path, plant: Plant) -> TwinAddress | None:
@@ -23,17 +27,23 @@ def served_twin(path: Path, plant: Plant) -> TwinAddress | None:
     return address if all(is_served(address.bus(name)) for name in plant.buses) else None
 
 
-def open_buses(
-    plant: Plant, twin: TwinAddress | None, stack: contextlib.ExitStack | contextlib.AsyncExitStack
-) -> dict[str, can.BusABC]:
+def take_bus(bus: BusSettings, where: str, stack: Stack) -> can.BusABC:
+    """Open it, unless another mekik is its master."""
+    stack.enter_context(claim_bus(bus.interface, bus.channel, where))
+    return stack.enter_context(open_bus(bus, where))
+
+
+def open_buses(plant: Plant, twin: TwinAddress | None, stack: Stack) -> dict[str, can.BusABC]:
     buses = {}
     for name, bus in plant.buses.items():
         if twin:
             bus = bus.model_copy(update={"interface": INTERFACE, "channel": str(twin.bus(name))})
-        where = f"{plant.source}: buses.{name}"
-        stack.enter_context(claim_bus(bus.interface, bus.channel, where))
-        buses[name] = stack.enter_context(open_bus(bus, where))
+        buses[name] = take_bus(bus, f"{plant.source}: buses.{name}", stack)
     return buses
+
+
+def open_lockstep(world: World, stack: Stack) -> dict[str, can.BusABC]:
+    return {name: stack.enter_context(bus) for name, bus in world.lockstep_buses().items()}
 
 
 def claim_priority(plant: Plant, devices: str) -> str:

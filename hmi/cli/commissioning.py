@@ -4,14 +4,14 @@ import contextlib
 import logging
 import time
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from hmi.cli.buses import claim_priority, open_buses, served_twin
+from hmi.cli.buses import claim_priority, open_buses, open_lockstep, served_twin
 from hmi.cli.output import Json, print_json, print_table, say, spell
 from hmi.cli.plants import PlantFile, load_checked
 from hmi.cli.terminal import Terminal
@@ -85,13 +85,13 @@ def _carry_out(
     with contextlib.ExitStack() as stack:
         person: Person
         if world:
-            buses = {n: stack.enter_context(bus) for n, bus in world.lockstep_buses().items()}
-            site = Site(plant, name, buses, partial(world.advance, plant.cycle_s))
+            site = Site(
+                plant, name, open_lockstep(world, stack), partial(world.advance, plant.cycle_s)
+            )
             person = Technician(world, name, talk)
         else:
-            used = {bus for _, bus, _ in plant.machines[name].devices()}
-            own = replace(plant, buses={bus: plant.buses[bus] for bus in used})
-            site = Site(plant, name, open_buses(own, address, stack), _Pace(plant.cycle_s))
+            buses = open_buses(plant.only(name), address, stack)
+            site = Site(plant, name, buses, _Pace(plant.cycle_s))
             person = Terminal(talk)
             if note := claim_priority(plant, "served_twin" if twin else "real"):
                 talk(note)

@@ -2,13 +2,11 @@
 
 import asyncio
 import contextlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-import can
-
-from hmi.cli.buses import claim_priority, open_buses
+from hmi.cli.buses import claim_priority, open_buses, open_lockstep
 from hmi.cli.child import Greeting, Orders, greet, run_child
 from hmi.cli.systemd import Watchdog
 from runtime.cycle.control_link import ControlLink
@@ -45,11 +43,10 @@ async def main(orders: Orders, stop: asyncio.Event) -> None:
     address = TwinAddress(orders.twin_stem) if orders.twin_stem else None
     controller = Controller(plant, orders.learned)
     async with contextlib.AsyncExitStack() as stack:
-        buses: Mapping[str, can.BusABC]
         step_twin: Callable[[], None] | None = None
         if orders.devices == "twin":
             world = World(plant)
-            buses = {name: stack.enter_context(bus) for name, bus in world.lockstep_buses().items()}
+            buses = open_lockstep(world, stack)
             step_twin = partial(world.advance, plant.cycle_s)
             assert address
             await stack.enter_async_context(serve_side_port(world, address.side_port))

@@ -10,14 +10,12 @@ from typing import Annotated
 import can
 import typer
 
-from hmi.cli.buses import open_buses, served_twin
+from hmi.cli.buses import open_buses, open_lockstep, served_twin, take_bus
 from hmi.cli.output import Json, print_json, print_table, say
 from hmi.cli.plants import load_checked, print_verdicts
 from runtime.commissioning.comparison import Verdict, by_scan
 from runtime.commissioning.scan import Found, Scanner
 from runtime.errors import InputError
-from runtime.exclusive import claim_bus
-from runtime.fieldbus.port import open_bus
 from runtime.fieldbus.settings import BusSettings
 from runtime.machine.plant import Plant
 from runtime.settings import validate_flags
@@ -46,9 +44,7 @@ def scan(
             scanners = {name: Scanner(buses[name], b.bitrate) for name, b in loaded.buses.items()}
         else:
             bus = validate_flags(BusSettings, channel=channel, interface=interface, bitrate=bitrate)
-            stack.enter_context(claim_bus(interface, bus.channel, "--channel"))
-            opened = stack.enter_context(open_bus(bus, "--channel"))
-            scanners = {str(channel): Scanner(opened, bitrate)}
+            scanners = {str(channel): Scanner(take_bus(bus, "--channel", stack), bitrate)}
         found = {name: scanner.scan() for name, scanner in scanners.items()}
         verdicts = by_scan(loaded, scanners) if loaded else {}
     ok = all(found.values()) and not any(s.trouble for s in scanners.values())
@@ -76,7 +72,7 @@ def _plant_buses(
     address = served_twin(path, plant) if twin else None
     if address or not twin:
         return open_buses(plant, address, stack)
-    return {name: stack.enter_context(bus) for name, bus in World(plant).lockstep_buses().items()}
+    return open_lockstep(World(plant), stack)
 
 
 def _keys(bus: str, verdicts: Mapping[str, Verdict]) -> dict[int, str]:

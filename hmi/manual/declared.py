@@ -74,7 +74,8 @@ def every_machine() -> str:
 def of_kind(kind: str) -> str:
     rows, inherited = _rows(kind), tuple(f".{name}" for name in _inherited())
     shown = {title: [r for r in rows[title] if r["name"] not in _common()] for title in rows}
-    shown["alarms"] = [row for row in shown["alarms"] if row["name"] not in _axis_alarms(rows)]
+    of_axes = _axis_alarms(rows)
+    shown["alarms"] = [row for row in shown["alarms"] if row["name"] not in of_axes]
     shown["settings"] = [
         row
         for row in rows["settings"]

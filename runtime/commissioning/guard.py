@@ -36,12 +36,12 @@ class Guard:
         self._stood = 0.0, 0.0  # where motor and load were when the motor last moved
         own = trial.axis.wiring.drive
         self._others = [_bare(a, None) for a in session.axes if a.wiring.drive is not own]
+        self._axes = [self.axis, *self._others]
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
         """However the block ends, the brakes are on and the drives off afterwards."""
-        axes = [self.axis, *self._others]
-        drives = [drive for axis in axes for drive in axis.wiring.drives]
+        drives = [drive for axis in self._axes for drive in axis.wiring.drives]
         with self._session.running([*drives, *filter(None, [self.axis.wiring.encoder])]):
             try:
                 yield
@@ -50,10 +50,10 @@ class Guard:
             finally:
                 for pin in self._trial.outputs:
                     pin.write(False)
-                self._stop_hard(axes)
+                self._stop_hard()
 
     def hold_others(self) -> None:
-        self.until(lambda: all(axis.feedback.aligned for axis in (self.axis, *self._others)))
+        self.until(lambda: all(axis.feedback.aligned for axis in self._axes))
         for axis in self._others:
             axis.power.brake_held = True
             axis.power.request("switch_on")
@@ -92,16 +92,17 @@ class Guard:
             text = "the load ran ahead of its motor. Check belt, couplings, ratio and sensor"
             causes.setdefault("load_runs", text)
 
-    def _stop_hard(self, axes: list[Axis]) -> None:
-        while any(axis.power.chart.state != "off" for axis in axes):  # each state has a time limit
-            for axis in axes:
+    def _stop_hard(self) -> None:
+        """It ends, since each state on the way has a time limit."""
+        while any(axis.power.chart.state != "off" for axis in self._axes):
+            for axis in self._axes:
                 axis.power.request("quick_stop")
             causes = self._cycle()
             if lost := [(alarm, causes[alarm]) for alarm in OUT_OF_REACH if alarm in causes]:
                 self.tripped = self.tripped or lost[0]
 
     def _cycle(self) -> dict[str, str]:
-        for axis in (self.axis, *self._others):
+        for axis in self._axes:
             axis.plan()
             axis.drive()
         causes = self._session.step()

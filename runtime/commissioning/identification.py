@@ -6,7 +6,7 @@ once a cycle, and the torque at SYNC, long after each step, shows a fifth to a h
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -117,7 +117,7 @@ def _evaluate(site: Site, trial: Trial, legs: Sequence[Leg], findings: Findings)
         findings.measured[prefix + name] = measured[name]
         findings.model[prefix + name] = model[name]
         try:
-            site.changed(findings.settings | changes)
+            site.require_valid(findings.settings | changes)
             findings.settings |= changes
         except InputError as error:
             findings.unchecked.append(
@@ -161,11 +161,12 @@ def _solve(
 ) -> dict[str, float]:
     """Scale `keys` until the kind's own model gives what was measured, by the secant method."""
 
+    measured = motion.fit(motion.torque_nm)[quantity]
+
     def error(factor: float) -> float:
-        machines = {site.name: scaled(site.settings, keys, factor)}
-        session = Session(replace(site, plant=replace(site.plant, machines=machines)))
+        session = Session(site.with_settings(scaled(site.settings, keys, factor)))
         model = motion.fit_model(session.trials[trial.name].axis.spec.feedforward)
-        return model[quantity] - motion.fit(motion.torque_nm)[quantity]
+        return model[quantity] - measured
 
     (before, error_before), factor = (1.0, error(1.0)), 1.1
     for _ in range(_STEPS):

@@ -130,8 +130,7 @@ class Probe:
         And if one motor of a pair is reversed, their counts agree while they twist the frame.
         """
         axis = self._axis
-        rated_nm = 1000 * axis.wiring.drive.units.torque_nm
-        strained = more_nm > self._torque_share * rated_nm
+        strained = more_nm > self._torque_share * axis.wiring.drive.units.rated_nm
         self._strained_s = self._strained_s + self._cycle_s if strained else 0.0
         twisting = isinstance(axis, Tandem) and more_nm > _TWIST * axis.twisting_nm
         if twisting or self._strained_s > STALL_S:

@@ -48,11 +48,13 @@ class Site:
     def settings(self) -> MachineSettings:
         return self.plant.machines[self.name]
 
-    def changed(self, changes: Mapping[str, object]) -> "Site":
-        """Return it with some keys of the machine set, or raise `InputError`."""
+    def require_valid(self, changes: Mapping[str, object]) -> None:
+        """Raise `InputError` if the plant file would be refused with these keys of the machine."""
         keys = {f"machines.{self.name}.{key}": value for key, value in changes.items()}
-        source = self.plant.source
-        return replace(self, plant=parse_plant(override(self.plant.document, keys, source), source))
+        parse_plant(override(self.plant.document, keys, self.plant.source), self.plant.source)
+
+    def with_settings(self, settings: MachineSettings) -> "Site":
+        return replace(self, plant=replace(self.plant, machines={self.name: settings}))
 
     def key_of(self, node: Node) -> str:
         place = node.settings.bus, node.node_id
@@ -63,8 +65,7 @@ class Session:
     def __init__(self, site: Site) -> None:
         hooks = load_kind(site.settings.kind).commissioning or Commissioning(lambda _: ())
         slow = site.settings.model_copy(update={"commissioning": True})
-        used = {bus: site.plant.buses[bus] for _, bus, _ in slow.devices()}
-        alone = replace(site.plant, buses=used, machines={site.name: slow})
+        alone = site.with_settings(slow).plant.only(site.name)
         self._controller = controller = Controller(alone)
         self._site = site
         self.cycle_s = controller.cycle_s
@@ -74,7 +75,7 @@ class Session:
         self.hardware = machine.hardware
         self.axes = list(machine.mechanism.axes.values())
         self.trials: dict[str, Trial] = {t.name: t for t in hooks.trials(machine.mechanism)}
-        self._exchange = Exchange(controller, {bus: site.buses[bus] for bus in used})
+        self._exchange = Exchange(controller, {bus: site.buses[bus] for bus in alone.buses})
 
     @contextlib.contextmanager
     def running(self, nodes: Sequence[Node]) -> Iterator[None]:

@@ -138,7 +138,7 @@ class Drive(Node):
             for entry in (objects.PROFILE_ACCELERATION, objects.PROFILE_DECELERATION):
                 sdo.set(entry, self._ramp(self._quick_stop_counts_s2))
         if self.torque_limit_nm:
-            torque_limit.lower(sdo, self.torque_limit_nm / (1000 * self.units.torque_nm))
+            torque_limit.lower(sdo, self.torque_limit_nm / self.units.rated_nm)
         sdo.write(objects.MODE, self.mode.number)
 
     def verify(self) -> None:

@@ -22,6 +22,10 @@ class DriveUnits(Record, frozen=True):
     velocity_counts_s: float = 1.0
     acceleration_counts_s2: float = 1.0
 
+    @property
+    def rated_nm(self) -> float:
+        return 1000 * self.torque_nm
+
 
 def ask(sdo: SdoClient, settings: DriveSettings) -> None:
     sdo.read(objects.RATED_TORQUE)

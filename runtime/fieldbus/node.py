@@ -67,7 +67,7 @@ class Node(Stateful, ABC):
         """Why it could not be set up, until it is online again."""
         self.error_code = 0
         self.identity = ""
-        self._wanted_identity = [(e.key, value) for e, value in settings.identity().items()]
+        self._wanted_identity = {entry.key: value for entry, value in settings.identity().items()}
         self._chart = Statechart(BRING_UP)
         self._nmt: int | None = frames.NMT_RESET_COMMUNICATION
         self._mapped = False
@@ -80,9 +80,8 @@ class Node(Stateful, ABC):
         """Queue the first stage of the set-up, which only reads."""
         self.error_code = 0
         self.sdo.read(objects.DEVICE_TYPE)
-        wanted = dict(self._wanted_identity)
         for entry in objects.IDENTITY:
-            self.sdo.read(entry, optional=entry.key not in wanted)
+            self.sdo.read(entry, optional=entry.key not in self._wanted_identity)
         pdo.survey(self.sdo, self.rpdos + self.tpdos)
 
     def mismatches(self) -> Iterator[str]:
@@ -91,7 +90,7 @@ class Node(Stateful, ABC):
         if device_type is not None and device_type & 0xFFFF != self.profile:
             yield f"has profile {device_type & 0xFFFF}, not CiA {self.profile}"
         for entry in objects.IDENTITY:
-            found, wanted = self.sdo.value(entry), dict(self._wanted_identity).get(entry.key)
+            found, wanted = self.sdo.value(entry), self._wanted_identity.get(entry.key)
             if None not in (found, wanted) and found != wanted:
                 yield f"has 0x{found:X} in {entry}, but the plant file expects 0x{wanted:X}"
 

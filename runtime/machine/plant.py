@@ -3,7 +3,7 @@
 import copy
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -66,6 +66,12 @@ class Plant:
     panel: PanelSettings
     buses: dict[str, BusSettings]
     machines: dict[str, MachineSettings]
+
+    def only(self, machine: str) -> "Plant":
+        """Return it with one machine and that machine's buses. `document` stays whole."""
+        settings = self.machines[machine]
+        buses = {bus: self.buses[bus] for _, bus, _ in settings.devices()}
+        return replace(self, buses=buses, machines={machine: settings})
 
     def working(self, machine: str) -> MachineSettings:
         """Return the settings that control goes by: in commissioning mode, the slowed ones."""
