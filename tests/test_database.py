@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from hmi.cli import demo_history
 from runtime.cycle.controller import Inputs
 from runtime.cycle.protocol import Delivery
 from runtime.cycle.service_link import ServiceLink
@@ -222,3 +223,11 @@ def test_a_backup_does_not_overwrite_and_needs_a_database(folder):
     mekik("backup", folder, ".").assert_bad_input("exists")
     mekik("backup", folder / "none", folder / "copy").assert_bad_input("has no mekik.db")
     mekik("backup", folder, folder / "none/copy").assert_bad_input("cannot be written")
+
+
+async def test_the_outlooks_are_known_before_anything_is_written(tmp_path):
+    plant = example_plant()
+    demo_history.write_past(plant, tmp_path)
+    keeper = Keeper(plant, open_folder(tmp_path, simulated=True)[0], ServiceLink(tmp_path / "link"))
+    await keeper.restore()
+    assert keeper.wear("worm1", {"backlash_deg": None})["wear.backlash_deg.forecast"] == "given"

@@ -55,6 +55,7 @@ async def main(orders: Orders, stop: asyncio.Event) -> None:
     web = WebServer(backend, None if orders.open_to_all else sessions)
     await sessions.restore()
     await alarms.restore()
+    await keeper.restore()
     await opcua.build("open" if orders.open_to_all else policy, own, commander, alarms)
     # A full collection of the address space would stall this process for a third of a second.
     gc.collect()

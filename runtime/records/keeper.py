@@ -95,6 +95,11 @@ class Keeper:
 
         return await asyncio.to_thread(ask)
 
+    async def restore(self) -> None:
+        """Work the outlooks out before anybody can ask, or they would lack their readings."""
+        with contextlib.suppress(*database.TROUBLE):
+            await self.look_up(self._look_ahead)
+
     def wear(self, machine: str, signals: Mapping[str, Value]) -> dict[str, Value]:
         return wear_values(self._declarations[machine], signals, self._outlooks[machine])
 
@@ -129,7 +134,7 @@ class Keeper:
         batch: list[Delivery | Act] = [*self._learned.values(), *self._waiting, *acts]
         due = time.monotonic() >= min(self._read_at, self._sample_at)
         snapshot = self._link.current if due else None
-        if not (batch or snapshot or self._stale or self.failing):
+        if self._connection and not (batch or snapshot or self._stale):
             return True
         if not await self._attempt("database", lambda: self._commit(batch, snapshot)):
             return False
@@ -178,14 +183,17 @@ class Keeper:
             if reading:
                 self._read_at = time.monotonic() + READ_EVERY_S
             if self._stale:
-                book = Book(self._connection)
-                self._outlooks = {m: book.outlooks(m, d) for m, d in self._declarations.items()}
-                self._stale = False
+                self._look_ahead(self._connection)
         except database.TROUBLE as error:
             self._disconnect()
             if database.is_damage(error):
                 self._faults["damage"], self._stale = database.set_aside(self._run.folder), True
             raise
+
+    def _look_ahead(self, connection: sqlite3.Connection) -> None:
+        book = Book(connection)
+        self._outlooks = {m: book.outlooks(m, d) for m, d in self._declarations.items()}
+        self._stale = False
 
     def _fill(self, connection: sqlite3.Connection, batch: list[Delivery | Act]) -> None:
         book, run, moment = Book(connection), self._run, self._run.calendar.moment
