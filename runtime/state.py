@@ -51,9 +51,15 @@ class Checkpoints:
     A copy is a pickle. It is for another process of the same run, and never for a file.
     """
 
-    def __init__(self, root: Stateful) -> None:
+    def __init__(self, root: Stateful, pattern: Stateful) -> None:
+        """`pattern` is a new one of the same build, which is searched in place of `root`.
+
+        An object whose `vars` have been asked for is slower from then on: the cycle by 45 %.
+        """
         self._parts = [
-            (part, names, attrgetter(*names)) for part, names in _changing(root, set()) if names
+            (part, names, attrgetter(*names))
+            for part, names in _changing(root, pattern, set())
+            if names
         ]
 
     def take(self) -> bytes:
@@ -65,15 +71,16 @@ class Checkpoints:
             vars(part).update(zip(names, values if len(names) > 1 else [values], strict=True))
 
 
-def _changing(value: Any, seen: set[int]) -> Iterator[tuple[Stateful, list[str]]]:
+def _changing(value: Any, pattern: Any, seen: set[int]) -> Iterator[tuple[Stateful, list[str]]]:
     """Yield each part, with those of its attributes that hold neither a part nor a constant."""
-    if isinstance(value, Stateful) and id(value) not in seen:
-        seen.add(id(value))
-        held = {name: item for name, item in vars(value).items() if name not in value.derived}
+    pairs = zip(_items_of(value), _items_of(pattern), strict=False)
+    if isinstance(pattern, Stateful) and id(pattern) not in seen:
+        seen.add(id(pattern))
+        held = {name: item for name, item in vars(pattern).items() if name not in pattern.derived}
         yield value, [name for name, item in held.items() if not _is_fixed(item)]
-        value = held
-    for item in _items_of(value):
-        yield from _changing(item, seen)
+        pairs = zip((getattr(value, name) for name in held), held.values(), strict=True)
+    for item, its_pattern in pairs:
+        yield from _changing(item, its_pattern, seen)
 
 
 def _is_fixed(value: Any) -> bool:

@@ -31,7 +31,7 @@ TRIPS = {
 def record_a_trip(make, example, folder, idle_s=0):
     settings, command, arguments, fault = TRIPS[example]
     rig = make(Rig, example_plant(example=example, **settings))
-    copies, other = Checkpoints(rig.controller), Controller(rig.plant)
+    copies, other = Checkpoints(rig.controller, Controller(rig.plant)), Controller(rig.plant)
     if example == "machining_centre":
         rig.do("home")
     rig.start(command, **arguments)
@@ -39,7 +39,7 @@ def record_a_trip(make, example, folder, idle_s=0):
     taping = Taping(rig)  # so that its checkpoint is from the middle of a move
     for _ in range(4):
         rig.wait(1.1)
-        Checkpoints(other).put(copies.take())
+        Checkpoints(other, other).put(copies.take())
         assert export_state(other) == export_state(rig.controller)
     rig.wait(idle_s)
     rig.fault(fault if not idle_s else "emergency_stop")

@@ -5,6 +5,7 @@ import numpy as np
 from machines.machining_centre.axes import RotaryAxis
 from machines.machining_centre.model import AxisModel
 from machines.machining_centre.thermal import ScrewHeat
+from runtime.clamp import clamp
 from runtime.motion.tables import Table
 from runtime.state import Stateful
 
@@ -38,7 +39,7 @@ class Correction(Stateful):
         return self._pitch(at) + self.side * (self._half(at) + self.extra / 2) - growth
 
     def offset(self, travel: float) -> float:
-        return max(-self._bound, min(self.modelled(travel) + self.trim, self._bound))
+        return clamp(self.modelled(travel) + self.trim, -self._bound, self._bound)
 
     def tie(self, travel: float, offset: float) -> None:
         """Choose the trim so that the offset here is `offset`."""
@@ -59,7 +60,7 @@ class Correction(Stateful):
         self.trim += change
         half = self._half(travel) + self.extra / 2
         if resting and half > 0:  # the motor crosses the backlash before the load gives way
-            side = max(-1.0, min(self.side + change / half, 1.0))
+            side = clamp(self.side + change / half, -1.0, 1.0)
             self.absorb((side - self.side) * half)
             self.side = side
 

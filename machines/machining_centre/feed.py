@@ -1,6 +1,7 @@
 """How fast a move may go: the operator's override, and the spindle's load."""
 
 from machines.machining_centre.config import MillSettings
+from runtime.clamp import clamp
 from runtime.fieldbus.io_module import IoModule
 from runtime.state import Stateful
 
@@ -39,9 +40,9 @@ class Feed(Stateful):
             return
         counts = abs(self._io.analogue_inputs[self._channel])
         self.load_percent = load = counts / _FULL_SCALE * spindle.full_scale_percent
-        error = max(-_FASTEST_FALL, min(1 - load / spindle.target_percent, _FASTEST_RISE))
+        error = clamp(1 - load / spindle.target_percent, -_FASTEST_FALL, _FASTEST_RISE)
         adaptive = self.adaptive * (1 + _ADAPTING_1_S * error * self._cycle_s)
-        self.adaptive = max(spindle.least_feed_percent / 100, min(adaptive, 1.0))
+        self.adaptive = clamp(adaptive, spindle.least_feed_percent / 100, 1.0)
         overloaded = load > spindle.overload_percent
         self._overloaded_s = self._overloaded_s + self._cycle_s if overloaded else 0.0
         if self._overloaded_s > _OVERLOAD_S:

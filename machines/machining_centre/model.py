@@ -9,6 +9,7 @@ import numpy as np
 from machines.machining_centre.axes import AxisTable, LinearAxis, RotaryAxis, ScrewAxis, TiltAxis
 from machines.mechanics.friction import GRAVITY, sliding
 from machines.mechanics.heat import STEEL_KG_M3, bearing_torque
+from runtime.clamp import clamp
 from runtime.motion.spec import Limits
 from runtime.motion.tables import Table
 
@@ -120,7 +121,7 @@ class AxisModel:
 
     def weight_at(self, travel: float) -> float:
         xs = self.weight.xs
-        return self.weight(max(xs[0], min(travel, xs[-1])))
+        return self.weight(clamp(travel, xs[0], xs[-1]))
 
     def drag(self, speed: float) -> float:
         """Return the friction of motor, nut and bearings without load."""

@@ -10,6 +10,7 @@ from machines.machining_centre.model import RPM
 from machines.machining_centre.parts import Cooling
 from machines.mechanics import heat
 from machines.mechanics.heat import Array
+from runtime.clamp import clamp
 from runtime.state import Stateful
 
 STEP_S = 1.0
@@ -141,9 +142,7 @@ class ScrewHeat(Stateful):
         place = 2 * round(travel_mm / _PLACE_MM) + forwards
         then, *slopes_then = self._first_seen.setdefault(place, now)
         surprise = unexplained - then + float(self._values @ slopes_then)
-        self._correct(
-            max(-_SURPRISE_MM, min(surprise, _SURPRISE_MM)), slopes - slopes_then, _SCALE_MM
-        )
+        self._correct(clamp(surprise, -_SURPRISE_MM, _SURPRISE_MM), slopes - slopes_then, _SCALE_MM)
 
     def forget_scale(self) -> None:
         self._first_seen = {}
@@ -197,5 +196,5 @@ class ScrewHeat(Stateful):
     def _locate(self, travel_mm: float) -> tuple[int, float]:
         """Return the segment, and how far through it the nut is."""
         along = (self._fixed_mm - travel_mm) * self._screw.fixed_end / self._segment_mm
-        along = max(0.0, min(along, len(self._joules) - 1e-9))
+        along = clamp(along, 0.0, len(self._joules) - 1e-9)
         return int(along), along % 1

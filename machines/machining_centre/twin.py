@@ -11,6 +11,7 @@ from machines.machining_centre.model import RPM, AxisModel
 from machines.machining_centre.twin_axis import PitchError, Side, TrueAxis
 from machines.machining_centre.twin_heat import TrueScrew
 from machines.machining_centre.twin_truth import MillTruth, faults_of, truth_type
+from runtime.clamp import clamp
 from runtime.machine.declaration import Value
 from runtime.settings import SettingError
 from runtime.twin.drive import SimulatedDrive
@@ -65,7 +66,7 @@ class MillTwin(Twin[MillSettings, MillTruth]):
         for name, axis in self.axes.items():
             table, truth = axis.model.table, getattr(settings, name)
             start = getattr(truth, f"start_{table.unit}")
-            start = max(table.limits[0], min(0.0, table.limits[1])) if start is None else start
+            start = clamp(0.0, table.limits[0], table.limits[1]) if start is None else start
             skew = getattr(truth, "start_skew_mm", 0.0) * (len(axis.sides) - 1)
             axis.place(table.travel_at(start), skew, self.rng.uniform(-1, 1))
 
@@ -112,7 +113,7 @@ class MillTwin(Twin[MillSettings, MillTruth]):
         here, there = {}, {}
         for name, axis in self.axes.items():
             (low, high), key = axis.model.table.limits, f"{name}_{axis.model.table.unit}"
-            here[key] = at = max(low, min(axis.position, high))
+            here[key] = at = clamp(axis.position, low, high)
             way = min(1.2 * axis.model.limits.speed, 0.45 * (high - low))
             there[key] = at + math.copysign(way, low + high - 2 * at)
         for targets in (there, here) * 3:

@@ -8,6 +8,7 @@ from machines.machining_centre.axes import RotaryAxis, TiltAxis
 from machines.machining_centre.model import AxisModel
 from machines.machining_centre.twin_heat import TrueScrew
 from machines.mechanics.friction import slide
+from runtime.clamp import clamp
 from runtime.twin.drive import SimulatedDrive
 from runtime.twin.machine import STEP_S
 
@@ -81,7 +82,7 @@ class TrueAxis:
     def position(self) -> float:
         table = self.model.table
         if isinstance(table, TiltAxis):
-            return math.degrees(math.asin(max(-1, min(self.travel / table.arm_mm, 1))))
+            return math.degrees(math.asin(clamp(self.travel / table.arm_mm, -1, 1)))
         return self.travel % 360 if isinstance(table, RotaryAxis) else self.travel
 
     @property
@@ -160,7 +161,7 @@ class TrueAxis:
                     motor_mass + stiffness * h,
                 )
                 side.rad += side.rad_s * h
-                side.nut_rad = max(side.rad - half_play, min(side.nut_rad, side.rad + half_play))
+                side.nut_rad = clamp(side.nut_rad, side.rad - half_play, side.rad + half_play)
             first = sides[0].nut_rad + sides[0].error_rad
             last = sides[-1].nut_rad + sides[-1].error_rad
             stretch = (first + last) / 2 - self._rad

@@ -7,6 +7,7 @@ import numpy as np
 from machines.machining_centre.axes import ScrewAxis
 from machines.machining_centre.parts import Cooling
 from machines.mechanics import heat
+from runtime.clamp import clamp
 from runtime.motion.tables import Table
 
 STEP_S = 1.0
@@ -54,7 +55,7 @@ class TrueScrew:
             rad = math.tau * distance_mm / screw.lead_mm
             cell = int((travel_mm - self._start_mm) / self._cell_mm)
             joules = screw.nut_torque_nm * rad + _NUT_LOSS * abs(load_n) * distance_mm / 1000
-            self._nut_j[max(0, min(cell, len(self._nut_j) - 1))] += joules
+            self._nut_j[clamp(cell, 0, len(self._nut_j) - 1)] += joules
             rpm = 60 * speed_mm_s / screw.lead_mm
             self._bearing_j_per_nm += heat.bearing_torque(1.0, rpm) * rad
         self._since_step_s += dt_s

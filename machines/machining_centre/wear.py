@@ -6,6 +6,7 @@ from typing import Any
 from machines.machining_centre.axes import LinearAxis, ScrewAxis
 from machines.machining_centre.life import Fatigue, Loads
 from machines.machining_centre.model import AxisModel
+from runtime.clamp import clamp
 from runtime.motion.average import Average
 from runtime.motion.backlash import BacklashEstimate
 from runtime.motion.spec import AxisSpec, BacklashSpec
@@ -45,7 +46,7 @@ class Friction(Stateful):
         standing, guides = (ahead[0] + back[0]) / 2, self._model.guide_friction
         passed = abs(ahead[2] + standing + guides) + abs(back[2] + standing - guides)
         share = (ahead[0] - back[0]) / (ahead[1] + back[1] + self._model.rub * passed)
-        self.average.take(max(_PLAUSIBLE[0], min(share, _PLAUSIBLE[1])))
+        self.average.take(clamp(share, _PLAUSIBLE[0], _PLAUSIBLE[1]))
 
 
 class Backlash(Stateful):

@@ -1,5 +1,7 @@
 """Dry friction."""
 
+from runtime.clamp import clamp
+
 GRAVITY = 9.81
 
 
@@ -12,4 +14,4 @@ def slide(push: float, friction: float, resistance: float) -> float:
 
 def sliding(speed: float, fade: float) -> float:
     """Return the sign of `speed`, faded out below `fade`, where friction's sign is not certain."""
-    return max(-1.0, min(speed / fade, 1.0))
+    return clamp(speed / fade, -1.0, 1.0)

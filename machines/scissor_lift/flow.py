@@ -4,6 +4,7 @@ from machines.scissor_lift.config import VALVE_COUNTS, ScissorSettings
 from machines.scissor_lift.model import ScissorModel
 from machines.scissor_lift.sensors import Sensors
 from machines.scissor_lift.wear import Delivery
+from runtime.clamp import clamp
 from runtime.fieldbus.io_module import IoModule, Pin
 from runtime.motion.spec import Limits
 from runtime.motion.trajectory import Trajectory
@@ -158,7 +159,7 @@ class Flow(Stateful):
             self._scale[way]
             + _ADAPTING_1_M_S * behind_m * abs(planned) / self._limits.speed * cycle_s
         )
-        self._scale[way] = max(0.7, min(adapted, 1.5))
+        self._scale[way] = clamp(adapted, 0.7, 1.5)
         if not reference.moving:
             self._integral_m_s += _INTEGRAL_1_S2 * behind_m * cycle_s
         asked = max(0.0, self._scale[way] * planned + _GAIN_1_S * behind_m + self._integral_m_s)

@@ -10,6 +10,7 @@ from machines.scissor_lift import config
 from machines.scissor_lift.config import ScissorSettings
 from machines.scissor_lift.geometry import CLOSED
 from machines.scissor_lift.twin_hydraulics import TwinHydraulics
+from runtime.clamp import clamp
 from runtime.machine.declaration import Value
 from runtime.settings import SettingError
 from runtime.twin.io_module import SimulatedIo
@@ -115,7 +116,7 @@ class ScissorTwin(Twin[ScissorSettings, ScissorTruth]):
 
     def advance(self, dt_s: float) -> None:
         pins, io, live, held = self.machine.io, self.io, self.chain.powered, self.settings.buttons
-        opening = max(0.0, min(io.analogue_output(pins.valve_channel) / config.VALVE_COUNTS, 1.0))
+        opening = clamp(io.analogue_output(pins.valve_channel) / config.VALVE_COUNTS, 0.0, 1.0)
         pump, lowering = (
             live and io.output(pin) for pin in (pins.pump_output, pins.lowering_output)
         )

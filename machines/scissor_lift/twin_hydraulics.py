@@ -6,6 +6,7 @@ import random
 from machines.mechanics.friction import slide
 from machines.scissor_lift.config import ScissorSettings
 from machines.scissor_lift.geometry import CLOSED
+from runtime.clamp import clamp
 
 _STEP_S = 0.002
 _SPOOL_S, _SWITCHING_S = 0.04, 0.06
@@ -82,7 +83,7 @@ class TwinHydraulics:
             / (1 - self._deadband)
         )
         metered *= 0.95 + 0.05 * bar / 70  # its pressure compensation is not perfect
-        up = self.pump * metered * self.delivery * max(0.0, min((oil.relief_bar - bar) / 10, 1.0))
+        up = self.pump * metered * self.delivery * clamp((oil.relief_bar - bar) / 10, 0.0, 1.0)
         down = self.lowering * (1 - self.pump) * (metered + _SPOOL_LEAK_L_MIN * self.lowering_stuck)
         down *= math.sqrt(min(1.0, bar / _COMPENSATOR_BAR))
         return (up - down) / 60_000 - self.leak_m_s * oil.area_m2 * (bar > 0)

@@ -4,6 +4,7 @@ import math
 
 from machines.mechanics.friction import GRAVITY, slide
 from machines.screw_platform.config import PlatformSettings
+from runtime.clamp import clamp
 from runtime.twin.drive import SimulatedDrive
 from runtime.twin.machine import STEP_S
 
@@ -81,4 +82,4 @@ class TwinScrew:
         place = (height_m - landings[0]) / (landings[-1] - landings[0]) * count - 0.5
         below = math.floor(place)
         shares = ((below, 1 - place + below), (below + 1, place - below))
-        return [(max(0, min(zone, count - 1)), share) for zone, share in shares]
+        return [(clamp(zone, 0, count - 1), share) for zone, share in shares]

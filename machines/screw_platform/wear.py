@@ -5,6 +5,7 @@ from typing import Any
 
 from machines.screw_platform.config import PlatformSettings
 from machines.screw_platform.model import PlatformModel
+from runtime.clamp import clamp
 from runtime.motion.average import Average
 from runtime.motion.axis import Axis
 from runtime.state import Stateful
@@ -83,7 +84,7 @@ class FrictionWatch(Stateful):
     def _follow(self, implied: float, step_m: float) -> None:
         low, high = _PLAUSIBLE
         gain = min(1.0, step_m / (_SETTING_OFF_MEMORY_M if self._setting_off else _MEMORY_M))
-        self.present = max(low, min(self.present + gain * (implied - self.present), high))
+        self.present = clamp(self.present + gain * (implied - self.present), low, high)
         gain = 1.0 if self._setting_off else step_m / _USUAL_MEMORY_M
         self._usual += gain * (self.present - self._usual)
 
@@ -121,10 +122,10 @@ class FrictionWatch(Stateful):
     def _close_zone(self, *, keep: bool) -> None:
         if keep and self._sampled_m > _SAMPLE_SHARE * self._zone_m:
             self.zones[self._zone].take(
-                max(_PLAUSIBLE[0], min(self._sum / self._sampled_m, _PLAUSIBLE[1]))
+                clamp(self._sum / self._sampled_m, _PLAUSIBLE[0], _PLAUSIBLE[1])
             )
         self._sum = self._sampled_m = 0.0
 
     def _zone_at(self, height_m: float) -> int:
         zone = int((height_m - self._settings.landings_m[0]) / self._zone_m)
-        return max(0, min(zone, len(self.zones) - 1))
+        return clamp(zone, 0, len(self.zones) - 1)

@@ -2,6 +2,7 @@
 
 from machines.mechanics.friction import GRAVITY
 from machines.shuttle.config import ShuttleSettings
+from runtime.clamp import clamp
 from runtime.fieldbus.io_module import IoModule
 from runtime.motion.average import Average
 from runtime.state import Stateful
@@ -43,7 +44,7 @@ class Battery(Stateful):
         if not io.online:
             self.charge = self._drawn_since = None
             return
-        self.charge = charge = max(0.0, min(io.analogue_inputs[s.io.charge_analogue] / 10_000, 1.0))
+        self.charge = charge = clamp(io.analogue_inputs[s.io.charge_analogue] / 10_000, 0.0, 1.0)
         current_a = io.analogue_inputs[s.io.current_analogue] / 100
         self._mean_a += (max(current_a, 0.01) - self._mean_a) * io.cycle_s / _MEAN_CURRENT_S
         self._drawn_ah += current_a * io.cycle_s / 3600

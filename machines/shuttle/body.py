@@ -11,6 +11,7 @@ from machines.shuttle.lift import AT_END_MM, Lift
 from machines.shuttle.proofs import Proofs
 from machines.shuttle.trains import Side, Train
 from machines.shuttle.travel import IN_POSITION_M, Travel
+from runtime.clamp import clamp
 from runtime.fieldbus.io_module import Pin
 from runtime.fieldbus.settings import DriveSettings
 from runtime.machine.hardware import Hardware
@@ -98,7 +99,7 @@ class Body(Stateful):
 
     def travel_to(self, goal_m: float, speed_m_s: float = math.inf) -> bool:
         travel = self.travel
-        goal_m = max(-_OFF_STATION_M, min(goal_m, self.settings.lane.end_m + _OFF_STATION_M))
+        goal_m = clamp(goal_m, -_OFF_STATION_M, self.settings.lane.end_m + _OFF_STATION_M)
         if travel.goal_m is None:
             if abs(goal_m - travel.position_m) < 2 * IN_POSITION_M and not self.train.busy:
                 return True

@@ -1,6 +1,7 @@
 """The deck: its height, its moves, and what its sensors must agree on."""
 
 from machines.shuttle.model import FRICTION_RESERVE, LiftModel
+from runtime.clamp import clamp
 from runtime.fieldbus.encoder import Encoder
 from runtime.fieldbus.io_module import Pin
 from runtime.motion.average import Average
@@ -76,7 +77,7 @@ class Lift(Stateful):
         learned = (
             (1 / efficiency - model.passed) / model.rubbed if efficiency and model.rubbed else 0.0
         )
-        return max(FRICTION_RESERVE, min(_LEARNED_RESERVE * learned, _MOST_FRICTION))
+        return clamp(_LEARNED_RESERVE * learned, FRICTION_RESERVE, _MOST_FRICTION)
 
     def strained(self, rated_kg: float) -> bool:
         """Whether the load is plainly too heavy, without waiting for the scales."""
@@ -92,7 +93,7 @@ class Lift(Stateful):
             self.known = False
         elif sensor.fresh:
             smooth = self.height_mm + self._smoothing * (reading - self.height_mm)
-            self.height_mm = max(reading - _FLICKER_MM, min(smooth, reading + _FLICKER_MM))
+            self.height_mm = clamp(smooth, reading - _FLICKER_MM, reading + _FLICKER_MM)
             self.known = True
         if not (coupled and self.known and axis.feedback.aligned):
             self._zero, self._slip_mm = None, 0.0

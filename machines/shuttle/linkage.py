@@ -7,6 +7,8 @@ rocker, and the table rides on a longer arm of the rocker.
 import math
 from dataclasses import dataclass
 
+from runtime.clamp import clamp
+
 _PROBE = 1e-5
 _SEARCH_STEP = math.radians(0.1)
 
@@ -34,7 +36,7 @@ class Linkage:
         x, y = self.pin(angle)
         reach = math.hypot(x, y)
         cosine = (reach**2 + self.rocker**2 - self.rod**2) / (2 * reach * self.rocker)
-        return self.arm * math.sin(math.atan2(y, x) - math.acos(max(-1.0, min(cosine, 1.0))))
+        return self.arm * math.sin(math.atan2(y, x) - math.acos(clamp(cosine, -1.0, 1.0)))
 
     def rise(self, angle: float) -> float:
         return self.table(angle) - self.table(0.0)

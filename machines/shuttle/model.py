@@ -7,6 +7,7 @@ import numpy as np
 
 from machines.mechanics.friction import GRAVITY, sliding
 from machines.shuttle.settings import Crank, Jacks, Lift, Motor, Travel
+from runtime.clamp import clamp
 from runtime.motion.spec import Limits
 from runtime.motion.tables import Table
 
@@ -101,7 +102,7 @@ class LiftModel:
     def lifted_kg(self, height_mm: float, pallet_kg: float) -> float:
         """The pallet's weight passes from the rails to the deck as they give."""
         share = (height_mm - self.lift.clearance_mm) / self.lift.transfer_mm
-        return self.lift.deck_kg + pallet_kg * max(0.0, min(share, 1.0))
+        return self.lift.deck_kg + pallet_kg * clamp(share, 0.0, 1.0)
 
     def torque(self, angle: float, speed: float, acceleration: float, pallet_kg: float) -> float:
         """M = J·α + ½·(dJ/dθ)·ω² + m·g·k, and friction, where J = J0 + m·k²."""

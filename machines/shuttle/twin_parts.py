@@ -5,6 +5,7 @@ import math
 from machines.mechanics.friction import GRAVITY, slide
 from machines.shuttle.config import ShuttleSettings
 from machines.shuttle.model import LiftModel
+from runtime.clamp import clamp
 from runtime.twin.drive import SimulatedDrive
 
 _OPENING_S = 0.05
@@ -45,8 +46,8 @@ class Coupling:
             self._spring_nm = 0.0
             return 0.0
         twisting = driving - driven - self.creep * self._spring_nm * abs(driving)
-        self._spring_nm = max(-most, min(self._spring_nm + self._stiffness * twisting * dt_s, most))
-        return max(-most, min(self._spring_nm + self._damping * twisting, most))
+        self._spring_nm = clamp(self._spring_nm + self._stiffness * twisting * dt_s, -most, most)
+        return clamp(self._spring_nm + self._damping * twisting, -most, most)
 
 
 class TwinClutch:

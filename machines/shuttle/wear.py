@@ -1,5 +1,6 @@
 """What the shuttle learns about its own wear during ordinary jobs."""
 
+from runtime.clamp import clamp
 from runtime.state import Stateful
 
 _SEGMENT_M = 1.0
@@ -54,6 +55,6 @@ class WheelEstimate(Stateful):
         ss += _SLIP_PRIOR
         determinant = ww * ss - ws * ws
         shrinkage = (wl * ss - sl * ws) / determinant
-        self.shrinkage = max(-_MOST_SHRINKAGE, min(shrinkage, _MOST_SHRINKAGE))
+        self.shrinkage = clamp(shrinkage, -_MOST_SHRINKAGE, _MOST_SHRINKAGE)
         self.slip = max(0.0, (sl * ww - wl * ws) / determinant)
         self.m_per_rad = self._new_m_per_rad * (1 - self.shrinkage)

@@ -31,6 +31,7 @@ class WormAxis(Mechanism):
         self.estimate = self.axis.compensation.estimate
         self.tested_deg: list[float] = []
         """The last full test's backlash, for each sector that it reached."""
+        self._worn_deg = settings.gear.worn_backlash_deg
         self._survey = Survey(self.axis, self.estimate, settings.sectors)
 
     @property
@@ -67,14 +68,14 @@ class WormAxis(Mechanism):
 
     def supervise(self, causes: dict[str, str]) -> None:
         super().supervise(causes)
-        backlash, limit = self.estimate.worst, self.settings.gear.worn_backlash_deg
+        backlash, limit = self.estimate.worst, self._worn_deg
         # It stays until the backlash is clearly less, so that scatter cannot make it flicker.
         threshold = 0.97 * limit if "worn" in self.alarms.active else limit
         if backlash is not None and backlash >= threshold:
             causes["worn"] = f"the backlash reaches {backlash:.3f}°; its limit is {limit:g}°"
 
     def work(self) -> bool:
-        if not self.at_rest:
+        if not self.axis.at_rest:
             return False
         if self._survey.active:
             if (measured := self._survey.advance()) is None:

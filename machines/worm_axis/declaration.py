@@ -9,6 +9,7 @@ from machines.worm_axis.config import WormSettings
 from machines.worm_axis.control import WormAxis
 from machines.worm_axis.drawing import dimensions
 from machines.worm_axis.sizing import margins
+from runtime.clamp import clamp
 from runtime.machine.declaration import (
     Alarm,
     Argument,
@@ -174,7 +175,7 @@ def _duty() -> Iterator[Call]:
     """Index to and fro, wandering over the whole travel."""
     rng, position = random.Random(1), 0.0
     while True:
-        position = max(-160, min(position + rng.choice((-1, 1)) * rng.uniform(5, 45), 160))
+        position = clamp(position + rng.choice((-1, 1)) * rng.uniform(5, 45), -160, 160)
         yield "move_to", {"position_deg": round(position, 1)}
 
 

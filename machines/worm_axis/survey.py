@@ -3,6 +3,7 @@
 import math
 import statistics
 
+from runtime.clamp import clamp
 from runtime.errors import Failed, Refused
 from runtime.motion.axis import Axis
 from runtime.motion.backlash import BacklashEstimate
@@ -42,7 +43,7 @@ class Survey(Stateful):
             near, far = station - self._stroke / 2, station + self._stroke / 2
             self._route += [(near, None), (far, None)]
             self._route += [(far if swing % 2 else near, sector) for swing in range(_REVERSALS)]
-        self._route.append((max(spec.low, min(home, spec.high)), None))
+        self._route.append((clamp(home, spec.low, spec.high), None))
         self._route.insert(0, (home, None))  # the leg that `advance` finds finished first
         limits = spec.limits
         ramps_s = 2 * (limits.speed / limits.acceleration + limits.acceleration / limits.jerk)

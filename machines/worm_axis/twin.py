@@ -9,6 +9,7 @@ from pydantic import Field
 from machines.worm_axis.config import WormSettings
 from machines.worm_axis.model import DriveTrain
 from machines.worm_axis.twin_gear import GearTrain, Teeth
+from runtime.clamp import clamp
 from runtime.machine.declaration import Value
 from runtime.twin.drive import SimulatedDrive
 from runtime.twin.encoder import SimulatedEncoder
@@ -119,7 +120,7 @@ class WormTwin(Twin[WormSettings, WormTruth]):
 
     def work(self) -> Work:
         low, high = self.machine.travel_deg
-        here = max(low, min(float(self.truth()["position_deg"] or 0), high))
+        here = clamp(float(self.truth()["position_deg"] or 0), low, high)
         way = 1 if here < (low + high) / 2 else -1
         for _ in range(8):
             there = here + way * min(self.rng.uniform(1.5, 4), (high - low) / 2)

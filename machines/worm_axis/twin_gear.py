@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from machines.mechanics.friction import slide
 from machines.worm_axis.model import DriveTrain
+from runtime.clamp import clamp
 from runtime.twin.drive import SimulatedDrive
 from runtime.twin.machine import STEP_S
 
@@ -28,7 +29,7 @@ class Teeth:
         count = len(self.backlash)
         width = math.tau / count
         edge = round(angle / width)
-        share = max(0.0, min(0.5 + (angle - edge * width) / min(_BLEND_RAD, width), 1.0))
+        share = clamp(0.5 + (angle - edge * width) / min(_BLEND_RAD, width), 0.0, 1.0)
         before, after = self.backlash[(edge - 1) % count], self.backlash[edge % count]
         return before + (after - before) * share
 
@@ -76,7 +77,7 @@ class GearTrain:
             )
             self.motor_rad += self.motor_rad_s * step_s
             shaft = self.motor_rad / train.ratio
-            self._worm_rad = max(shaft - slack, min(self._worm_rad, shaft + slack))
+            self._worm_rad = clamp(self._worm_rad, shaft - slack, shaft + slack)
             self._move_load(step_s, self._worm_rad - error - self.load_rad, half_play)
         drive.observe(self.motor_rad)
 

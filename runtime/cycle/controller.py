@@ -38,6 +38,7 @@ class Status(Record, frozen=True):
 
 class Controller(Stateful):
     def __init__(self, plant: Plant, stored: Iterable[Learned] = ()) -> None:
+        self.plant = plant
         self.cycle_s = plant.cycle_s
         self.masters, self.machines = plant.build(stored)
 

@@ -41,14 +41,14 @@ class Tape:
     def __init__(self, controller: Controller) -> None:
         self._takes: deque[Take] = deque(maxlen=round(LENGTH_S / controller.cycle_s))
         self._machines = controller.machines
-        self._checkpoints = Checkpoints(controller)
+        self._checkpoints = Checkpoints(controller, Controller(controller.plant))
         self._every = round(CHECKPOINT_EVERY_S / controller.cycle_s)
         self._encoder = msgspec.msgpack.Encoder()
         self._number = 0
 
     def add(self, inputs: Inputs, outputs: Outputs) -> Take:
         checkpoint = b"" if self._number % self._every else self._checkpoints.take()
-        cause = next(filter(None, map(self._cause_in, outputs.events)), None)
+        cause = self._first_cause(outputs.events) if outputs.events else None
         self._number += 1
         take = Take(self._number, self._encoder.encode((inputs, outputs.frames)), checkpoint, cause)
         self._takes.append(take)
@@ -60,6 +60,9 @@ class Tape:
             return list(itertools.islice(reversed(self._takes), newer))[::-1]
         start = len(self._takes) - newer
         return list(itertools.islice(self._takes, start, start + most))
+
+    def _first_cause(self, events: list[Event]) -> Cause | None:
+        return next(filter(None, map(self._cause_in, events)), None)
 
     def _cause_in(self, event: Event) -> Cause | None:
         if isinstance(event, AlarmChanged):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Literal
 
+from runtime.clamp import clamp
 from runtime.fieldbus import drive_units, frames, modes, objects, torque_limit
 from runtime.fieldbus.frames import Frame, wrap
 from runtime.fieldbus.node import DEAF, Node
@@ -158,7 +159,7 @@ class Drive(Node):
         self.torque_nm = self._sign * torque * self.units.torque_nm
 
     def give_outputs(self, number: int) -> Sequence[int]:
-        following, mode = self.wanted == "on" and self.enabled, self.settings.mode
+        following, mode = self.wanted == "on" and self.enabled, self.mode.name
         if not following:
             # A drive acts on whatever target it finds when it is enabled.
             self.target_counts, self.target_counts_s, self.feedforward_nm = self.counts, 0.0, 0.0
@@ -168,7 +169,7 @@ class Drive(Node):
             target = round(self._sign * self.target_counts_s / self.units.velocity_counts_s)
         if self.mode.cyclic:
             torque = round(self._sign * self.feedforward_nm / self.units.torque_nm)
-            return self._controlword(), target, max(-32767, min(torque, 32767))
+            return self._controlword(), target, clamp(torque, -32767, 32767)
         if mode == "pv":
             return target, self._controlword()
         if number:

@@ -75,14 +75,15 @@ class IoModule(Node):
     def take_inputs(self, number: int, values: tuple[int, ...]) -> None:
         first = self.tpdos[number].entries[0]
         if first.code == "B":
-            self.digital_inputs = int.from_bytes(bytes(values), "little")
+            self.digital_inputs = int.from_bytes(values, "little")
         else:
             self.analogue_inputs[first.sub - 1 : first.sub + 3] = values
 
     def give_outputs(self, number: int) -> Sequence[int]:
-        first = self.rpdos[number].entries[0]
+        entries = self.rpdos[number].entries
+        first = entries[0]
         if first.code == "B":
-            return self.digital_outputs.to_bytes(self._outputs.digital_bytes, "little")
+            return self.digital_outputs.to_bytes(len(entries), "little")
         return self.analogue_outputs[first.sub - 1 : first.sub + 3]
 
     def make_safe(self) -> None:
@@ -100,12 +101,12 @@ class Pin:
     @property
     def high(self) -> bool:
         """False also while the module is not online, so test for the level that matters."""
-        return self.module.online and self.module.read(self.channel)
+        return self.module.online and self.module.digital_inputs >> self.channel & 1 == 1
 
     @property
     def low(self) -> bool:
         """Also false while the module is not online."""
-        return self.module.online and not self.module.read(self.channel)
+        return self.module.online and self.module.digital_inputs >> self.channel & 1 == 0
 
     def write(self, on: bool) -> None:
         """Set the output, from this cycle on."""

@@ -83,14 +83,17 @@ class Master(Stateful):
 
     def send(self, elapsed_s: float) -> list[Frame]:
         out: list[Frame] = []
+        wanting = []
         for node in self.nodes:
             node.send_pdos(out)
+            if node.wants_service:
+                wanting.append(node)
         # The cycle itself sends the heartbeat, so that it ends when the cycle hangs.
         self._heartbeat_due_s -= elapsed_s
         if self._heartbeat_due_s <= 0:
             self._heartbeat_due_s = self._heartbeat_period_s
             out.append((frames.HEARTBEAT + self.settings.master_node, bytes([frames.OPERATIONAL])))
-        if wanting := [node for node in self.nodes if node.wants_service]:
+        if wanting:
             first = self._turn % len(wanting)  # in turn, so that none waits for all the others
             self._turn += _SERVICE_FRAMES_PER_CYCLE
             chosen = (wanting[first:] + wanting[:first])[:_SERVICE_FRAMES_PER_CYCLE]

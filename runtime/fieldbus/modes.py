@@ -15,6 +15,7 @@ _NEW_SET_POINT, _AT_ONCE = 0x10, 0x20
 
 @dataclass(frozen=True)
 class Mode:
+    name: ModeName
     number: int
     cyclic: bool
     """Otherwise the drive makes its own ramps, and takes no torque feed-forward."""
@@ -22,13 +23,15 @@ class Mode:
     """In a profile mode the controlword comes last, since writing it makes the targets count."""
 
 
-MODES: dict[ModeName, Mode] = {
-    "csp": Mode(8, True, ((objects.CONTROLWORD, objects.TARGET_POSITION, objects.TORQUE_OFFSET),)),
-    "csv": Mode(9, True, ((objects.CONTROLWORD, objects.TARGET_VELOCITY, objects.TORQUE_OFFSET),)),
-    "pp": Mode(
-        1, False, ((objects.TARGET_POSITION, objects.PROFILE_VELOCITY), (objects.CONTROLWORD,))
-    ),
-    "pv": Mode(3, False, ((objects.TARGET_VELOCITY, objects.CONTROLWORD),)),
+_CONTROL, _TORQUE = objects.CONTROLWORD, objects.TORQUE_OFFSET
+MODES = {
+    mode.name: mode
+    for mode in (
+        Mode("csp", 8, True, ((_CONTROL, objects.TARGET_POSITION, _TORQUE),)),
+        Mode("csv", 9, True, ((_CONTROL, objects.TARGET_VELOCITY, _TORQUE),)),
+        Mode("pp", 1, False, ((objects.TARGET_POSITION, objects.PROFILE_VELOCITY), (_CONTROL,))),
+        Mode("pv", 3, False, ((objects.TARGET_VELOCITY, _CONTROL),)),
+    )
 }
 
 

@@ -75,6 +75,7 @@ class Node(Stateful, ABC):
         self._all_arrived = (1 << len(self.tpdos)) - 1
         self._feedback_age_s = 0.0
         self._heartbeat_age_s = 0.0
+        self._heartbeat_timeout_ms = bus.heartbeat_timeout_ms
 
     def identify(self) -> None:
         """Queue the first stage of the set-up, which only reads."""
@@ -102,8 +103,7 @@ class Node(Stateful, ABC):
 
     def set_up(self) -> None:
         """Queue the last stage."""
-        timeout_ms = self.bus.heartbeat_timeout_ms
-        self.sdo.set(objects.HEARTBEAT_PERIOD, timeout_ms // HEARTBEATS_PER_TIMEOUT)
+        self.sdo.set(objects.HEARTBEAT_PERIOD, self._heartbeat_timeout_ms // HEARTBEATS_PER_TIMEOUT)
         self.configure()
         pdo.remap(self.sdo, self.rpdos + self.tpdos)
         self.verify()
@@ -173,19 +173,19 @@ class Node(Stateful, ABC):
 
     def supervise(self) -> None:
         """Judge what has arrived since the last cycle."""
-        self.fresh = self._arrived == self._all_arrived
-        if self.fresh:
+        self.fresh = fresh = self._arrived == self._all_arrived
+        if fresh:
             self._arrived = 0
         if self.sdo.busy:
             self.sdo.tick(self.cycle_s)
         if not self.online:
             self._bring_up()
             return
-        self._feedback_age_s = 0.0 if self.fresh else self._feedback_age_s + self.cycle_s
+        self._feedback_age_s = 0.0 if fresh else self._feedback_age_s + self.cycle_s
         self._heartbeat_age_s += self.cycle_s
-        if self._feedback_age_s * 1000 > self.bus.feedback_timeout_ms:
+        if not fresh and self._feedback_age_s * 1000 > self.bus.feedback_timeout_ms:
             self._lose(f"sent no feedback for {self._feedback_age_s * 1000:.0f} ms")
-        elif self._heartbeat_age_s * 1000 > self.bus.heartbeat_timeout_ms:
+        elif self._heartbeat_age_s * 1000 > self._heartbeat_timeout_ms:
             self._lose(f"sent no heartbeat for {self._heartbeat_age_s * 1000:.0f} ms")
 
     def send_pdos(self, out: list[Frame]) -> None:
@@ -197,7 +197,7 @@ class Node(Stateful, ABC):
     @property
     def wants_service(self) -> bool:
         """An NMT command or an SDO request is waiting for room on the bus."""
-        return self._nmt is not None or self.sdo.due
+        return self._nmt is not None or (self.sdo.busy and self.sdo.due)
 
     def next_service_frame(self) -> Frame:
         if self._nmt is not None:

@@ -23,6 +23,7 @@ class SdoClient(Stateful):
     """The first transfer that fails sets `error` and drops the rest."""
 
     def __init__(self) -> None:
+        self.busy = False
         self.error = ""
         self.refused: Entry | None = None
         """The entry that `error` is about, if the device aborted its transfer."""
@@ -31,29 +32,25 @@ class SdoClient(Stateful):
         self._attempts = 0
         self._wait_s = 0.0
 
-    @property
-    def busy(self) -> bool:
-        return bool(self._queue)
-
     def read(self, entry: Entry, *, optional: bool = False) -> None:
         """Ask for a value. If it is `optional`, the device need not have it."""
         self._values.pop(entry.key, None)
-        self._queue.append(Transfer(entry, optional=optional))
+        self._add(Transfer(entry, optional=optional))
 
     def write(self, entry: Entry, value: int) -> None:
-        self._queue.append(Transfer(entry, write=value))
+        self._add(Transfer(entry, write=value))
 
     def confirm(self, entry: Entry, value: int) -> None:
         """Read a value back, and fail if it is another."""
-        self._queue.append(Transfer(entry, expect=value))
+        self._add(Transfer(entry, expect=value))
 
     def set(self, entry: Entry, value: int, *, optional: bool = False) -> None:
-        self._queue.append(Transfer(entry, write=value, optional=optional))
-        self._queue.append(Transfer(entry, expect=None if optional else value, optional=optional))
+        self._add(Transfer(entry, write=value, optional=optional))
+        self._add(Transfer(entry, expect=None if optional else value, optional=optional))
 
     def take_queue(self) -> list[Transfer]:
         """Hand the transfers to somebody who answers them on paper, through `take`."""
-        queue, self._queue = self._queue, []
+        queue, self._queue, self.busy = self._queue, [], False
         return queue
 
     def value(self, entry: Entry) -> int | None:
@@ -61,7 +58,7 @@ class SdoClient(Stateful):
 
     def clear(self) -> None:
         self.error, self.refused = "", None
-        self._queue.clear()
+        self.take_queue()
         self._values.clear()
         self._attempts = 0
         self._wait_s = 0.0
@@ -73,7 +70,7 @@ class SdoClient(Stateful):
 
     @property
     def due(self) -> bool:
-        return bool(self._queue) and self._wait_s <= 0
+        return self._wait_s <= 0
 
     def next_request(self) -> bytes:
         """Return the frame that is due."""
@@ -113,6 +110,10 @@ class SdoClient(Stateful):
             return ""
         return f"holds {value:#x} in {entry}, not {transfer.expect:#x}"
 
+    def _add(self, transfer: Transfer) -> None:
+        self._queue.append(transfer)
+        self.busy = True
+
     def _finish(self, error: str) -> None:
         self._queue.pop(0)
         self._attempts = 0
@@ -120,3 +121,4 @@ class SdoClient(Stateful):
         if error:
             self.error = error
             self._queue.clear()
+        self.busy = bool(self._queue)

@@ -10,6 +10,7 @@ offset equals the gap on the flank that is pushing it:
 
 from typing import Any
 
+from runtime.clamp import clamp
 from runtime.motion.backlash import BacklashEstimate
 from runtime.motion.feedback import Feedback
 from runtime.motion.flanks import FlankTable
@@ -127,11 +128,10 @@ class Compensation(Stateful):
     def _learn(self, direction: int) -> None:
         load, gap = self._feedback.load, self._feedback.gap
         residual = gap - self.table.gap(load, direction)
-        trim = self._trim[direction] + self._trim_gain * (residual - self._trim[direction])
-        self._trim = {
-            direction: trim - self.table.teach(load, direction, residual),
-            -direction: 0.0,
-        }
+        trim = self._trim
+        trim[direction] += self._trim_gain * (residual - trim[direction])
+        trim[direction] -= self.table.teach(load, direction, residual)
+        trim[-direction] = 0.0
         self.estimate.take(load, direction, gap)
 
     def _end_stroke(self) -> None:
@@ -150,4 +150,4 @@ class Compensation(Stateful):
         offset = self.table.gap(reference, self._flank)
         if self.mode == "dual_loop":
             offset += self._trim[self._flank]
-        self._take_up.target = max(-self._bound, min(offset, self._bound))
+        self._take_up.target = clamp(offset, -self._bound, self._bound)

@@ -1,5 +1,6 @@
 """Where the motor and the load are, in the axis's coordinates."""
 
+from runtime.clamp import clamp
 from runtime.motion.spec import AxisSpec, Wiring
 from runtime.state import Stateful
 
@@ -62,7 +63,7 @@ class Feedback(Stateful):
             self.gap = gap = self.motor - self.load
             smooth = self.smooth_gap + self._smoothing * (gap - self.smooth_gap)
             # Crossing the backlash is no flicker, and must not be smoothed into a false move.
-            self.smooth_gap = max(gap - self._flicker, min(smooth, gap + self._flicker))
+            self.smooth_gap = clamp(smooth, gap - self._flicker, gap + self._flicker)
 
     def align(self) -> None:
         """Tie the motor's count to the load's position. Call it with fresh feedback."""

@@ -4,6 +4,7 @@ import math
 import statistics
 from typing import Any
 
+from runtime.clamp import clamp
 from runtime.state import Stateful
 
 _LEVEL_SAMPLES = 25
@@ -41,7 +42,7 @@ class FlankTable(Stateful):
         shape = self._shape[direction]
         before, after = shape[knot % self._knots], shape[(knot + 1) % self._knots]
         gap = self._level[direction] + before + (after - before) * (place - knot)
-        return max(-self._bound, min(gap, self._bound))
+        return clamp(gap, -self._bound, self._bound)
 
     def teach(self, position: float, direction: int, residual: float) -> float:
         """Take a sample, as measured less tabled. Return by how much that moved the table."""
@@ -75,7 +76,7 @@ class FlankTable(Stateful):
         for knot, residual in residuals.items():
             visits[knot] = min(visits[knot] + 1, 100)
             shape[knot] += max(1 / visits[knot], _SLOWEST_GAIN) * (residual - change)
-            shape[knot] = max(-self._bound, min(shape[knot], self._bound))
+            shape[knot] = clamp(shape[knot], -self._bound, self._bound)
 
     def discard(self) -> None:
         self._sums, self._counts = {}, {}
@@ -116,5 +117,5 @@ class FlankTable(Stateful):
 
     def _move_level(self, direction: int, change: float) -> None:
         for side in (direction,) if self.anchored else (1, -1):
-            self._level[side] = max(-self._bound, min(self._level[side] + change, self._bound))
+            self._level[side] = clamp(self._level[side] + change, -self._bound, self._bound)
         self.anchored = True

@@ -2,6 +2,7 @@
 
 import math
 
+from runtime.clamp import clamp
 from runtime.fieldbus.drive import Drive
 from runtime.fieldbus.modes import Handshake
 from runtime.motion.spec import AxisSpec
@@ -55,12 +56,12 @@ class Servo(Stateful):
     def send(self, counts: float, torque_nm: float) -> None:
         spec, drive = self._spec, self._drive
         drive.target_counts = round(counts)
-        if drive.settings.mode == "pp":
+        if drive.mode.name == "pp":
             self._lead(counts)
-        elif drive.settings.mode != "csp":
+        elif drive.mode.name != "csp":
             correction = _LOOP_GAIN_PER_CYCLE * self.following_error * spec.counts_per_unit
             drive.target_counts_s = self._within_speed(counts - self.counts + correction)
-        drive.feedforward_nm = max(-self._most_nm, min(torque_nm, self._most_nm))
+        drive.feedforward_nm = clamp(torque_nm, -self._most_nm, self._most_nm)
         self._due_counts, self.counts = self.counts, counts
 
     def _lead(self, counts: float) -> None:
@@ -84,4 +85,4 @@ class Servo(Stateful):
 
     def _within_speed(self, counts_a_cycle: float) -> float:
         limit = self._spec.motor.speed * self._spec.counts_per_unit
-        return max(-limit, min(counts_a_cycle / self._cycle_s, limit))
+        return clamp(counts_a_cycle / self._cycle_s, -limit, limit)

@@ -2,6 +2,7 @@
 
 import math
 
+from runtime.clamp import clamp
 from runtime.state import Stateful
 
 _APPROACH_S = 0.025
@@ -39,7 +40,8 @@ class TakeUp(Stateful):
         else:
             # The longest step from which braking at four fifths of the limit ends at the target.
             braking = 0.8 * change * (math.sqrt(0.25 + 2.5 * distance / change) - 0.5)
-            wanted = math.copysign(min(self._max_step, braking, self._gain * distance), error)
-        self.step = max(self.step - change, min(wanted, self.step + change))
+            longest = braking if braking < self._max_step else self._max_step
+            wanted = clamp(self._gain * error, -longest, longest)
+        self.step = clamp(wanted, self.step - change, self.step + change)
         self.offset += self.step
         self.moving = self.step != 0.0

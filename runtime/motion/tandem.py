@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from runtime.clamp import clamp
 from runtime.motion.axis import Axis
 from runtime.motion.servo import Servo
 from runtime.motion.spec import AxisSpec, Wiring
@@ -132,11 +133,11 @@ class Tandem(Axis):
         if self._moved_s > _RELAXING_S:
             self._assumed = False
             most = _STEEPEST_LEAN * abs(self.trajectory.speed) * cycle_s
-            change = max(-most, min(change, most))
+            change = clamp(change, -most, most)
             self._difference_nm += (difference_nm - self._difference_nm) * cycle_s / _UNEQUAL_S
         room = _SHARING_ROOM * pair.skew_limit
         wanted = lean.offset if lean.target is None else lean.target
-        lean.target = max(-room, min(wanted - change, room))
+        lean.target = clamp(wanted - change, -room, room)
 
     def _call_square(self) -> None:
         """Without index pulses to go by, square is where the torques come out equal."""

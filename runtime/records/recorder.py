@@ -92,7 +92,7 @@ class Recorder:
         """Turn a cut that has just been made into a recording. This may run in another thread."""
         plant, (first, *takes) = self._plant, cut.takes
         controller = Controller(plant)
-        Checkpoints(controller).put(first.checkpoint)
+        Checkpoints(controller, controller).put(first.checkpoint)
         start, end = takes[0].number, takes[-1].number
         return Recording(
             FORMAT,

@@ -198,4 +198,4 @@ class Device:
                 self._send(tpdo.cob_id, data)
 
     def _pack(self, tpdo: mapping.Mapped) -> bytes:
-        return tpdo.packing.pack(*[self._values[key] for key in tpdo.keys])
+        return tpdo.packing.pack(*map(self._values.__getitem__, tpdo.keys))

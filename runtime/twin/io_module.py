@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from runtime.clamp import clamp
 from runtime.fieldbus import objects, pdo
 from runtime.twin import mapping
 from runtime.twin.device import Device
@@ -56,7 +57,7 @@ class SimulatedIo(Device):
         inputs = self.inputs ^ self.inverted ^ self.worked
         self._values.update(zip(_INPUTS, inputs.to_bytes(_BYTES, "little"), strict=True))
         for key, value in zip(_ANALOGUE_INPUTS, self.measure(), strict=False):
-            self._values[key] = max(-32768, min(round(value), 32767))
+            self._values[key] = clamp(round(value), -32768, 32767)
 
     def on_outputs(self) -> None:
         self.dropped = False

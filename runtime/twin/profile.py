@@ -2,6 +2,7 @@
 
 import math
 
+from runtime.clamp import clamp
 from runtime.fieldbus import objects
 from runtime.twin.dictionary import Dictionary
 from runtime.twin.servo_loop import ServoLoop
@@ -48,7 +49,7 @@ class Profile:
             braking = slower * (math.sqrt(0.25 + 2 * abs(left) / (slower * dt_s)) - 0.5)
             wanted = math.copysign(min(wanted, braking, abs(left) / dt_s), left)
         change = slower if (wanted - speed) * speed < 0 else faster
-        self._speed_rad_s = speed = max(speed - change, min(wanted, speed + change))
+        self._speed_rad_s = speed = clamp(wanted, speed - change, speed + change)
         if self._positioning:
             self._left_rad -= speed * dt_s
             self._loop.interpolate(speed * dt_s, dt_s)
