@@ -1,14 +1,20 @@
 """Reading text files the way people save them."""
 
 import codecs
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from runtime.errors import InputError
+from runtime.settings import show
 
 MAX_TOML_BYTES = 1_000_000
 
+_DEEPEST = 32
+_KEY_PART = r"""[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'"""
+_DEEP_KEY = re.compile(rf"(?:\.[ \t]*+(?:{_KEY_PART})[ \t]*+){{{_DEEPEST}}}")
+_TOO_DEEP = f"is nested more than {_DEEPEST} deep. Check its dots and brackets."
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # begins like the UTF-16 mark, so it goes first
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -24,6 +30,10 @@ def read_text(path: Path, max_bytes: int) -> str:
             raw = file.read(max_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    except ValueError:
+        raise InputError(
+            f"{path}: cannot be read (no file can have that name). Check the path."
+        ) from None
     if len(raw) > max_bytes:
         raise InputError(
             f"{path}: is larger than the limit of {max_bytes / 1e6:g} MB. "
@@ -38,13 +48,19 @@ def read_text(path: Path, max_bytes: int) -> str:
 
 def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path, MAX_TOML_BYTES)
+    if deep := _DEEP_KEY.search(text):  # tomllib's time and memory go with the square of its parts
+        line = 1 + text.count("\n", 0, deep.start())
+        raise InputError(f"{path}: line {line} {_TOO_DEEP}")
     try:
-        return tomllib.loads(text)
+        document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         remedy = "Write key = value, with text in quotes and a point in decimals"
         if "twice" in str(error) or "overwrite" in str(error):
             remedy = "Give each table and each key once"
         raise InputError(f"{path}: is not valid TOML: {error}. {remedy}.") from None
+    for key, value in document.items():
+        _check_size(value, f"{path}: {key[:60]}", key.count("."))
+    return document
 
 
 def attach_files(table: dict[str, Any], folder: Path, where: str) -> dict[str, Any]:
@@ -72,6 +88,21 @@ def check_format(document: dict[str, Any], newest: int, source: str) -> None:
             f"{source}: format is {found}, but this mekik reads format {newest}. "
             "Upgrade mekik, or correct the number."
         )
+
+
+def _check_size(value: object, where: str, depth: int) -> None:
+    """Refuse what is too deep to walk or too long to print. Dots in quoted keys nest as well."""
+    if depth >= _DEEPEST:
+        raise InputError(f"{where} {_TOO_DEEP}")
+    if isinstance(value, dict):
+        for key, item in value.items():
+            _check_size(item, f"{where}.{key[:60]}", depth + 1 + key.count("."))
+    elif isinstance(value, list):
+        for number, item in enumerate(value, 1):
+            _check_size(item, f"{where}[{number}]", depth + 1)
+    elif isinstance(value, int) and not -(1 << 63) <= value < 1 << 63:
+        found = show(value) if value.bit_length() < 2000 else "huge"  # or Python will not print it
+        raise InputError(f"{where} is {found}, more than 64 bits. Give a smaller number.")
 
 
 def _decode(raw: bytes) -> str | None:

@@ -8,15 +8,16 @@ import unicodedata
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
+from typing import Self
 
 import argon2
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from hmi.access import files
 from hmi.access.roles import ANONYMOUS, Role
 from runtime.errors import InputError
 from runtime.files import check_format
-from runtime.settings import Settings, show, validate
+from runtime.settings import SettingError, Settings, show, validate
 
 FORMAT = 1
 FILE_NAME = "users.json"
@@ -25,11 +26,24 @@ _NAME = re.compile(r"\w[\w.@-]{0,63}")
 
 # One thread and 19 MB: a log-in must not crowd a PC that is also running the cycle.
 _HASHER = argon2.PasswordHasher(time_cost=2, memory_cost=19_456, parallelism=1)
+_MOST_COST = {"m": 131_072, "t": 10, "p": 16}  # a hash says itself what checking it takes
+_MAX_BYTES = 10_000_000
 
 
 class User(Settings):
     role: Role
     password_hash: str = Field(pattern=r"^\$argon2[!-~]+$")
+
+    @model_validator(mode="after")
+    def _affordable(self) -> Self:
+        for key, cost in re.findall(r"[$,]([mtp])=([0-9]+)", self.password_hash):
+            if float(cost) > _MOST_COST[key]:
+                raise SettingError(
+                    "password_hash",
+                    f"has {key}={cost:.20}, above {_MOST_COST[key]}, so a log-in would take too "
+                    "much. Restore the file, or take this user out of it.",
+                )
+        return self
 
 
 class _Document(Settings):
@@ -41,10 +55,13 @@ def read_users(folder: Path) -> dict[str, User]:
     path = folder / FILE_NAME
     if not path.exists():
         return {}
+    with path.open("rb") as file:
+        raw = file.read(_MAX_BYTES + 1)
     try:
-        document = json.loads(
-            path.read_bytes()
-        )  # no guess at a code page, which could change a name
+        if len(raw) > _MAX_BYTES:
+            raise ValueError(f"it is larger than {_MAX_BYTES / 1e6:g} MB")
+        document = json.loads(raw)  # no guess at a code page, which could change a name
+        json.dumps(document, ensure_ascii=False).encode()  # half a character cannot be written
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{path}: is damaged ({error}). Restore it, or remove it and add the users again."

@@ -14,7 +14,8 @@ from runtime.errors import InputError
 from runtime.settings import Attachment
 
 MAX_ROWS = 5000
-_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,2})?")
+_NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,2})?")
+_LARGEST = 1e13
 _NEIGHBOURS = 4
 _FAR_OFF = 10  # times the usual distance of an entry from what its neighbours suggest
 _NEVER_FAR = 0.01  # in millimetres or degrees
@@ -115,4 +116,6 @@ def _numbers(text: str, where: str) -> list[float]:
         )
     if len(cells) != 3:
         raise InputError(f"{where} has {len(cells)} numbers. Give nominal, forward and backward.")
+    if huge := [cell for cell in cells if abs(float(cell)) > _LARGEST]:
+        raise InputError(f'{where} has "{huge[0][:40]}", which is too large. Check the line.')
     return [float(cell) for cell in cells]

@@ -91,7 +91,7 @@ def _deviations(columns: Columns) -> tuple[str, Array, Array]:
             f"{columns.source}: row {columns.rows[int(off.argmax())]} is {off.max():.4g} {unit} "
             "further from its target than the others. Check it, and the columns' units."
         )
-    return unit, targets, deviations
+    return unit, targets.round(6), deviations  # a table cannot tell closer targets apart
 
 
 def _directions(targets: Array) -> list[float]:

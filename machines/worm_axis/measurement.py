@@ -13,6 +13,7 @@ Array = NDArray[np.float64]
 MOVES = ("requested_deg", "actual_deg")
 COUNTS = ("motor_deg", "output_counts")
 
+_LEAST_MOVE_DEG = 1e-9  # less is a spreadsheet's rounding of 0
 _MOST_SCATTER_DEG = 0.1
 _STEEPEST = 0.003
 _PLAIN_SHARE = 0.8  # of the scatter, that a slope explains
@@ -34,9 +35,10 @@ class Analysis:
 def analyse_moves(columns: Columns) -> Analysis:
     """Compare each move's actual travel with the requested one."""
     requested, actual = (np.array(columns.values[name]) for name in MOVES)
-    if not requested.any():
+    moved = np.abs(requested) >= _LEAST_MOVE_DEG
+    if not moved.any():
         raise InputError(f"{columns.source}: has no moves. Add a row for each, below the header.")
-    error, moved = (actual - requested + 180) % 360 - 180, requested != 0
+    error = (actual - requested + 180) % 360 - 180
     results: dict[str, float | int | None] = {
         "moves": len(error),
         "mean_error_deg": float(np.abs(error).mean()),

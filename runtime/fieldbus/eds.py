@@ -114,9 +114,12 @@ class DeviceFile:
         rest, relative = _NODE_ID.subn("", text)
         base = 8 if re.fullmatch(r"-?0[0-7]+", rest) else 16 if "x" in rest else 10
         try:
-            return int(rest or "0", base) + self._node_id * relative
+            number = int(rest or "0", base) + self._node_id * relative
         except ValueError:
             raise self._bad(section, key, "a whole number") from None
+        if number.bit_length() > 64:
+            raise self._bad(section, key, "a number of up to 64 bits")
+        return number
 
     def _bad(self, section: str, key: str, wanted: str) -> InputError:
         name = "DeviceInfo" if section == "deviceinfo" else section[:4].upper() + section[4:]

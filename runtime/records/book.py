@@ -17,6 +17,12 @@ from runtime.records.outlook import DAY_S, Outlook, look_ahead, pace_of
 READ_EVERY_S = 3600.0
 _THINNING = ((30 * DAY_S, DAY_S), (730 * DAY_S, 7 * DAY_S))  # older than this, one in so long
 _KEPT_ROWS = {"commands": 300_000, "alarms": 150_000}
+_LARGEST = 1e15
+# SQLite has no checksums, and lets any column hold text. One spoilt reading is only passed over.
+_SOUND = " AND ".join(
+    f"{column} BETWEEN {-_LARGEST} AND {_LARGEST}"
+    for column in ("calendar_s", "operating_s", "value")
+)
 
 
 class Moment(NamedTuple):
@@ -29,8 +35,13 @@ class Book:
         self._execute = connection.execute
 
     def opened(self) -> tuple[bool, Moment] | None:
-        """Return whether its history is simulated, and when it was last written."""
+        """Return whether its history is simulated, and when it was last written.
+
+        Raise `ValueError` if that is no time.
+        """
         row = self._execute("SELECT simulated, calendar_s, at FROM folder").fetchone()
+        if row and not all(isinstance(t, int | float) and abs(t) < _LARGEST for t in row[1:]):
+            raise ValueError("the time of the last writing is no time")
         return (bool(row[0]), Moment(*row[1:])) if row else None
 
     def stamp(self, now: Moment, *, simulated: bool) -> None:
@@ -96,14 +107,14 @@ class Book:
     def outlooks(self, machine: str, declaration: Declaration) -> dict[str, Outlook]:
         usage = self._execute(
             "SELECT calendar_s, max(operating_s) FROM readings "
-            "WHERE machine = ? GROUP BY 1 ORDER BY 1",
+            f"WHERE machine = ? AND {_SOUND} GROUP BY 1 ORDER BY 1",
             [machine],
         )
         pace, outlooks = pace_of(*np.array(usage.fetchall()).reshape(-1, 2).T), {}
         for indicator in declaration.wear:
             rows = self._execute(
                 "SELECT calendar_s, operating_s, value FROM readings "
-                "WHERE machine = ?1 AND part = ?2 AND calendar_s > ("
+                f"WHERE machine = ?1 AND part = ?2 AND {_SOUND} AND calendar_s > ("
                 "SELECT ifnull(max(calendar_s), -1) FROM maintenance "
                 "WHERE machine = ?1 AND part = ?2) ORDER BY calendar_s",
                 (machine, indicator.signal),

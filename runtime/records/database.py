@@ -69,12 +69,12 @@ def transaction(connection: sqlite3.Connection) -> Iterator[None]:
 def check(connection: sqlite3.Connection) -> None:
     """Read all of it, and raise what `is_damage` knows if it is not sound."""
     if (verdict := connection.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
-        error = sqlite3.DatabaseError(verdict.splitlines()[-1])
-        error.sqlite_errorcode = sqlite3.SQLITE_CORRUPT
-        raise error
+        raise _damage(verdict.splitlines()[-1])
 
 
 def is_damage(error: Exception) -> bool:
+    if isinstance(error, UnicodeDecodeError):  # SQLite's message quotes a damaged schema
+        return True
     return getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGED
 
 
@@ -100,7 +100,7 @@ def back_up(folder: Path, target: Path) -> None:
             copy.execute("PRAGMA journal_mode = DELETE")  # so that it is one file
             check(copy)
         partial.replace(target)
-    except TROUBLE as error:
+    except (*TROUBLE, UnicodeDecodeError) as error:
         with contextlib.suppress(OSError):
             partial.unlink()
         what = f"{source}: is damaged" if is_damage(error) else f"{target}: cannot be written"
@@ -114,4 +114,12 @@ def _version(connection: sqlite3.Connection, source: str) -> int:
             f"{source}: has format {version}, but this mekik reads up to {len(MIGRATIONS)}. "
             "Upgrade mekik, or give another --data-dir."
         )
+    if version < 0:
+        raise _damage(f"its format is {version}")
     return int(version)
+
+
+def _damage(reason: str) -> sqlite3.DatabaseError:
+    error = sqlite3.DatabaseError(reason)
+    error.sqlite_errorcode = sqlite3.SQLITE_CORRUPT
+    return error

@@ -4,7 +4,7 @@ import gzip
 import os
 import zlib
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 
@@ -15,6 +15,8 @@ from runtime.machine.declaration import Value
 FORMAT = 1
 SUFFIX = ".rec"
 _MAX_BYTES = 500_000_000  # unpacked
+_PIECE_BYTES = 1 << 20
+_Date = Annotated[float, msgspec.Meta(ge=-1e6, le=1e10)]  # a clock without a battery starts at 0
 
 
 class Sample(msgspec.Struct, array_like=True):
@@ -30,7 +32,7 @@ class Recording(msgspec.Struct):
     cause: Cause
     cause_cycle: int
     """Cycles count from 0, which is the first after the checkpoint."""
-    cause_at: float
+    cause_at: _Date
     """In seconds since 1970."""
     cycle_s: float
     plant: dict[str, Any]
@@ -61,16 +63,35 @@ def write_recording(recording: Recording, path: Path) -> None:
 
 def read_recording(path: Path) -> Recording:
     try:
-        with gzip.open(path) as file:
-            packed = file.read(_MAX_BYTES)
+        packed = _unzip(path)
         if (found := msgspec.msgpack.decode(packed, type=_Head).format) > FORMAT:
             raise InputError(
                 f"{path}: has format {found}, but this mekik reads up to {FORMAT}. Upgrade mekik."
             )
         return msgspec.msgpack.decode(packed, type=Recording)
-    except (gzip.BadGzipFile, EOFError, zlib.error, msgspec.DecodeError, RecursionError):
+    except (
+        gzip.BadGzipFile,
+        EOFError,
+        zlib.error,
+        ValueError,
+        msgspec.DecodeError,
+        RecursionError,
+    ):
         raise InputError(
             f"{path}: is no recording, or is damaged. Give a {SUFFIX} file from a data folder."
         ) from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+
+
+def _unzip(path: Path) -> bytes:
+    """Measure it first, since a small file can unpack to a thousand times its size."""
+    with gzip.open(path) as file:
+        while file.read(_PIECE_BYTES):
+            if file.tell() > _MAX_BYTES:
+                raise InputError(
+                    f"{path}: unpacks to more than {_MAX_BYTES / 1e6:g} MB, so it is no recording. "
+                    f"Give a {SUFFIX} file from a data folder."
+                )
+        file.seek(0)
+        return file.read()

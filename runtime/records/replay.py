@@ -19,6 +19,8 @@ from runtime.state import restore_state
 
 Frames = dict[str, list[Frame]]
 _CYCLE = msgspec.msgpack.Decoder(tuple[Inputs, Frames])
+_LONGEST_CYCLE_S = 1e8
+_MOST_DATA_BYTES = 64
 
 
 @dataclass
@@ -35,8 +37,8 @@ class Replay:
 def cycles_of(recording: Recording, source: str) -> list[tuple[float, Inputs, Frames]]:
     """Return each cycle's time from the cause, what went in, and the frames that came out."""
     try:
-        cycles = [_CYCLE.decode(body) for body in recording.cycles]
-    except msgspec.DecodeError as error:
+        cycles = [_decode(body) for body in recording.cycles]
+    except (ValueError, msgspec.DecodeError, RecursionError) as error:
         raise InputError(f"{source}: is damaged ({error}). Use another copy.") from None
     time_s, timed = -sum(i.elapsed_s for i, _ in cycles[: max(0, recording.cause_cycle + 1)]), []
     for inputs, sent in cycles:
@@ -79,6 +81,19 @@ def can_messages(recording: Recording, source: str) -> Iterator[can.Message]:
                         data=data,
                         is_rx=is_rx,
                     )
+
+
+def _decode(body: bytes) -> tuple[Inputs, Frames]:
+    """Raise `ValueError` for what no clock or bus can have given."""
+    inputs, sent = _CYCLE.decode(body)
+    if not 0 <= inputs.elapsed_s <= _LONGEST_CYCLE_S:
+        raise ValueError(f"a cycle lasts {inputs.elapsed_s:g} s")
+    for some in (*inputs.frames.values(), *sent.values()):
+        for can_id, data in some:
+            possible = 0 <= can_id < frames.PORT_FAILED and len(data) <= _MOST_DATA_BYTES
+            if not possible and can_id != frames.PORT_FAILED:
+                raise ValueError(f"a frame has the identifier {can_id:#x} and {len(data)} bytes")
+    return inputs, sent
 
 
 def _samples(
