@@ -48,9 +48,6 @@ class Start:
                 self.arrivals.append(simulation.last_inputs.frames[bus])
                 cycles_online += all(node.online for node in self.master.nodes)
         self.own_ids = [can_id for node in self.master.nodes for can_id in node.handlers()]
-        self.drive_emcy = [
-            frames.EMCY + n.node_id for n in self.master.nodes if isinstance(n, Drive)
-        ]
         self.pdo_sizes = {p.cob_id: p.packing.size for n in self.master.nodes for p in n.tpdos}
 
     def at(self, cycle):
@@ -74,7 +71,7 @@ class Start:
         if can_id not in self.own_ids:
             return True
         if can_id & 0x780 == frames.EMCY:
-            return len(data) < 2 and can_id not in self.drive_emcy  # a drive notes even a short one
+            return len(data) < 2
         sizes = {frames.SDO_REPLY: 8, frames.HEARTBEAT: 1}
         return len(data) != (self.pdo_sizes.get(can_id) or sizes[can_id & 0x780])
 

@@ -16,7 +16,7 @@ from runtime.twin.address import TwinAddress, is_served
 from runtime.twin.socket_bus import INTERFACE
 from runtime.twin.world import World
 
-_PRIORITY = 49  # just below the kernel's interrupt threads, which deliver our frames
+PRIORITY = 49  # just below the kernel's interrupt threads, which deliver our frames
 
 Stack = contextlib.ExitStack | contextlib.AsyncExitStack
 
@@ -56,13 +56,13 @@ def claim_priority(plant: Plant, devices: str) -> str:
                 f"{plant.source}: control_core is {core}, but mekik may use no such core. "
                 f"This computer has {os.cpu_count()}, counted from 0."
             ) from None
-    if (lack := go_realtime(_PRIORITY)) is None:
+    if (lack := go_realtime(PRIORITY)) is None:
         return ""
     real = devices == "real" and any(b.interface != INTERFACE for b in plant.buses.values())
     if real and not plant.allow_soft_timing:
         raise InputError(
             f"{plant.source}: a real bus needs a punctual cycle, since a late set-point faults a "
-            f"drive, but {lack}. Raise the limit (ulimit -r {_PRIORITY}), or set "
+            f"drive, but {lack}. Raise the limit (ulimit -r {PRIORITY}), or set "
             "allow_soft_timing = true."
         )
     return f"Cycles may come late: {lack}."

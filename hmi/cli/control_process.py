@@ -6,6 +6,8 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import can
+
 from hmi.cli.buses import claim_priority, open_buses, open_lockstep
 from hmi.cli.child import Greeting, Orders, greet, run_child
 from hmi.cli.systemd import Watchdog
@@ -38,7 +40,12 @@ class _AfterCycle:
         self._watchdog.feed()
 
 
-async def main(orders: Orders, stop: asyncio.Event) -> None:
+async def main(
+    orders: Orders,
+    stop: asyncio.Event,
+    tap: Callable[[str, can.BusABC], can.BusABC] = lambda name, bus: bus,
+) -> None:
+    """`tap` may put something in front of each bus."""
     plant = parse_plant(orders.document, orders.source)
     address = TwinAddress(orders.twin_stem) if orders.twin_stem else None
     controller = Controller(plant, orders.learned)
@@ -56,7 +63,8 @@ async def main(orders: Orders, stop: asyncio.Event) -> None:
         if step_twin and not note:  # a twin in lockstep waits for a late cycle
             stack.callback(asyncio.create_task(leave_realtime_when_busy(_BUSIEST_TWIN)).cancel)
         link = stack.enter_context(contextlib.closing(ControlLink(Path(orders.link))))
-        loop = ControlLoop(controller, buses, link, _AfterCycle(orders, note, step_twin))
+        tapped = {name: tap(name, bus) for name, bus in buses.items()}
+        loop = ControlLoop(controller, tapped, link, _AfterCycle(orders, note, step_twin))
         stopper = asyncio.create_task(stop.wait())
         stopper.add_done_callback(lambda _: loop.shut_down())
         await loop.run()

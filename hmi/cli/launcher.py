@@ -49,6 +49,8 @@ class Launch:
     """Given the data folder, once that is claimed."""
     open_to_all: bool = False
     """Anybody may command, without a log-in. It is for the demo, which listens on loopback."""
+    control: str = "hmi.cli.control_process"
+    """The module of the control process."""
 
 
 class _Child:
@@ -141,7 +143,7 @@ def launch(what: Launch) -> int:
 
 
 async def _supervise(what: Launch, orders: Orders) -> int:
-    control, service = _Child("hmi.cli.control_process"), _Child("hmi.cli.service_process")
+    control, service = _Child(what.control), _Child("hmi.cli.service_process")
     running = asyncio.create_task(_run(what, orders, control, service))
     for number in STOP_SIGNALS:
         asyncio.get_running_loop().add_signal_handler(number, running.cancel)

@@ -20,6 +20,7 @@ from hmi.cli import (
     trusting,
     users,
 )
+from hmi.cli.bench.command import bench
 from hmi.cli.output import say
 from runtime.errors import InputError
 
@@ -44,6 +45,7 @@ for _command in (
     measuring.backlash,
     records.replay,
     records.backup,
+    bench,
 ):
     app.command()(_command)
 app.command(context_settings={"ignore_unknown_options": True})(clients.call)  # -30 is no option

@@ -33,6 +33,8 @@ class FeedAxis(Stateful):
         cycle_s = self._cycle_s = hardware.cycle_s
         self.model = AxisModel.of(table)
         self.axis = build_axis(name, self.model, hardware, io)
+        if table.brake_output is not None:
+            self.axis.servo.most_excess_nm = table.motor.rated_torque_nm
         self.heat = None
         if isinstance(table, ScrewAxis):
             self.heat = ScrewHeat(table, settings.room_c, settings.cooling)

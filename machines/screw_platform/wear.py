@@ -28,6 +28,7 @@ class FrictionWatch(Stateful):
     def __init__(self, settings: PlatformSettings, model: PlatformModel, axis: Axis) -> None:
         self.zones = [Average(memory=3) for _ in range(settings.zones)]
         self.present = self._usual = settings.screw.friction
+        self._usual_m = 0.0  # the way that it is the mean of
         self._obstructed = (0.0, 0)  # where that last was, and in which direction
         self._settings = settings
         self._model = model
@@ -85,8 +86,9 @@ class FrictionWatch(Stateful):
         low, high = _PLAUSIBLE
         gain = min(1.0, step_m / (_SETTING_OFF_MEMORY_M if self._setting_off else _MEMORY_M))
         self.present = clamp(self.present + gain * (implied - self.present), low, high)
-        gain = 1.0 if self._setting_off else step_m / _USUAL_MEMORY_M
-        self._usual += gain * (self.present - self._usual)
+        # One rough start must not become the measure for every later try at an obstacle.
+        self._usual_m = min(self._usual_m + step_m, _USUAL_MEMORY_M)
+        self._usual += step_m / self._usual_m * (self.present - self._usual)
 
     def _judge(self, causes: dict[str, str], load_kg: float) -> None:
         s, reference = self._settings, self._axis.trajectory

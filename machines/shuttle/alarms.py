@@ -29,6 +29,12 @@ _COMMON = (
         f"Look into the lane. {_THEN}",
     ),
     Alarm(
+        "off_lane",
+        _STOP,
+        "By its distance sensor, the shuttle is beyond an end of the lane.",
+        f"Check the distance sensor and its zero. {_THEN}",
+    ),
+    Alarm(
         "look_ahead_broken",
         _STOP,
         "A look-ahead sensor gives no signal.",

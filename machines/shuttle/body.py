@@ -21,6 +21,7 @@ from runtime.state import Stateful
 
 _OFF_STATION_M = 0.05  # how far past the entry or the end it may go to get under a pallet
 _CORRECTION_RAD_S2 = 20.0
+_TRAVEL_EXCESS = 0.6  # of what the parking brake holds
 _LIFT_STOP_SHARE = 1.8  # of the lift's acceleration
 
 
@@ -66,7 +67,9 @@ class Body(Stateful):
         height = hardware.add_encoder("the height sensor", s.height_sensor, linear=True)
         self.travel = Travel(s.travel_model(), wheels, distance, s.distance_sensor.count_mm)
         switches = Pin(io, pins.bottom_limit_input), Pin(io, pins.top_limit_input)
-        self.lift = Lift(s.lift_model(), deck, height, s.height_sensor.count_mm, switches)
+        self.lift = Lift(
+            s.lift_model(), deck, height, s.height_sensor.count_mm, switches, s.rated_load_kg
+        )
         self.sensors = LaneSensors(io, pins, s.lane)
         self.map = LaneMap(s.lane, self.sensors, hardware.cycle_s)
         self.clutches: dict[Side, Clutch] = {}
@@ -117,7 +120,7 @@ class Body(Stateful):
         if lift.goal is None:
             # Well down, so that flicker cannot undo it. A changeover may still move the deck.
             there = (
-                lift.height_mm < AT_END_MM / 2
+                -AT_END_MM < lift.height_mm < AT_END_MM / 2
                 if angle == 0
                 else lift.up and angle == lift.model.stroke_rad
             )
@@ -126,6 +129,17 @@ class Body(Stateful):
             if not self._engage("lift"):
                 return False
         return lift.towards(angle, self._pallet_kg(self.settings.rated_load_kg))
+
+    def mind_brakes(self) -> None:
+        """A motor can turn its closed brake, so only the torque model shows one that sticks."""
+        s, train = self.settings, self.train
+        self.deck_axis.servo.most_excess_nm = None
+        if train.coupled("lift") and s.lift.feedforward:
+            most_nm = self.lift.most_excess_nm(weighed=self.load_kg is not None)
+            self.deck_axis.servo.most_excess_nm = most_nm
+        if train.coupled("travel") and not train.busy:
+            brake_nm = s.travel.brake_n * s.travel.m_per_rad
+            self.wheels_axis.servo.most_excess_nm = _TRAVEL_EXCESS * brake_nm
 
     def halt(self) -> None:
         self.travel.halt()

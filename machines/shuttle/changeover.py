@@ -33,6 +33,7 @@ _COIL_LIMIT_S = 0.6
 _BRAKE_MARGIN_S = 0.02
 _STILL_RAD_S = 2.0
 _SKID_OVER_S = 0.3
+_LEANING, _LEANING_S = 0.5, 0.5  # of the rated torque, and for so long
 
 
 class Changeover(Train):
@@ -67,6 +68,7 @@ class Changeover(Train):
         self._to_prove: list[Proof] = []
         self._last_closed: Side = "travel"
         self._after_slip = False
+        self._leaning_nm, self._leaned_s = _LEANING * settings.motor.rated_torque_nm, 0.0
 
     @property
     def busy(self) -> bool:
@@ -114,10 +116,20 @@ class Changeover(Train):
             self._step(chart.state)
             if self.busy and chart.age_s > _STEP_LIMIT_S:
                 self._fail("timeout", f'the changeover stays in "{chart.state}"')
+        elif self.coupled("lift"):
+            self._spare_motor()
 
     @property
     def _still(self) -> bool:
         return self._axis.at_rest and abs(self._axis.feedback.motor_speed) < _STILL_RAD_S
+
+    def _spare_motor(self) -> None:
+        """At rest it leans on the jacks' friction, and would overheat. They hold without it."""
+        leaning = self._still and abs(self._axis.wiring.drive.torque_nm) > self._leaning_nm
+        self._leaned_s = self._leaned_s + self._cycle_s if leaning else 0.0
+        if self._leaned_s > _LEANING_S:
+            self._leaned_s = 0.0
+            self._let_go()
 
     def _step(self, state: str) -> None:
         if state in ("proving_open", "proving_hold"):

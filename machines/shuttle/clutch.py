@@ -14,6 +14,7 @@ _DROPPED = 0.15
 class Clutch(Stateful):
     def __init__(self, settings: Clutches, coil: Pin, current_channel: int) -> None:
         self.coil = coil
+        coil.module.lasting_outputs |= 1 << coil.channel  # it may open only once the motor stands
         self.closing_ms = Average()
         """It grows with the air gap, as the lining wears."""
         self.engagements = 0

@@ -22,6 +22,7 @@ _COOL_TO_LOWER, _HOT = 0.85, 1.1
 _REACTION_S = 0.03
 _CLOSEST_M = 0.008
 _OVERRUN_M = 0.08
+_OFF_LANE_M = 0.2
 _CENTRED_M = 0.04
 _UNWEIGHED_M_S = 0.2
 _HANDLING_S = 60.0
@@ -135,6 +136,7 @@ class Shuttle(Mechanism):
         return 0.0
 
     def supervise(self, causes: dict[str, str]) -> None:
+        self.body.mind_brakes()
         super().supervise(causes)
         body, train = self.body, self.body.train
         travel, lift, wheels = body.travel, body.lift, body.wheels_axis
@@ -184,6 +186,7 @@ class Shuttle(Mechanism):
     def clear_faults(self) -> None:
         """After an alarm somebody may have been in the lane, so nothing in the map is trusted."""
         super().clear_faults()
+        self.body.lift.untie()
         self.body.map.forget()
 
     @property
@@ -251,6 +254,8 @@ class Shuttle(Mechanism):
         if not (travel.known and body.lift.known and body.io.online):
             body.map.forget()
             return
+        if not -_OFF_LANE_M < travel.position_m < self.settings.lane.end_m + _OFF_LANE_M:
+            causes["off_lane"] = f"the distance sensor reads {travel.position_m:.2f} m"
         carrying = body.carrying
         if body.io.fresh:
             body.map.update(travel.position_m, travel.speed_m_s, carrying=carrying)

@@ -16,6 +16,7 @@ _SLIP_MEMORY_S = 0.3
 _SLIP_MM = 0.9
 _CREEP_MM = 0.6
 _LEARNED_RESERVE, _MOST_FRICTION = 1.15, 2.0
+_EXCESS = 1.2  # of the rated torque
 _STRAIN_S = 0.04
 _STRAIN_SHARE = 1.6  # of the rated load's torque; leaves room for friction and the loop's overshoot
 _STRAIN_LAG_RAD = 4.0
@@ -34,6 +35,7 @@ class Lift(Stateful):
         sensor: Encoder,
         count_mm: float,
         limits: tuple[Pin, Pin],
+        rated_kg: float,
     ) -> None:
         self.known = False
         self.height_mm = 0.0
@@ -50,6 +52,9 @@ class Lift(Stateful):
         self._bottom_switch, self._top_switch = limits
         self._cycle_s = sensor.cycle_s
         self._limits = model.limits(0)
+        self._rated_kg = rated_kg
+        self._rated_nm = model.raising_nm(rated_kg)
+        self._rubbing_nm = self._rated_nm - model.raising_nm(rated_kg, 0.0)
         self._easing = False
         self._zero: float | None = None  # the motor's angle with the deck down
         self._rest_mm = 0.0
@@ -67,6 +72,10 @@ class Lift(Stateful):
         return self.known and self.height_mm >= self.model.stroke_mm - AT_END_MM
 
     @property
+    def on_bottom_switch(self) -> bool:
+        return self._bottom_switch.low
+
+    @property
     def angle(self) -> float:
         return self._axis.feedback.motor - (self._zero or 0.0)
 
@@ -79,12 +88,19 @@ class Lift(Stateful):
         )
         return clamp(_LEARNED_RESERVE * learned, FRICTION_RESERVE, _MOST_FRICTION)
 
-    def strained(self, rated_kg: float) -> bool:
-        """Whether the load is plainly too heavy, without waiting for the scales."""
-        too_much = self._steady_nm > _STRAIN_SHARE * self.model.raising_nm(
-            rated_kg, self._friction_scale
-        )
-        return too_much or self._axis.servo.following_error > _STRAIN_LAG_RAD
+    @property
+    def strained(self) -> bool:
+        """The load is plainly too heavy, without waiting for the scales."""
+        most_nm = _STRAIN_SHARE * self.model.raising_nm(self._rated_kg, self._friction_scale)
+        return self._steady_nm > most_nm or self._axis.servo.following_error > _STRAIN_LAG_RAD
+
+    def most_excess_nm(self, *, weighed: bool) -> float:
+        """Return how far the torque can be from the model's without a brake being to blame."""
+        doubt_nm = (self._friction_scale - 1) * self._rubbing_nm
+        most_nm = _EXCESS * self.model.motor.rated_torque_nm
+        if not weighed and self._axis.trajectory.speed > 0:
+            most_nm = max(most_nm, _STRAIN_SHARE * self._rated_nm)  # an overload is no alarm
+        return most_nm + doubt_nm
 
     def supervise(self, causes: dict[str, str], *, coupled: bool, watch_creep: bool) -> None:
         sensor, axis = self._sensor, self._axis
@@ -96,7 +112,7 @@ class Lift(Stateful):
             self.height_mm = clamp(smooth, reading - _FLICKER_MM, reading + _FLICKER_MM)
             self.known = True
         if not (coupled and self.known and axis.feedback.aligned):
-            self._zero, self._slip_mm = None, 0.0
+            self.untie()
         elif sensor.fresh and axis.feedback.fresh:
             self._tie(reading)
         self.slipping = abs(self._slip_mm) > _SLIP_MM
@@ -105,7 +121,7 @@ class Lift(Stateful):
         crept = self.height_mm - self._rest_mm
         self.crept_mm = crept if abs(crept) > _CREEP_MM else 0.0
         speed = axis.trajectory.speed if self.goal is not None else 0.0
-        if (speed > 0 and self._top_switch.low) or (speed < 0 and self._bottom_switch.low):
+        if (speed > 0 and self._top_switch.low) or (speed < 0 and self.on_bottom_switch):
             causes["lift_overtravel"] = f"the lift ran onto its end switch at {reading:.1f} mm"
         # Only at a steady speed is the torque the load's. The feedback shows that a little later.
         steady = self.goal is not None and not axis.trajectory.acceleration
@@ -129,6 +145,10 @@ class Lift(Stateful):
             self._easing, self._limits = False, model.limits(pallet_kg, self._friction_scale)
             self._plan()
         return self.goal is None
+
+    def untie(self) -> None:
+        """Forget how the motor's angle and the sensor went together."""
+        self._zero, self._slip_mm = None, 0.0
 
     def halt(self) -> None:
         self.goal = None

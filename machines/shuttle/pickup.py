@@ -43,7 +43,7 @@ class Pickup(Stateful):
                 lift.angle, 1 if self.phase == "up" else -1, axis.wiring.drive.torque_nm
             )
         if self.phase == "up":
-            if lift.goal is not None and lift.strained(self._rated_kg):
+            if lift.goal is not None and lift.strained:
                 return f"overload: the pallet is far over {self._rated_kg:g} kg, or the lift binds"
             if body.lift_to(stretch.top):
                 self.phase = "down"

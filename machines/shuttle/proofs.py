@@ -47,7 +47,7 @@ class Proofs(Stateful):
         lift_turn = lift.model.angle_at(_LIFT_MM), _BRISK
         self._turn_rad, limits = _TRAVEL_TURN if proof == "travel_open" else lift_turn
         # Downwards wherever there is room: a loaded jack then needs the least torque.
-        self._way = 1 if lift.height_mm < 3 * _LIFT_MM else -1
+        self._way = 1 if lift.height_mm < 3 * _LIFT_MM or lift.on_bottom_switch else -1
         self.running, self._from_mm = proof, lift.height_mm
         self._work_j, self._last_rad = 0.0, axis.feedback.motor
         self._cycles_left = self._tail_cycles

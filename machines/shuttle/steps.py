@@ -125,7 +125,7 @@ class Steps(Stateful):
 
     def _lift_up(self, step: Step) -> Next:
         body = self._body
-        if body.lift.goal is not None and body.lift.strained(body.settings.rated_load_kg):
+        if body.lift.goal is not None and body.lift.strained:
             raise Failed("overload: the pallet is far too heavy, or the lift binds")
         return [] if body.lift_to(body.lift.model.stroke_rad) else None
 

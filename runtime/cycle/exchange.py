@@ -6,25 +6,23 @@ from collections.abc import Mapping
 import can
 
 from runtime.cycle.controller import Controller
-from runtime.fieldbus.frames import SYNC, Frame
+from runtime.fieldbus.frames import Frame
 from runtime.fieldbus.port import Port
 
-_COLLECT_SHARE = 0.55
+COLLECT_SHARE = 0.55
 """Of the cycle. Feedback can fill half of an 80 % loaded bus; set-points need the rest."""
-
-_SYNC = ((SYNC, b""),)
 
 
 class Exchange:
     def __init__(self, controller: Controller, buses: Mapping[str, can.BusABC]) -> None:
         self._ports = {name: Port(bus) for name, bus in buses.items()}
         self._masters = controller.masters
-        self._window_s = _COLLECT_SHARE * controller.cycle_s
+        self._window_s = COLLECT_SHARE * controller.cycle_s
 
     def sync(self) -> dict[str, list[Frame]]:
         """Send SYNC on every bus, and return the answers."""
         for port in self._ports.values():
-            port.send(_SYNC)
+            port.sync()
         deadline = time.monotonic() + self._window_s
         return {
             name: port.collect(self._masters[name].awaited(), deadline)

@@ -14,6 +14,7 @@ from runtime.cycle.exchange import Exchange
 from runtime.cycle.protocol import LATENESS_BOUNDS_S, BusHealth, NodeHealth, Snapshot, Timing
 from runtime.cycle.tape import Tape
 from runtime.cycle.timer import Timer
+from runtime.fieldbus.frames import Frame
 
 _SNAPSHOT_EVERY_S = 0.05
 _SHUTDOWN_S = 15.0
@@ -61,18 +62,21 @@ class ControlLoop:
     def _on_tick(self, lateness_s: float, missed: int) -> None:
         if self._ended.done():
             return
+        try:
+            frames = self._exchange.sync()
+            self._count(lateness_s, missed)
+            self._cycle(frames)
+        except Exception as error:  # the heartbeat ends with the loop, and the drives stop
+            self._ended.set_exception(error)
+
+    def _count(self, lateness_s: float, missed: int) -> None:
         self._cycles += 1
         self._missed += missed
         self._lateness_s += lateness_s
         self._worst_s = max(self._worst_s, lateness_s)
         self._counts[bisect.bisect(LATENESS_BOUNDS_S, lateness_s)] += 1
-        try:
-            self._cycle()
-        except Exception as error:  # the heartbeat ends with the loop, and the drives stop
-            self._ended.set_exception(error)
 
-    def _cycle(self) -> None:
-        frames = self._exchange.sync()
+    def _cycle(self, frames: Mapping[str, list[Frame]]) -> None:
         now = time.monotonic()
         elapsed_s, self._last_at = now - self._last_at, now
         requests = self._link.receive(now)

@@ -10,6 +10,7 @@ from collections.abc import Callable
 _CLOCK_MONOTONIC = 1
 _ABSOLUTE = 1
 _BUSY_OVER_S = 0.5
+_EARLY_NS = 150_000
 
 
 def go_realtime(priority: int) -> str | None:
@@ -37,15 +38,19 @@ async def leave_realtime_when_busy(most: float) -> None:
 
 
 class Timer:
-    """Calls `tick(lateness_s, missed)` on a fixed grid. Missed ticks are counted, not made up."""
+    """Calls `tick(lateness_s, missed)` on a fixed grid. Missed ticks are counted, not made up.
+
+    The grid is the monotonic clock's multiples of the period. It wakes early and spins until the
+    tick, which hides the time that the kernel and the event loop take to get here.
+    """
 
     def __init__(self, period_s: float, tick: Callable[[float, int], None]) -> None:
         self._period_ns = round(period_s * 1e9)
         self._tick = tick
         self._loop = asyncio.get_running_loop()
-        self._due_ns = time.monotonic_ns() + self._period_ns
+        self._due_ns = (time.monotonic_ns() // self._period_ns + 2) * self._period_ns
         self._handle: asyncio.TimerHandle | None = None
-        self._fd = _open_timerfd(self._due_ns, self._period_ns)
+        self._fd = _open_timerfd(self._due_ns - _EARLY_NS, self._period_ns)
         if self._fd is None:
             self._schedule()
         else:
@@ -70,11 +75,13 @@ class Timer:
         self._fire(max(0, (time.monotonic_ns() - self._due_ns) // self._period_ns))
 
     def _fire(self, missed: int) -> None:
-        lateness_s = max(0, time.monotonic_ns() - self._due_ns) / 1e9
-        self._due_ns += (missed + 1) * self._period_ns
+        due_ns, tick_ns = self._due_ns, self._due_ns + missed * self._period_ns
+        self._due_ns = tick_ns + self._period_ns
         if self._fd is None:
             self._schedule()
-        self._tick(lateness_s, missed)
+        while (now_ns := time.monotonic_ns()) < tick_ns:
+            pass
+        self._tick((now_ns - due_ns) / 1e9, missed)
 
     def _schedule(self) -> None:
         self._handle = self._loop.call_at(self._due_ns / 1e9, self._on_timeout)

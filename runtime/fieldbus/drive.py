@@ -80,7 +80,6 @@ class Drive(Node):
         self._status = 0
         self._reset_cycles = 0
         self._reset_asked = False
-        self._error_predates_set_up = False
 
     @property
     def enabled(self) -> bool:
@@ -208,10 +207,6 @@ class Drive(Node):
         stored = (sdo.value(objects.PROBE_STATUS) or 0) & _PROBE_STORED
         sdo.read(objects.PROBE_POSITION if stored else objects.PROBE_STATUS)
         return None
-
-    def _on_emergency(self, data: bytes) -> None:
-        super()._on_emergency(data)
-        self._error_predates_set_up = False
 
     def _ramp(self, counts_s2: float) -> int:
         return min(max(round(counts_s2 / self.units.acceleration_counts_s2), 1), 0xFFFF_FFFF)

@@ -50,6 +50,8 @@ class IoModule(Node):
         )
         self.digital_inputs = 0
         self.digital_outputs = 0
+        self.lasting_outputs = 0
+        """Bits that losing the module leaves alone: whoever set them knows when they may drop."""
         self.analogue_inputs = [0] * inputs.analogue
         """By channel, in the module's counts."""
         self.analogue_outputs = [0] * outputs.analogue
@@ -63,6 +65,7 @@ class IoModule(Node):
         self.digital_outputs = self.digital_outputs & ~(1 << channel) | on << channel
 
     def configure(self) -> None:
+        self.digital_outputs = 0
         self.watch_master()
         # Makers differ in their defaults: some hold the last value.
         for byte in range(self._outputs.digital_bytes):
@@ -87,7 +90,8 @@ class IoModule(Node):
         return self.analogue_outputs[first.sub - 1 : first.sub + 3]
 
     def make_safe(self) -> None:
-        self.digital_outputs = 0
+        # After an error it has dropped them itself, and they must not come back.
+        self.digital_outputs &= 0 if self.error_code else self.lasting_outputs
         self.analogue_outputs = [0] * self._outputs.analogue
 
 

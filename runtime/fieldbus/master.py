@@ -10,7 +10,7 @@ from runtime.state import Stateful
 
 _SERVICE_FRAMES_PER_CYCLE = 2
 _TRANSFERS_PER_NODE = 100
-_FAILED_CYCLES = 3
+_FAILED_CYCLES = 2  # after two lost set-points, the third would be a jump
 _ERROR_SHOWN_S = 2.0
 
 

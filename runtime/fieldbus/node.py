@@ -1,5 +1,6 @@
 """One device as the master sees it: bringing it up, and noticing when it is gone."""
 
+import struct
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -70,7 +71,7 @@ class Node(Stateful, ABC):
         self._wanted_identity = {entry.key: value for entry, value in settings.identity().items()}
         self._chart = Statechart(BRING_UP)
         self._nmt: int | None = frames.NMT_RESET_COMMUNICATION
-        self._mapped = False
+        self._mapped = self._error_predates_set_up = False
         self._arrived = 0  # a bit for each TPDO
         self._all_arrived = (1 << len(self.tpdos)) - 1
         self._feedback_age_s = 0.0
@@ -190,9 +191,13 @@ class Node(Stateful, ABC):
 
     def send_pdos(self, out: list[Frame]) -> None:
         # A lost device may still be listening, so it goes on getting its (safe) outputs.
-        if self._mapped:
+        if not self._mapped:
+            return
+        try:
             for number, rpdo in enumerate(self.rpdos):
                 out.append((rpdo.cob_id, rpdo.packing.pack(*self.give_outputs(number))))
+        except (struct.error, ArithmeticError, ValueError):
+            self._lose("was to be sent a value that its PDO cannot hold")
 
     @property
     def wants_service(self) -> bool:
@@ -269,6 +274,7 @@ class Node(Stateful, ABC):
     def _on_emergency(self, data: bytes) -> None:
         if len(data) >= 2:
             self.error_code = int.from_bytes(data[:2], "little")
+            self._error_predates_set_up = False
 
     def _on_heartbeat(self, data: bytes) -> None:
         if len(data) != 1:

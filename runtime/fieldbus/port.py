@@ -11,7 +11,6 @@ from runtime.fieldbus.frames import Frame
 from runtime.fieldbus.settings import BusSettings
 
 _MAX_FRAMES_PER_CYCLE = 500
-_FAILURES = (can.CanError, OSError)
 
 
 def open_bus(settings: BusSettings, where: str) -> can.BusABC:
@@ -28,21 +27,23 @@ def open_bus(settings: BusSettings, where: str) -> can.BusABC:
 
 
 class Port:
-    """Never raises and never waits to send: a failure becomes a frame for the cycle to judge."""
+    """Never raises and never waits to send: a failure becomes a frame for the cycle to judge.
+
+    That holds for any exception, since some interfaces parse a garbled line with a bare `int`.
+    """
 
     def __init__(self, bus: can.BusABC) -> None:
         self.bus = bus
         self._failure: Frame | None = None
         self._behind = False
+        self._sync = can.Message(arbitration_id=frames.SYNC, is_extended_id=False)
+
+    def sync(self) -> None:
+        self._send(self._sync)
 
     def send(self, outgoing: Iterable[Frame]) -> None:
         for can_id, data in outgoing:
-            message = can.Message(arbitration_id=can_id, data=data, is_extended_id=False)
-            try:
-                self.bus.send(message, timeout=0)
-            except _FAILURES as error:
-                # Dropped, not kept: an old set-point must not go out later.
-                self._failure = frames.PORT_FAILED, f"cannot send ({error})".encode()
+            self._send(can.Message(arbitration_id=can_id, data=data, is_extended_id=False))
 
     def collect(self, awaited: set[int], deadline: float) -> list[Frame]:
         """Return what has arrived, once every awaited identifier has or the deadline is past."""
@@ -63,10 +64,17 @@ class Port:
                 elif not (message.is_extended_id or message.is_remote_frame):
                     arrived.append((message.arbitration_id, bytes(message.data)))
                     missing.discard(message.arbitration_id)
-        except _FAILURES as error:
+        except Exception as error:
             self._failure = frames.PORT_FAILED, f"cannot receive ({error})".encode()
         self._behind = bool(missing)
         if self._failure:
             arrived.append(self._failure)
             self._failure = None
         return arrived
+
+    def _send(self, message: can.Message) -> None:
+        try:
+            self.bus.send(message, timeout=0)
+        except Exception as error:
+            # Dropped, not kept: an old set-point must not go out later.
+            self._failure = frames.PORT_FAILED, f"cannot send ({error})".encode()

@@ -217,7 +217,7 @@ _MOTOR_ALARMS = (
     Alarm(
         "stall",
         Reaction.QUICK_STOP,
-        "The motor's torque stayed over its limit.",
+        "The motor's torque stayed over its limit, or far over its model's.",
         "Look for a jam, an overload or a brake that stays closed, then reset.",
     ),
 )

@@ -247,6 +247,7 @@ class Axis(Stateful):
     def _watch_switches(self, causes: dict[str, str]) -> None:
         for direction, side, switch in self._switches:
             if switch and switch.low:
-                if self.trajectory.speed * direction > 0:
+                # Proving the brake pushes both ways, and must not keep it from leaving the switch.
+                if self.trajectory.speed * direction > 0 and not self.power.brake_held:
                     causes["overtravel"] = f"it ran onto the {side} limit switch"
                 causes[f"{side}_limit"] = f"the {side} limit switch is pressed"

@@ -1,12 +1,14 @@
 """What every simulated device does: NMT, heartbeats both ways, SDO and PDO."""
 
-from collections.abc import Callable
+import random
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from runtime.fieldbus import frames, objects, pdo
 from runtime.fieldbus.objects import Entry
 from runtime.fieldbus.settings import DeviceSettings
 from runtime.twin import mapping
+from runtime.twin.bad_frames import BadFrames, Garbler
 from runtime.twin.dictionary import Dictionary
 from runtime.twin.wire import Wire
 
@@ -44,6 +46,7 @@ class Device:
         self._heartbeat_period_s = self._heartbeat_due_s = 0.0
         self._watch_timeout_s = 0.0
         self._watch_left_s: float | None = None
+        self._garblers: tuple[Garbler, Garbler] | None = None  # inwards and outwards
         self._listen()
         wire.devices[node_id] = self
         wire.attach(self.receive, self.advance)
@@ -68,11 +71,20 @@ class Device:
     def on_reset(self, *, whole: bool) -> None:
         """Communication has been reset, or the `whole` device."""
 
+    def garble(self, faults: Sequence[BadFrames], rng: random.Random) -> None:
+        self.wire.refuse(self.node_id, [f.percent for f in faults if f.how == "refused"], rng)
+        if faults and not self._garblers:
+            self._garblers = Garbler(self._take), Garbler(self.wire.from_device)
+        for garbler in self._garblers or ():
+            garbler.set(faults, rng, self.wire.strangers)
+
     def receive(self, can_id: int, data: bytes) -> None:
-        if (handler := self._handlers.get(can_id)) and not self.silent:
-            handler(data)
+        if can_id in self._handlers and not self.silent:
+            (self._garblers[0].pass_on if self._garblers else self._take)(can_id, data)
 
     def advance(self, dt_s: float) -> None:
+        for garbler in self._garblers or ():
+            garbler.advance(dt_s)
         if self._booting_s:
             self._booting_s = max(0.0, self._booting_s - dt_s)
             if not self._booting_s:
@@ -104,9 +116,13 @@ class Device:
             frames.EMCY + self.node_id, code.to_bytes(2, "little") + bytes([bool(code)]) + bytes(5)
         )
 
+    def _take(self, can_id: int, data: bytes) -> None:
+        if handler := self._handlers.get(can_id):
+            handler(data)
+
     def _send(self, can_id: int, data: bytes) -> None:
         if not self.silent:
-            self.wire.from_device(can_id, data)
+            (self._garblers[1].pass_on if self._garblers else self.wire.from_device)(can_id, data)
 
     def _reset_communication(self) -> None:
         self.dictionary.reset(_COMMUNICATION_AREA_END)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from runtime.fieldbus import objects, pdo
 from runtime.fieldbus.settings import EncoderSettings
 from runtime.twin import mapping
+from runtime.twin.bad_sensor import Distortion
 from runtime.twin.device import Device
 from runtime.twin.wire import Wire
 
@@ -30,6 +31,7 @@ class SimulatedEncoder(Device):
         super().__init__(wire, settings.node, 0x0001_0196, 0, serial)
         self.frozen = False
         self.slip_counts = 0.0
+        self.distortions: list[Distortion] = []
         self._settings = settings
         self._measure = measure
         self._span = span
@@ -51,4 +53,7 @@ class SimulatedEncoder(Device):
         counts += self._settings.zero_counts
         chance = self._rng.random()
         steps = round(counts / self._step_counts) + (chance < _FLICKER) - (chance > 1 - _FLICKER)
-        self._values[_POSITION] = steps * self._step_counts % self._span
+        reading = steps * self._step_counts
+        for distort in self.distortions:
+            reading = round(distort(reading))
+        self._values[_POSITION] = reading % self._span

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from runtime.clamp import clamp
 from runtime.fieldbus import objects, pdo
 from runtime.twin import mapping
+from runtime.twin.bad_sensor import Distortion
 from runtime.twin.device import Device
 from runtime.twin.wire import Wire
 
@@ -24,6 +25,9 @@ class SimulatedIo(Device):
         """The digital inputs, a bit each."""
         self.inverted = self.worked = 0
         """Bits of the contacts that are of the other sort, and of those that a hand works."""
+        self.stuck_on = self.stuck_off = 0
+        self.distortions: list[tuple[int, Distortion]] = []
+        self._frozen = self._frozen_at = 0
         self.measure: Callable[[], Sequence[float]] = tuple
         """Gives the analogue inputs, from the first on."""
         self.dropped = False
@@ -47,17 +51,29 @@ class SimulatedIo(Device):
 
     def output(self, channel: int) -> bool:
         """Return whether a digital output is on."""
-        return bool(self._values[_OUTPUTS[channel >> 3]] >> (channel & 7) & 1)
+        written = self._values[_OUTPUTS[channel >> 3]] >> (channel & 7)
+        return bool((written | self.stuck_on >> channel) & ~self.stuck_off >> channel & 1)
 
     def analogue_output(self, channel: int) -> int:
         """Return an analogue output, in counts."""
         return self.dictionary[objects.ANALOGUE_OUTPUTS[channel]]
 
+    def freeze(self, bits: int) -> None:
+        self._frozen, self._frozen_at = bits, self._read_inputs() & bits
+
     def sample(self) -> None:
-        inputs = self.inputs ^ self.inverted ^ self.worked
-        self._values.update(zip(_INPUTS, inputs.to_bytes(_BYTES, "little"), strict=True))
-        for key, value in zip(_ANALOGUE_INPUTS, self.measure(), strict=False):
-            self._values[key] = clamp(round(value), -32768, 32767)
+        values = self._values
+        values.update(zip(_INPUTS, self._read_inputs().to_bytes(_BYTES, "little"), strict=True))
+        analogue = self.measure()
+        if self.distortions:
+            analogue = [*analogue, *[0.0] * _ANALOGUE]
+            for channel, distort in self.distortions:
+                analogue[channel] = distort(analogue[channel])
+        for key, value in zip(_ANALOGUE_INPUTS, analogue, strict=False):
+            values[key] = clamp(round(value), -32768, 32767)
+
+    def _read_inputs(self) -> int:
+        return (self.inputs ^ self.inverted ^ self.worked) & ~self._frozen | self._frozen_at
 
     def on_outputs(self) -> None:
         self.dropped = False

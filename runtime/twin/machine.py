@@ -5,7 +5,7 @@ import random
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 from pydantic import Field
 
@@ -14,7 +14,8 @@ from runtime.fieldbus.settings import DeviceSettings, IoSettings
 from runtime.machine.declaration import Value
 from runtime.machine.kinds import Call
 from runtime.machine.settings import MachineSettings
-from runtime.settings import SettingError, Settings
+from runtime.settings import SettingError
+from runtime.twin.defects import Defects, DefectSettings
 from runtime.twin.device import Device
 from runtime.twin.drive import SimulatedDrive
 from runtime.twin.io_module import SimulatedIo
@@ -36,7 +37,7 @@ COMMON_FAULTS = {
 }
 
 
-class TwinSettings(Settings):
+class TwinSettings(DefectSettings):
     """The table `twin` of a machine."""
 
     friction_scale: float | None = Field(
@@ -50,9 +51,6 @@ class TwinSettings(Settings):
     )
     serial: int = Field(1, ge=0, le=255, description="Change it to stand for other hardware.")
     selector_remote: bool = Field(True, description="The selector on io.remote_input, if any.")
-    inverted_inputs: list[Annotated[int, Field(ge=0, lt=32)]] = Field(
-        [], description="These digital inputs read the other way: a wrong contact, or a hand on it."
-    )
     busy_hours_a_day: float = Field(6, ge=0, le=24, description="Its duty, for age_days.")
     life_h: float = Field(
         4000, ge=1, le=1e7, description="Of work, until its weakest part is worn."
@@ -110,6 +108,7 @@ class Twin(ABC, Generic[MachineT, TruthT]):
         """The wired safety chain. `powered` is false once it has taken the torque away."""
         self._wires = wires
         self._wear_rng = random.Random(f"{seed} {name} wear")
+        self._defect_rng = random.Random(f"{seed} {name} defects")
         self._seeded_friction = self.rng.uniform(0.8, 1.2)
         self._seeded_inertia = self.rng.uniform(0.9, 1.1)
 
@@ -160,20 +159,25 @@ class Twin(ABC, Generic[MachineT, TruthT]):
 
     def finish(self) -> None:
         """Called once, when it has made its devices."""
-        for device, settings in self._devices():
-            device.pose_as(settings)
+        self._devices: dict[str, Device] = {}
+        for key, bus, settings in self.machine.devices():
+            if isinstance(device := self._wires[bus].devices.get(settings.node), Device):
+                self._devices[key] = device
+                device.pose_as(settings)
+        self._defects = Defects(self._devices, self.io, self._defect_rng)
         self._apply_common_settings()
 
-    def _devices(self) -> Iterator[tuple[Device, DeviceSettings]]:
-        for _, bus, settings in self.machine.devices():
-            if isinstance(device := self._wires[bus].devices.get(settings.node), Device):
-                yield device, settings
+    def step(self, dt_s: float) -> None:
+        self.chain.advance(dt_s)
+        self._defects.advance(dt_s)
+        self.advance(dt_s)
+        self.referee.advance(dt_s)
 
     def _apply_common_settings(self) -> None:
-        for device, _ in self._devices():
+        for device in self._devices.values():
             if isinstance(device, SimulatedDrive):
                 device.late_tolerance_s = self.settings.late_tolerance_ms / 1000
-        self.io.inverted = sum(1 << channel for channel in set(self.settings.inverted_inputs))
+        self._defects.apply(self.settings, self.just_set)
 
     def set_fault(self, name: str, active: bool) -> None:
         """Begin or end one of `faults`. A fault that is one event ignores its end."""

@@ -45,11 +45,11 @@ def run_scenario(scenario: Scenario, *, record: bool = False) -> tuple[Report, R
         history = History(simulation, taping.splice) if taping else History(simulation)
         with contextlib.closing(history):
             simulation.boot()
-            steps = [_run_step(simulation, history, step) for step in scenario.steps]
+            steps = [run_step(simulation, history, step) for step in scenario.steps]
         return Report(steps, simulation.world.violations()), taping.recording() if taping else None
 
 
-def _run_step(simulation: Simulation, history: History, step: Step) -> StepReport:
+def run_step(simulation: Simulation, history: History, step: Step) -> StepReport:
     result, reason = "done", ""
     if step.call is not None:
         action = " ".join([step.call, *(f"{name}={value}" for name, value in step.args.items())])
@@ -61,6 +61,9 @@ def _run_step(simulation: Simulation, history: History, step: Step) -> StepRepor
     elif step.wait_s is not None:
         action = f"wait {step.wait_s:g} s"
         simulation.wait(step.wait_s)
+    elif step.late_s is not None:
+        action = f"a cycle {step.late_s:g} s late"
+        simulation.step(step.late_s)
     elif step.age_days is not None:
         action = f"age {step.age_days:g} days"
         try:

@@ -1,6 +1,7 @@
 """A simulated CAN bus, and the python-can interface that steps in lockstep with it."""
 
 import errno
+import random
 from collections import deque
 from collections.abc import Callable
 
@@ -13,13 +14,32 @@ from runtime.fieldbus.frames import ERROR_FLAG, Frame
 class Wire:
     """Frames take no time and there is no arbitration; `mekik check` bounds the load instead."""
 
-    def __init__(self) -> None:
+    def __init__(self, master_node: int = 127) -> None:
         self.off = False
+        self._master_node = master_node
+        self._refusals: dict[int, tuple[float, random.Random]] = {}
         self.devices: dict[int, object] = {}
         """By node id."""
         self.to_master: deque[Frame] = deque(maxlen=1000)
         self._listeners: list[Callable[[int, bytes], None]] = []
         self._clocks: list[Callable[[float], None]] = []
+
+    @property
+    def strangers(self) -> list[int]:
+        """The node ids that nobody on it has."""
+        return [n for n in range(1, 128) if n != self._master_node and n not in self.devices]
+
+    def refuse(self, node_id: int, percents: list[float], rng: random.Random) -> None:
+        """For this device's sake, the master finds its transmit queue full so often."""
+        self._refusals.pop(node_id, None)
+        if percents:
+            self._refusals[node_id] = max(percents), rng
+
+    def takes_frame(self) -> bool:
+        if not self._refusals:
+            return not self.off
+        percent, rng = max(self._refusals.values(), key=lambda refusal: refusal[0])
+        return not self.off and rng.uniform(0, 100) >= percent
 
     def attach(
         self, listener: Callable[[int, bytes], None], clock: Callable[[float], None]
@@ -72,7 +92,7 @@ class LockstepBus(can.BusABC):
         wire.attach(lambda can_id, data: None, self._empty_queue)
 
     def send(self, msg: can.Message, timeout: float | None = None) -> None:
-        if self._wire.off or self._queued >= self._queue_frames:
+        if not self._wire.takes_frame() or self._queued >= self._queue_frames:
             raise can.CanOperationError("No buffer space available", errno.ENOBUFS)
         self._queued += 1
         if not msg.is_extended_id:

@@ -30,7 +30,7 @@ def check_twin_tables(plant: Plant) -> None:
 class World:
     def __init__(self, plant: Plant, seed: int = 1) -> None:
         self.time_s = 0.0
-        self.wires = {name: Wire() for name in plant.buses}
+        self.wires = {name: Wire(bus.master_node) for name, bus in plant.buses.items()}
         self.twins: dict[str, Twin[Any, Any]] = {}
         self._plant = plant
         for name, machine in plant.machines.items():
@@ -40,7 +40,8 @@ class World:
                     "Install one, or run the plant on its hardware."
                 )
             self.twins[name] = twin(name, *_settings(plant, name, twin), self.wires, seed)
-            self.twins[name].finish()
+        for built in self.twins.values():  # only now is it known who is on each wire
+            built.finish()
 
     def lockstep_buses(self) -> dict[str, LockstepBus]:
         return {
@@ -51,9 +52,7 @@ class World:
     def advance(self, dt_s: float) -> None:
         self.time_s += dt_s
         for twin in self.twins.values():
-            twin.chain.advance(dt_s)
-            twin.advance(dt_s)
-            twin.referee.advance(dt_s)
+            twin.step(dt_s)
         for wire in self.wires.values():
             wire.advance(dt_s)
 
@@ -125,6 +124,7 @@ def _check(
 ) -> Any:
     settings = validate(twin.settings_for(machine), table, source, prefix, also=(_AS_BUILT,))
     try:
+        settings.check_keys(machine)
         twin.check(machine, settings)
     except SettingError as error:
         raise InputError(f"{source}: {prefix}.{error}") from None

@@ -1,0 +1,3 @@
+from hmi.cli.main import main
+
+main()

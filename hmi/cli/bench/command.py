@@ -1,0 +1,44 @@
+"""The command itself. It loads the rest only when it is given."""
+
+import logging
+import sys
+from typing import Annotated
+
+import typer
+
+from hmi.cli.output import Json, print_json, say
+from runtime.errors import Failed, InputError, Refused
+
+
+def bench(
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Rough figures, in half a minute.")
+    ] = False,
+    soak_minutes: Annotated[
+        float | None, typer.Option(help="Instead, watch the processes' memory for so long.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Measure how well this computer keeps time, and which cycle it can hold. It uses no bus."""
+    if sys.platform != "linux":
+        raise InputError("mekik bench needs Linux.")
+    if soak_minutes is not None and (quick or not 0.1 <= soak_minutes <= 10_000):
+        raise InputError(f"--soak-minutes is {soak_minutes:g}. Give 0.1 to 10000, and no --quick.")
+    from hmi.cli.bench import printing, report
+    from hmi.opcua.connecting import Unreachable
+
+    logging.disable(logging.WARNING)  # asyncua tells of each timeout that a server revises
+
+    def tell(what: str) -> None:
+        print(f"Measuring {what}.", file=sys.stderr)
+
+    try:
+        if soak_minutes:
+            tell(f"memory for {soak_minutes:g} minutes")
+            (print_json if as_json else printing.print_soak)(report.soak(soak_minutes))
+        else:
+            found = report.measure(report.QUICK if quick else report.FULL, tell)
+            (print_json if as_json else printing.print_report)(found)
+    except* (Failed, Refused, Unreachable) as failures:
+        say(f"The benchmark could not go on: {failures.exceptions[0]}", error=True)
+        raise typer.Exit(1) from None

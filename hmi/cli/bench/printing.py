@@ -1,0 +1,76 @@
+"""The benchmarks' figures beside their targets, for a person."""
+
+from collections.abc import Iterator
+
+from hmi.cli.bench.cost import FEW, MANY
+from hmi.cli.bench.memory import Soak
+from hmi.cli.bench.report import LONGEST_CYCLE_MS, Report
+from hmi.cli.bench.station import AXES
+from hmi.cli.output import print_table, say
+
+_HEADINGS = ["", "measured", "target", "", "from"]
+_CONTROL_MB = 100
+
+Row = list[str]
+
+
+def print_report(report: Report) -> None:
+    print_table("Speed, on simulated devices", _HEADINGS, _rows(report))
+    rows = [
+        [
+            f"{name} at {one.cycle_ms} ms",
+            *(f"{n:,.0f}" for n in (its.p99_us, its.worst_us, its.missed, its.cycles)),
+        ]
+        for one in report.lateness
+        for name, its in (("mekik", one.mekik), ("cyclictest", one.cyclictest))
+        if its
+    ]
+    print_table("Lateness", ["", "99 % within, µs", "worst, µs", "missed", "cycles"], rows)
+    for note in report.notes:
+        say(note)
+    worst_ms = max(one.set_points_worst_us for one in report.lateness) / 1000
+    verdict = f"It holds no cycle of up to {LONGEST_CYCLE_MS} ms"
+    if report.shortest_cycle_ms:
+        verdict = f"It holds a cycle of {report.shortest_cycle_ms} ms or longer"
+    say(
+        f"With {AXES} axes, this computer had its set-points out {worst_ms:.2f} ms after the tick "
+        f"at worst.\n{verdict}, as far as this run shows."
+    )
+
+
+def print_soak(soak: Soak) -> None:
+    growth, (before, after) = soak.control_growth_mb_per_million_cycles, soak.service_mb
+    rows = [
+        _row("control process, MB", soak.control_mb[1], _CONTROL_MB, ""),
+        _row("its growth, MB in a million cycles", growth, 2, f"{soak.cycles:,} cycles"),
+        _row("service process's growth, MB", after - before, 2, f"{before:.1f} to {after:.1f} MB"),
+    ]
+    print_table(f"Memory over {soak.minutes:g} minutes, on simulated devices", _HEADINGS, rows)
+
+
+def _rows(report: Report) -> Iterator[Row]:
+    cost, stop = report.cost, report.stop
+    for one in report.lateness:
+        yield _row(f"lateness_ratio at {one.cycle_ms} ms", one.ratio, 1.5, "below")
+    canopen = f"{cost.alone_us:.1f} µs; canopen's two PDOs take {cost.canopen_us:.1f}"
+    yield _row("axis_cost_ratio", cost.ratio, 2, canopen)
+    among = f"{cost.among_many_us:.1f} µs among {MANY}, and {cost.among_few_us:.1f} among {FEW}"
+    yield _row("scaling_ratio", cost.scaling_ratio, 1.15, among)
+    speed = report.simulate_times_real_time
+    yield ["simulate, times real time", f"{speed:.3g}", "at least 30", _verdict(speed >= 30), ""]
+    stops = f"{stop.p99_ms:.1f} ms; an empty call takes {stop.empty_call_p99_ms:.1f}"
+    yield _row("Stop, over an empty call and 3 cycles", stop.ratio, 1, stops)
+    service = f"the service process has {report.service_mb:.0f}"
+    yield _row("control process, MB", report.control_mb, _CONTROL_MB, service)
+    if report.demo_start_s:
+        yield _row("the demo's start, s", report.demo_start_s, 6, "")
+
+
+def _row(name: str, value: float | None, most: float, source: str) -> Row:
+    if value is None:
+        return [name, "-", f"at most {most:g}", "", ""]
+    return [name, f"{value:.3g}", f"at most {most:g}", _verdict(value <= most), source]
+
+
+def _verdict(met: bool) -> str:
+    return "ok" if met else "MISSED"

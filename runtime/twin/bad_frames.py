@@ -1,0 +1,63 @@
+"""Frames that go wrong on a simulated bus."""
+
+import random
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Literal
+
+from pydantic import Field
+
+from runtime.settings import Settings
+
+Deliver = Callable[[int, bytes], None]
+
+
+class BadFrames(Settings):
+    how: Literal["lost", "late", "doubled", "short", "foreign", "refused"] = Field(
+        description="Foreign: beside one of an unknown node. Refused: by a full transmit queue."
+    )
+    percent: float = Field(100, ge=0, le=100, description="Of the frames, in both directions.")
+    device: str | None = Field(None, description="Only this one's, by its key. Unset: all.")
+    late_ms: float = Field(10, gt=0, le=1000, description="At most. Frames keep their order.")
+
+
+class Garbler:
+    """Stands in one direction between a device and its wire."""
+
+    def __init__(self, deliver: Deliver) -> None:
+        self._deliver = deliver
+        self._faults: Sequence[BadFrames] = ()
+        self._rng = random.Random(0)
+        self._strangers: Sequence[int] = ()
+        self._waiting: deque[tuple[float, int, bytes]] = deque()
+        self._time_s = 0.0
+
+    def set(
+        self, faults: Sequence[BadFrames], rng: random.Random, strangers: Sequence[int]
+    ) -> None:
+        """`strangers` are the node ids that nobody on the bus has."""
+        self._faults, self._rng, self._strangers = faults, rng, strangers
+
+    def pass_on(self, can_id: int, data: bytes) -> None:
+        rng, copies, due_s = self._rng, 1, self._time_s
+        for fault in self._faults:
+            if rng.uniform(0, 100) >= fault.percent:
+                continue
+            if fault.how == "lost":
+                copies = 0
+            elif fault.how == "doubled":
+                copies *= 2
+            elif fault.how == "late":
+                due_s += rng.uniform(0, fault.late_ms / 1000)
+            elif fault.how == "short" and data:
+                data = data[: rng.randrange(len(data))]
+            elif fault.how == "foreign":
+                stranger = rng.randrange(1, 15) << 7 | rng.choice(self._strangers)
+                self._deliver(stranger, rng.randbytes(rng.randrange(9)))
+        self._waiting += [(due_s, can_id, data)] * copies
+        self.advance(0.0)
+
+    def advance(self, dt_s: float) -> None:
+        self._time_s += dt_s
+        while self._waiting and self._waiting[0][0] <= self._time_s:
+            self._deliver(*self._waiting.popleft()[1:])

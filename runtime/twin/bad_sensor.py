@@ -1,0 +1,37 @@
+"""A sensor whose reading freezes, jumps or drifts."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from runtime.settings import SettingError, Settings
+
+
+class BadSensor(Settings):
+    encoder: str | None = Field(None, description="The key of an encoder, such as height_sensor.")
+    analogue: int | None = Field(None, ge=0, lt=8, description="Or an analogue input's channel.")
+    frozen: bool = Field(False, description="It repeats the reading that it has then.")
+    offset_counts: float = Field(0, ge=-1e9, le=1e9, description="It reads so much more.")
+    drift_counts_s: float = Field(0, ge=-1e9, le=1e9, description="And so much more each second.")
+
+    @model_validator(mode="after")
+    def _one_sensor(self) -> Self:
+        if (self.encoder is None) == (self.analogue is None):
+            raise SettingError("", "names no sensor, or two. Give either encoder or analogue.")
+        return self
+
+
+class Distortion:
+    """Turns the counts that a sensor should give into those that it does."""
+
+    def __init__(self, fault: BadSensor) -> None:
+        self.age_s = 0.0
+        self._fault = fault
+        self._frozen_at: float | None = None
+
+    def __call__(self, counts: float) -> float:
+        fault = self._fault
+        if fault.frozen and self._frozen_at is None:
+            self._frozen_at = counts
+        counts = counts if self._frozen_at is None else self._frozen_at
+        return counts + fault.offset_counts + fault.drift_counts_s * self.age_s
