@@ -1,6 +1,8 @@
 """A state machine whose transitions stand in one table."""
 
+import functools
 from collections.abc import Sequence
+from types import SimpleNamespace
 
 import transitions
 
@@ -18,32 +20,28 @@ class Statechart(Stateful):
     def __init__(self, table: Table) -> None:
         self.state = table[0][0]
         self.age_s = 0.0
-        self._machine = transitions.Machine(
-            model=None,
-            states=list(states_of(table)),
-            transitions=[[event, sources.split(), target] for sources, event, target in table],
-            initial=self.state,
-            auto_transitions=False,
-        )
-        # `transitions` decorates its model with methods, so the model is an object of its own.
-        self._machine.add_model(_Model())
+        self._machine = _machine_for(tuple(table))
 
     def fire(self, event: str) -> None:
         """Take the transition for `event`. It is a programming error if there is none."""
-        (model,) = self._machine.models
+        model = SimpleNamespace(state=self.state)
         self._machine.events[event].trigger(model)
-        self.state = self._machine.get_model_state(model).name
-        self.age_s = 0.0
+        self.state, self.age_s = model.state, 0.0
 
     def allows(self, event: str) -> bool:
         return self.state in self._machine.events[event].transitions
 
-    def rebuild(self) -> None:
-        self._machine.set_state(self.state)
 
-
-class _Model:
-    pass
+@functools.cache
+def _machine_for(table: Table) -> transitions.Machine:
+    """One serves all charts of a table, which keeps a plant of many axes in the processor's cache."""
+    return transitions.Machine(
+        model=None,
+        states=list(states_of(table)),
+        transitions=[[event, sources.split(), target] for sources, event, target in table],
+        initial=table[0][0],
+        auto_transitions=False,
+    )
 
 
 def states_of(table: Table) -> tuple[str, ...]:
