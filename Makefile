@@ -4,7 +4,7 @@ READY := .venv/.ready
 NODE_READY := $(if $(shell command -v npm),tests/scada/node_modules/.ready)
 WEB := .ci/web
 
-.PHONY: demo test accept lint wheel docs history lock
+.PHONY: demo test accept campaign lint wheel docs history lock
 
 demo: $(READY)  ## Run the examples on their twins
 	@$(BIN)/mekik demo $(ARGS)
@@ -15,6 +15,9 @@ test: $(READY) $(NODE_READY)  ## Run the tests
 
 accept: $(READY) $(NODE_READY)  ## Make the long runs behind the figures in docs/, and print those
 	$(BIN)/pytest -m accept -s $(ARGS)
+
+campaign: $(READY)  ## Run 2,000 seeds of random work and faults; ARGS=--help tells more
+	$(BIN)/python -m tests.campaign $(ARGS)
 
 lint: $(READY) $(WEB)/node_modules/.ready  ## Check style, types and import contracts
 	$(BIN)/ruff check .

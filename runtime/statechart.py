@@ -34,7 +34,7 @@ class Statechart(Stateful):
 
 @functools.cache
 def _machine_for(table: Table) -> transitions.Machine:
-    """One serves all charts of a table, which keeps a plant of many axes in the processor's cache."""
+    """One serves all charts of a table, which keeps many axes in the processor's cache."""
     return transitions.Machine(
         model=None,
         states=list(states_of(table)),

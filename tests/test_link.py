@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from hmi.cli import launcher
 from runtime.cycle import protocol, timer
 from runtime.cycle.control_link import ControlLink
 from runtime.cycle.protocol import Alive, Delivery, Order, Snapshot, Timing
@@ -103,7 +104,7 @@ async def test_missed_ticks_are_counted_and_not_made_up(monkeypatch, timerfd):
     if not timerfd:
         monkeypatch.setattr(timer, "_open_timerfd", lambda *_: None)
     ticks = asyncio.Queue()
-    with contextlib.closing(timer.Timer(0.004, lambda *tick: ticks.put_nowait(tick))):
+    with contextlib.closing(timer.Timer(0.004, lambda *tick: ticks.put_nowait(tick), spins=True)):
         time.sleep(0.05)  # noqa: ASYNC251 (this is the late cycle)
         lateness_s, missed = await ticks.get()
     assert missed >= 11
@@ -117,3 +118,15 @@ async def test_a_process_that_hardly_sleeps_gives_up_its_priority(monkeypatch):
     monkeypatch.setattr(os, "sched_setscheduler", lambda _, policy, __: policies.append(policy))
     await timer.leave_realtime_when_busy(0.7)
     assert (policies, list(used_s)) == ([os.SCHED_OTHER | os.SCHED_RESET_ON_FORK], [])
+
+
+async def test_a_task_that_swallows_its_cancellation_does_not_hold_up_the_shutdown():
+    async def stubborn():
+        with contextlib.suppress(asyncio.CancelledError):
+            await asyncio.Event().wait()
+        await asyncio.Event().wait()
+
+    task = asyncio.create_task(stubborn())
+    await asyncio.sleep(0)
+    await asyncio.wait_for(launcher.cancel([task]), 30)
+    assert task.cancelled()

@@ -20,7 +20,9 @@ from runtime.twin.address import TwinAddress
 from runtime.twin.side_port import serve_side_port
 from runtime.twin.world import World
 
-_BUSIEST_TWIN = 0.7
+_BUSIEST_TWIN, _BUSIEST_TAPPED = 0.7, 0.9
+
+Tap = Callable[[str, can.BusABC], can.BusABC]
 
 
 class _AfterCycle:
@@ -40,12 +42,8 @@ class _AfterCycle:
         self._watchdog.feed()
 
 
-async def main(
-    orders: Orders,
-    stop: asyncio.Event,
-    tap: Callable[[str, can.BusABC], can.BusABC] = lambda name, bus: bus,
-) -> None:
-    """`tap` may put something in front of each bus."""
+async def main(orders: Orders, stop: asyncio.Event, tap: Tap | None = None) -> None:
+    """`tap` puts an instrument in front of each bus. Then even a twin's cycle is punctual."""
     plant = parse_plant(orders.document, orders.source)
     address = TwinAddress(orders.twin_stem) if orders.twin_stem else None
     controller = Controller(plant, orders.learned)
@@ -61,13 +59,15 @@ async def main(
             buses = open_buses(plant, address, stack)
         note = claim_priority(plant, orders.devices)
         if step_twin and not note:  # a twin in lockstep waits for a late cycle
-            stack.callback(asyncio.create_task(leave_realtime_when_busy(_BUSIEST_TWIN)).cancel)
+            most = _BUSIEST_TAPPED if tap else _BUSIEST_TWIN
+            stack.callback(asyncio.create_task(leave_realtime_when_busy(most)).cancel)
         link = stack.enter_context(contextlib.closing(ControlLink(Path(orders.link))))
-        tapped = {name: tap(name, bus) for name, bus in buses.items()}
-        loop = ControlLoop(controller, tapped, link, _AfterCycle(orders, note, step_twin))
+        if tap:
+            buses = {name: tap(name, bus) for name, bus in buses.items()}
+        loop = ControlLoop(controller, buses, link, _AfterCycle(orders, note, step_twin))
         stopper = asyncio.create_task(stop.wait())
         stopper.add_done_callback(lambda _: loop.shut_down())
-        await loop.run()
+        await loop.run(spins=bool(tap or not step_twin))
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import itertools
+import logging
 import math
 from collections.abc import Mapping
 
@@ -17,6 +18,7 @@ _PAUSE_S = 0.6
 
 
 async def work(duties: Mapping[str, Example], url: str) -> None:
+    logging.getLogger("asyncua").setLevel("CRITICAL")  # it tells of each answer that Ctrl-C crosses
     try:
         async with connect(url) as remote:
             await asyncio.gather(*(_work_one(remote, name, duties[name]) for name in duties))

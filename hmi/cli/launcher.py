@@ -8,7 +8,7 @@ import contextlib
 import signal
 import sys
 import tempfile
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Collection, Coroutine
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -30,6 +30,7 @@ from runtime.records.opening import open_folder
 from runtime.twin.address import TwinAddress
 
 _RESTART_PAUSE_S = 0.5
+_INSIST_S = 0.5
 _EXIT_S = 20.0
 _SHOW_BAD_QUALITY_S = 1.0
 
@@ -188,9 +189,15 @@ async def _run(what: Launch, orders: Orders, control: _Child, service: _Child) -
         await asyncio.sleep(_SHOW_BAD_QUALITY_S)
         return 1
     finally:
-        for helper in helpers:
-            helper.cancel()
-        await asyncio.wait(helpers)
+        await cancel(helpers)
+
+
+async def cancel(tasks: Collection[asyncio.Task[Any]]) -> None:
+    """Insist, since `asyncio.wait_for` swallows a cancellation that crosses its answer."""
+    while tasks:
+        for task in tasks:
+            task.cancel()
+        _, tasks = await asyncio.wait(tasks, timeout=_INSIST_S)
 
 
 async def _keep_running(service: _Child, orders: Orders) -> None:

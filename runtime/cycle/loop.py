@@ -46,12 +46,12 @@ class ControlLoop:
         """Ramp down, close the brakes, switch the drives off, and then let `run` return."""
         self._give_up_at = self._give_up_at or time.monotonic() + _SHUTDOWN_S
 
-    async def run(self) -> None:
+    async def run(self, *, spins: bool) -> None:
         # A full collection of all that start-up made would take several cycles.
         gc.collect()
         gc.freeze()
         self._last_at = time.monotonic()
-        timer = Timer(self._controller.cycle_s, self._on_tick)
+        timer = Timer(self._controller.cycle_s, self._on_tick, spins=spins)
         try:
             await self._ended
         finally:

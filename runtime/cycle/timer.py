@@ -7,10 +7,13 @@ import sys
 import time
 from collections.abc import Callable
 
+PHASE_NS = 500_000
+"""Ticks come so long after the clock's multiples of the period, where the kernel has its own."""
+
 _CLOCK_MONOTONIC = 1
 _ABSOLUTE = 1
 _BUSY_OVER_S = 0.5
-_EARLY_NS = 150_000
+_EARLY_NS, _EARLY_SHARE = 300_000, 0.2  # whichever is less
 
 
 def go_realtime(priority: int) -> str | None:
@@ -40,17 +43,18 @@ async def leave_realtime_when_busy(most: float) -> None:
 class Timer:
     """Calls `tick(lateness_s, missed)` on a fixed grid. Missed ticks are counted, not made up.
 
-    The grid is the monotonic clock's multiples of the period. It wakes early and spins until the
-    tick, which hides the time that the kernel and the event loop take to get here.
+    One that `spins` wakes early and waits for the tick awake, which hides how long the kernel and
+    the event loop take to get here.
     """
 
-    def __init__(self, period_s: float, tick: Callable[[float, int], None]) -> None:
+    def __init__(self, period_s: float, tick: Callable[[float, int], None], *, spins: bool) -> None:
         self._period_ns = round(period_s * 1e9)
         self._tick = tick
         self._loop = asyncio.get_running_loop()
-        self._due_ns = (time.monotonic_ns() // self._period_ns + 2) * self._period_ns
+        self._due_ns = (time.monotonic_ns() // self._period_ns + 2) * self._period_ns + PHASE_NS
         self._handle: asyncio.TimerHandle | None = None
-        self._fd = _open_timerfd(self._due_ns - _EARLY_NS, self._period_ns)
+        early_ns = spins * min(_EARLY_NS, round(_EARLY_SHARE * self._period_ns))
+        self._fd = _open_timerfd(self._due_ns - early_ns, self._period_ns)
         if self._fd is None:
             self._schedule()
         else:

@@ -74,7 +74,8 @@ class Drive(Node):
         self.target_counts_s = 0.0
         self.feedforward_nm = 0.0
         self._sign = -1 if settings.reversed else 1
-        self._quick_stop_counts_s2 = quick_stop_counts_s2
+        self._quick_stop_counts_s2 = self.braking_counts_s2 = quick_stop_counts_s2
+        """The second is the ramp that it was last given."""
         self._following_window_counts = following_window_counts
         self._handshake = modes.Handshake()
         self._status = 0
@@ -189,6 +190,7 @@ class Drive(Node):
 
     def set_quick_stop(self, counts_s2: float) -> None:
         """Change the ramp, until the next set-up. It holds once `sdo` is no longer busy."""
+        self.braking_counts_s2 = counts_s2
         self.sdo.set(objects.QUICK_STOP_DECELERATION, self._ramp(counts_s2))
 
     def arm_index(self) -> None:

@@ -27,6 +27,7 @@ class Encoder(Node):
         self.counts_per_turn = 1
         self.span = 1
         self.least_counts_per_turn = 1
+        self._sign, self._zero = -1 if settings.reversed else 1, settings.zero_counts
 
     def ask(self) -> None:
         self.sdo.read(objects.ENCODER_OPTIONS)
@@ -50,9 +51,7 @@ class Encoder(Node):
 
     def take_inputs(self, number: int, values: tuple[int, ...]) -> None:
         (self.reading,) = values
-        reading = self.reading - self.settings.zero_counts
-        if self.settings.reversed:
-            reading = -reading
+        reading = self._sign * (self.reading - self._zero)
         self.counts += wrap(reading - self.counts, self.span)
 
     def _steps(self) -> tuple[int, int] | None:

@@ -1,5 +1,6 @@
 """A synchronous PDO's layout, and the SDO transfers that put it into a device."""
 
+import functools
 import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -26,6 +27,11 @@ class Pdo:
 
 def lay_out(node_id: int, parameters: int, layouts: Sequence[Layout]) -> tuple[Pdo, ...]:
     """Give each layout the next of a node's four standard RPDOs or TPDOs."""
+    return _laid_out(node_id, parameters, tuple(map(tuple, layouts)))
+
+
+@functools.cache  # the less that axes have of their own, the more of them fit the processor's cache
+def _laid_out(node_id: int, parameters: int, layouts: tuple[Layout, ...]) -> tuple[Pdo, ...]:
     bases = frames.RPDO if parameters == RPDO_PARAMETERS else frames.TPDO
     return tuple(
         Pdo(

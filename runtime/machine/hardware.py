@@ -36,7 +36,7 @@ class Hardware(Stateful):
         self._slowness = (
             f"it runs at {settings.commissioning_speed_percent:g} % of its speed "
             f"and {settings.commissioning_torque_percent:g} % of its torque"
-        )
+        ) * settings.commissioning
         self._masters = {bus: masters[bus] for _, bus, _ in settings.devices()}
 
     @property
@@ -117,7 +117,7 @@ class Hardware(Stateful):
                 causes.setdefault("node_error", f"{node.label}: {node.error}")
         if self.emergency_chain and self.emergency_chain.low:
             causes["emergency_stop"] = "the emergency-stop chain is open"
-        if self._settings.commissioning:
+        if self._slowness:
             causes["commissioning"] = self._slowness
 
     def keep_only(self, nodes: Sequence[Node]) -> None:

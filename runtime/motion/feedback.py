@@ -27,6 +27,7 @@ class Feedback(Stateful):
         self._spec = spec
         self._drive = wiring.drive
         self._encoder = wiring.encoder
+        self._latency_ms = wiring.encoder.settings.latency_ms if wiring.encoder else 0.0
         self._cycle_s = cycle_s
         self._since_fresh_s: float | None = None
         self._motor_offset = 0.0
@@ -105,5 +106,5 @@ class Feedback(Stateful):
         if (encoder := self._encoder) is None:
             return self.motor
         turns = encoder.counts / encoder.counts_per_turn
-        since_reading = self.motor_speed * encoder.settings.latency_ms / 1000
+        since_reading = self.motor_speed * self._latency_ms / 1000
         return turns * self._spec.units_per_encoder_turn + since_reading

@@ -24,6 +24,7 @@ SEQUENCE = (
 _DRIVE_ANSWER_S = 1.0
 _BRAKE_MARGIN_S = 0.04
 _AT_REST = 0.005  # of full speed
+_RAMP_RESERVE = 1.3
 _BRAKE_OPEN = ("opening_brake", "on", "running_down")
 _DRIVE_IN_STATE: dict[str, Wanted] = {
     "energising": "on",
@@ -50,6 +51,8 @@ class Power(Stateful):
         self._unreached_s = (
             wiring.brake.module.bus.heartbeat_timeout_ms / 1000 if wiring.brake else 0
         )
+        self._seen_s = 0.0  # the age of a quick stop when its speed was last known
+        self._counts_per_unit = spec.counts_per_unit
         self._rest_speed = _AT_REST * spec.motor.speed
         self._longest_stop_s = 2 * spec.motor.speed / spec.motor.acceleration + _DRIVE_ANSWER_S
 
@@ -91,8 +94,7 @@ class Power(Stateful):
         if state == "closing_brake":
             return "held" if age_s >= self._brake_s else None
         if state in ("quick_stopping", "running_down"):
-            at_rest = drives[0].online and abs(motor_speed) < self._rest_speed
-            stopped = at_rest or age_s > self._longest_stop_s
+            stopped = self._at_rest(motor_speed) or age_s > self._longest_stop_s
             if state == "running_down":
                 return "quick_stop" if stopped else None
             return "held" if stopped and age_s >= self._brake_s + self._unreached_s else None
@@ -107,8 +109,18 @@ class Power(Stateful):
             return "switch_off" if state == "energising" else "no_torque"
         return None
 
+    def _at_rest(self, motor_speed: float) -> bool:
+        """A lost drive may still obey, and must not be left to push against its brake."""
+        drive = self._drives[0]
+        if drive.online:
+            self._seen_s = self.chart.age_s
+            return abs(motor_speed) < self._rest_speed
+        ramp_s = abs(motor_speed) * self._counts_per_unit / drive.braking_counts_s2
+        return bool(self._brake) and self.chart.age_s > self._seen_s + _RAMP_RESERVE * ramp_s
+
     def _enter(self, event: str) -> None:
         self.chart.fire(event)
+        self._seen_s = 0.0
         for drive in self._drives:
             drive.wanted = _DRIVE_IN_STATE.get(self.chart.state, "off")
         if self._brake:

@@ -1,6 +1,7 @@
 """One run: a story that a seed makes up as it goes, which is kept as a scenario."""
 
 import contextlib
+import functools
 import itertools
 import json
 import random
@@ -8,14 +9,15 @@ import traceback
 from dataclasses import dataclass, field
 
 from runtime.machine.kinds import find_example
-from runtime.machine.plant import override, parse_plant, read_plant
+from runtime.machine.plant import load_plant, override, parse_plant, read_plant
 from runtime.twin.ageing import History
 from runtime.twin.runner import run_step
 from runtime.twin.scenario import Step
 from runtime.twin.simulation import Simulation
+from runtime.twin.world import World
 from tests.campaign import duties
 from tests.campaign.profiles import PROFILES
-from tests.campaign.troubles import log_uniform
+from tests.campaign.troubles import Troubles, log_uniform
 from tests.campaign.watch import Broken, Watch
 
 _ACTIONS = 7
@@ -89,6 +91,18 @@ def example_of(seed):
     return list(PROFILES)[seed % len(PROFILES)]
 
 
+def troubles_of(seed):
+    return troubles_in(example_of(seed)).choose(
+        seed // len(PROFILES), random.Random(f"pick {seed}")
+    )
+
+
+@functools.cache
+def troubles_in(example):
+    (twin,) = World(load_plant(find_example(example).plant)).twins.values()
+    return Troubles(twin)
+
+
 def run_seed(seed):
     example, rng = example_of(seed), random.Random(f"campaign {seed}")
     document = read_plant(find_example(example).plant)
@@ -127,8 +141,7 @@ def _watched(plant, outcome, story):
 
 def _tell(stage, seed, rng):
     profile, troubles = PROFILES[example_of(seed)], stage.watch.troubles
-    chosen = troubles.choose(seed // len(PROFILES), rng)
-    drawn = [(rng.randrange(_ACTIONS - 2), *troubles.draw(name, rng)) for name in chosen]
+    drawn = [(rng.randrange(_ACTIONS - 2), *troubles.draw(name, rng)) for name in troubles_of(seed)]
     stage.call("enable")
     profile.prepare(stage)
     lasting = []

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from hmi.cli.bench.station import BUSES, Station
 from hmi.cli.bench.stopwatch import SET_POINTS, SYNCS
 from hmi.cli.buses import PRIORITY
+from runtime.cycle.timer import PHASE_NS
 from runtime.errors import Failed
 
 _LONGEST_US = 100_000  # that cyclictest's histogram has
@@ -36,6 +37,8 @@ class Lateness(msgspec.Struct):
     cyclictest: Punctuality | None
     set_points_worst_us: float
     """From a tick until its last set-point had gone out."""
+    note: str
+    """Why there is no ratio."""
 
 
 class _Round(NamedTuple):
@@ -46,33 +49,35 @@ class _Round(NamedTuple):
 def why_no_baseline(station: Station) -> str:
     if os.sched_getparam(station.control_pid).sched_priority != PRIORITY:
         return (
-            f"The cycle does not run under SCHED_FIFO. Raise the limit (ulimit -r {PRIORITY}), "
-            "or run this as root."
+            f"At {station.cycle_ms} ms the cycle did not run under SCHED_FIFO. It lacks the right "
+            f"(ulimit -r {PRIORITY}, or root), or gave it up because it needed a whole core."
         )
     return "" if shutil.which("cyclictest") else "There is no cyclictest. Install rt-tests."
 
 
 async def measure_lateness(station: Station, rounds: int, round_s: float) -> Lateness:
-    own, kernel, comparable = [], [], not why_no_baseline(station)
+    own, kernel = [], []
     async with station.moving():
         for _ in range(rounds):
             own.append(await _watch(station, round_s))
-            if comparable:
+            if not why_no_baseline(station):
                 kernel.append(await _cyclictest(station, round_s))
+    no_baseline = why_no_baseline(station)
     syncs = [one.syncs_us for one in own]
     ratios = [_p99(ours) / max(_p99(its), 1) for ours, its in zip(syncs, kernel, strict=False)]
     return Lateness(
         station.cycle_ms,
-        statistics.median(ratios) if ratios else None,
+        None if no_baseline else statistics.median(ratios),
         _sum_up(syncs, station.cycle_ms),
         _sum_up(kernel, station.cycle_ms) if kernel else None,
         max(one.set_points_worst_us for one in own),
+        no_baseline,
     )
 
 
 def late_us(sent_ns: NDArray[np.int64], cycle_ms: int) -> NDArray[np.float64]:
-    """Ticks are multiples of the cycle. Each SYNC was due at the first after the SYNC before."""
-    period_ns = cycle_ms * 1_000_000
+    """Each SYNC was due at the first tick after the SYNC before it."""
+    period_ns, sent_ns = cycle_ms * 1_000_000, sent_ns - PHASE_NS
     return (sent_ns[1:] - (sent_ns[:-1] // period_ns + 1) * period_ns) / 1000
 
 

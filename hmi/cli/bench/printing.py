@@ -26,7 +26,7 @@ def print_report(report: Report) -> None:
         if its
     ]
     print_table("Lateness", ["", "99 % within, µs", "worst, µs", "missed", "cycles"], rows)
-    for note in report.notes:
+    for note in dict.fromkeys(one.note for one in report.lateness if one.note):
         say(note)
     worst_ms = max(one.set_points_worst_us for one in report.lateness) / 1000
     verdict = f"It holds no cycle of up to {LONGEST_CYCLE_MS} ms"

@@ -2,8 +2,10 @@
 
 import asyncio
 import contextlib
+import ctypes
 import os
 import re
+import signal
 import sys
 from collections.abc import AsyncIterator
 from pathlib import Path
@@ -11,6 +13,7 @@ from pathlib import Path
 from runtime.errors import Failed
 
 _PATIENCE_S = 120
+_SET_PARENT_DEATH_SIGNAL = 1
 
 
 class Module:
@@ -48,6 +51,7 @@ async def running(module: str, *arguments: object) -> AsyncIterator[Module]:
         stdin=pipe,
         stdout=pipe,
         start_new_session=True,
+        preexec_fn=_end_with_parent,
     )
     try:
         yield Module(module, process)
@@ -55,6 +59,10 @@ async def running(module: str, *arguments: object) -> AsyncIterator[Module]:
         with contextlib.suppress(ProcessLookupError):
             process.terminate()
         await process.communicate(b"\n")
+
+
+def _end_with_parent() -> None:
+    ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGTERM)
 
 
 def resident_mb(pid: int) -> float:

@@ -9,7 +9,7 @@ import msgspec
 
 from hmi.cli.bench import empty_server
 from hmi.cli.bench.cost import Cost, measure_cost
-from hmi.cli.bench.lateness import Lateness, measure_lateness, why_no_baseline
+from hmi.cli.bench.lateness import Lateness, measure_lateness
 from hmi.cli.bench.memory import Soak, measure_soak
 from hmi.cli.bench.processes import resident_mb, running
 from hmi.cli.bench.simulating import measure_simulation
@@ -50,7 +50,6 @@ class Report(msgspec.Struct):
     control_mb: float
     service_mb: float
     demo_start_s: float | None
-    notes: list[str]
 
 
 def measure(effort: Effort, tell: Callable[[str], None]) -> Report:
@@ -80,12 +79,11 @@ async def _measure_live(
 ) -> Report:
     tell("lateness at 4 ms, and Stop")
     async with running(empty_server.__name__) as empty, loaded_station(4) as station:
-        empty_url, note = await empty.expect(r"opc\.tcp://\S+"), why_no_baseline(station)
+        empty_url = await empty.expect(r"opc\.tcp://\S+")
         lateness = [await measure_lateness(station, ROUNDS, effort.lateness_s[4])]
         stop = await measure_stopping(station, empty_url, ROUNDS, effort.stops)
     tell("lateness at 1 ms")
     async with loaded_station(1) as station:
-        note = note or why_no_baseline(station)
         lateness.append(await measure_lateness(station, ROUNDS, effort.lateness_s[1]))
         control_mb, service_mb = map(resident_mb, (station.control_pid, station.service_pid))
     demo_start_s = None
@@ -105,5 +103,4 @@ async def _measure_live(
         control_mb=control_mb,
         service_mb=service_mb,
         demo_start_s=demo_start_s,
-        notes=[note] if note else [],
     )

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from hmi.cli.bench import load, plants, stopwatch
 from hmi.cli.bench.processes import running
-from hmi.cli.launcher import Launch, launch
+from hmi.cli.launcher import Launch, cancel, launch
 from hmi.opcua.client import Remote
 from hmi.opcua.connecting import connect
 from runtime.errors import Failed
@@ -51,8 +51,7 @@ class Station:
         async with asyncio.TaskGroup() as group:
             tasks = [group.create_task(shuttle(machine)) for machine in MACHINES]
             yield
-            for task in tasks:
-                task.cancel()
+            await cancel(tasks)
         await asyncio.gather(*(self.do(machine, "stop") for machine in MACHINES))
 
 

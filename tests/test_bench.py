@@ -1,0 +1,63 @@
+"""The benchmarks run, and measure what they say. No figure is held to a target here."""
+
+import json
+import shutil
+import subprocess
+
+import msgspec
+import numpy as np
+import pytest
+
+from hmi.cli.bench import printing
+from hmi.cli.bench.lateness import late_us
+from hmi.cli.bench.report import Report, shortest_cycle_ms
+from hmi.cli.bench.starting import measure_start
+from runtime.cycle.timer import PHASE_NS
+from tests.cli import mekik
+from tests.processes import MEKIK
+
+
+def bench(*flags):
+    done = subprocess.run([MEKIK, "bench", *flags, "--json"], capture_output=True, timeout=400)
+    assert done.returncode == 0, done.stderr.decode()
+    return json.loads(done.stdout)
+
+
+def test_the_quick_benchmark_gives_each_figure(capsys):
+    if not shutil.which("cyclictest"):
+        pytest.skip("cyclictest (rt-tests) is not on the PATH")
+    found = bench("--quick")
+    assert min(found[f"{name}_ratio"] for name in ("axis_cost", "scaling")) > 0
+    assert [one["cycle_ms"] for one in found["lateness"]] == [4, 1]
+    for one in found["lateness"]:  # under a test run's load, it may give up its priority at 1 ms
+        assert (one["mekik"]["cycles"] > 0, one["ratio"] is None) == (True, bool(one["note"]))
+    assert (found["lateness_ratio"] is None) == any(one["note"] for one in found["lateness"])
+    assert min(found["stop"]["stops"], found["simulate_times_real_time"], found["control_mb"]) > 0
+    printing.print_report(msgspec.convert(found, Report))
+    assert "as far as this run shows" in capsys.readouterr().out
+
+
+@pytest.mark.accept
+def test_a_soak_counts_cycles_and_memory():
+    found = bench("--soak-minutes", "0.1")
+    assert min(found["cycles"], *found["control_mb"], *found["service_mb"]) > 0
+
+
+@pytest.mark.accept
+async def test_the_demos_start_is_timed():
+    assert await measure_start(1) > 0
+
+
+def test_a_missed_tick_counts_into_the_lateness_of_the_next_sync():
+    sent_us = np.array([4_010, 8_050, 21_000, 24_020])
+    assert list(late_us(1000 * sent_us + PHASE_NS, 4)) == [50, 9_000, 20]
+
+
+@pytest.mark.parametrize(("worst_us", "cycle_ms"), [(400, 1), (500, 2), (1700, 4), (9100, None)])
+def test_the_cycle_that_is_held_leaves_room_for_the_feedback(worst_us, cycle_ms):
+    assert shortest_cycle_ms(worst_us) == cycle_ms
+
+
+@pytest.mark.parametrize("flags", [("0",), ("nan",), ("1", "--quick")])
+def test_a_soak_needs_a_usable_length(flags):
+    mekik("bench", "--soak-minutes", *flags).assert_bad_input("--soak-minutes")

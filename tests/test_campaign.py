@@ -1,0 +1,68 @@
+"""A sample of `make campaign`, and the runs that once failed."""
+
+import fnmatch
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from runtime.twin.runner import run_scenario
+from runtime.twin.scenario import load_scenario
+from tests.campaign import duties, guards
+from tests.campaign.profiles import PROFILES
+from tests.campaign.run import replay, run_seed, troubles_in
+from tests.rig import accept
+
+SCENARIOS = sorted(Path(__file__).with_name("scenarios").glob("*.toml"))
+QUICK_GUARDS = 2
+
+
+@pytest.mark.parametrize("seed", range(2 * len(PROFILES)))
+def test_a_seed_breaks_no_rule(seed):
+    outcome = run_seed(seed)
+    assert (outcome.failures, bool(outcome.met)) == ([], True)
+
+
+@pytest.mark.parametrize("path", SCENARIOS, ids=lambda path: path.stem)
+def test_a_run_that_once_failed_breaks_no_rule(path):
+    assert replay(load_scenario(path), tomllib.loads(path.read_text())["example"]).failures == []
+
+
+@pytest.mark.parametrize(
+    "name", [*list(guards.GUARDS)[:QUICK_GUARDS], *accept(*list(guards.GUARDS)[QUICK_GUARDS:])]
+)
+def test_the_campaign_notices_a_missing_guard(name):
+    assert guards.first_catch(name, range(2000))
+
+
+def test_a_failing_seed_is_a_scenario_that_fails_alike(tmp_path):
+    name, path = "a drive gets target = actual before it is enabled", tmp_path / "seed.toml"
+    outcome = guards.first_catch(name, range(2000))
+    path.write_text(outcome.as_scenario())
+    with guards.taken_out(guards.GUARDS[name]):
+        assert replay(load_scenario(path), outcome.example).failures == outcome.failures
+        assert not run_scenario(load_scenario(path))[0].passed
+    assert run_scenario(load_scenario(path))[0].passed
+
+
+def test_each_guard_is_still_where_the_campaign_takes_it_out():
+    for guard in guards.GUARDS.values():
+        whole = guard.function.__code__
+        with guards.taken_out(guard):
+            assert guard.function.__code__ is not whole
+        assert guard.function.__code__ is whole
+
+
+def test_the_safety_concept_names_only_troubles_that_there_are():
+    assert len(duties.rows()) > 5
+    for examples, causes, _ in duties.rows():
+        chosen = [name for pattern in examples for name in fnmatch.filter(PROFILES, pattern)]
+        names = [name for example in chosen for name in troubles_in(example).names]
+        for part in (part for cause in causes for part in cause.split(" + ")):
+            assert fnmatch.filter(names, part), part
+
+
+def test_only_what_the_safety_concept_lists_is_excused():
+    assert duties.cause_of("shuttle", "end_stop", {"wheel_slip"}) == "wheel_slip"
+    assert not duties.cause_of("shuttle", "both_clutches_closed", {"wheel_slip"})
+    assert not duties.cause_of("shuttle", "end_stop", {"bus_off"})
