@@ -40,7 +40,7 @@ def test_the_quick_benchmark_gives_each_figure(capsys):
 @pytest.mark.accept
 def test_a_soak_counts_cycles_and_memory():
     found = bench("--soak-minutes", "0.1")
-    assert min(found["cycles"], *found["control_mb"], *found["service_mb"]) > 0
+    assert min(found["cycles"], found["control_mb"], found["service_mb"]) > 0
 
 
 @pytest.mark.accept

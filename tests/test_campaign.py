@@ -58,6 +58,8 @@ def test_the_safety_concept_names_only_troubles_that_there_are():
     for examples, causes, _ in duties.rows():
         chosen = [name for pattern in examples for name in fnmatch.filter(PROFILES, pattern)]
         names = [name for example in chosen for name in troubles_in(example).names]
+        devices = [name.removesuffix("reboot") for name in names if name.endswith(":reboot")]
+        names += [device + how for device in devices for how in ("lost", "late", "short")]
         for part in (part for cause in causes for part in cause.split(" + ")):
             assert fnmatch.filter(names, part), part
 

@@ -30,7 +30,7 @@ def test_frames_of_one_device_go_wrong_and_those_of_the_others_do_not(worm, how,
 
 
 def test_late_frames_come_in_later_cycles_and_none_is_lost(worm):
-    worm.set(bad_frames=[{"how": "late", "late_ms": 6, "device": "encoder"}])
+    worm.set(bad_frames=[{"how": "late", "max_delay_ms": 6, "device": "encoder"}])
     each = [count(heard(worm, 1), ENCODER) for _ in range(100)]
     worm.set(bad_frames=[])
     assert ({0, 2} <= set(each), sum(each) + count(heard(worm, 10), ENCODER)) == (True, 110)
@@ -52,10 +52,13 @@ def test_foreign_frames_disturb_no_move(worm):
 def test_a_full_transmit_queue_stops_the_machine_before_a_set_point_can_jump(make_worm):
     worm = make_worm(twin__late_tolerance_ms=100)
     move = worm.cruise()
-    worm.set(bad_frames=[{"how": "refused"}])
-    worm.wait(0.008)
-    worm.set(bad_frames=[])
-    assert worm.finish(move).reason.startswith("bus_fault")
+    for cycles, alarm in ((1, ""), (2, "bus_fault")):
+        worm.set(bad_frames=[{"how": "queue_full"}])
+        worm.wait(0.004 * cycles)
+        worm.set(bad_frames=[])
+        worm.wait(0.1)
+        assert worm.signal("first_alarm") == alarm
+    assert worm.finish(move).result == "failed"
 
 
 @pytest.mark.parametrize(
@@ -75,7 +78,7 @@ def test_an_encoder_jumps_drifts_or_freezes(make_worm, fault, counts):
 
 def test_an_analogue_input_jumps(make_platform):
     platform = make_platform()
-    platform.set(bad_sensors=[{"analogue": 0, "offset_counts": 1000}])
+    platform.set(bad_sensors=[{"analogue_input": 0, "offset_counts": 1000}])
     platform.wait(1)
     assert platform.signal("load_kg") == pytest.approx(100, abs=2)
 
@@ -107,7 +110,7 @@ def test_any_device_can_be_rebooted(worm):
         ({"reboot_device": "driv"}, "Did you mean drive"),
         ({"bad_frames": [{"how": "lost", "device": "x"}]}, r"bad_frames\[1\].device"),
         ({"bad_sensors": [{"encoder": "drive"}]}, r"bad_sensors\[1\].encoder"),
-        ({"bad_sensors": [{"frozen": True}]}, "either encoder or analogue"),
+        ({"bad_sensors": [{"frozen": True}]}, "either encoder or analogue_input"),
     ],
 )
 def test_a_defect_must_name_what_there_is(worm, change, message):
@@ -117,7 +120,7 @@ def test_a_defect_must_name_what_there_is(worm, change, message):
 
 def test_a_scenario_can_make_a_cycle_late(tmp_path):
     (path := tmp_path / "late.toml").write_text(
-        'example = "worm_axis"\nstep = [{ call = "worm1.enable" }, { late_s = 0.02 }, '
+        'example = "worm_axis"\nstep = [{ call = "worm1.enable" }, { late_cycle_s = 0.02 }, '
         '{ wait_s = 0.1, expect = { "truth.worm1.drive_error_code" = 0x8250 } }]'
     )
     assert mekik("simulate", path).status == 0
@@ -135,3 +138,11 @@ def test_whatever_an_interface_raises_is_a_bus_fault(worm, monkeypatch):
     monkeypatch.setattr(worm._buses["can0"], "recv", lambda _: int("garbled"))
     worm.wait(0.1)
     assert worm.signal("first_alarm") == "bus_fault"
+
+
+def test_an_output_that_stays_out_of_range_does_not_end_the_cycle(make_scissor):
+    scissor = make_scissor()
+    (module,) = scissor.machine.hardware.nodes
+    module.give_outputs = lambda number: [1 << 20]
+    scissor.wait(1)
+    assert scissor.signal("first_alarm") == "node_lost"

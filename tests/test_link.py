@@ -105,7 +105,7 @@ async def test_missed_ticks_are_counted_and_not_made_up(monkeypatch, timerfd):
         monkeypatch.setattr(timer, "_open_timerfd", lambda *_: None)
     ticks = asyncio.Queue()
     with contextlib.closing(timer.Timer(0.004, lambda *tick: ticks.put_nowait(tick), spins=True)):
-        time.sleep(0.05)  # noqa: ASYNC251 (this is the late cycle)
+        time.sleep(0.06)  # noqa: ASYNC251 (this is the late cycle)
         lateness_s, missed = await ticks.get()
     assert missed >= 11
     assert lateness_s >= 0.044

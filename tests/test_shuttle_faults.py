@@ -197,7 +197,8 @@ def test_a_pallet_that_appears_within_the_braking_distance_gets_a_quick_stop(mak
 
 def test_a_motor_that_gets_too_hot_is_stopped(make_clutch_shuttle):
     shuttle = make_clutch_shuttle(twin__entry_pallet=True, twin__pallet_mass_kg=1500)
-    for _ in range(20):
+    shuttle.machine.mechanism.heat[""].share = 1.09  # a job would wait for it to cool
+    for _ in range(2):
         if shuttle.call("lift_up").result != "done" or shuttle.call("lift_down").result != "done":
             break
     assert shuttle.signal("first_alarm") == "motor_hot"

@@ -399,3 +399,15 @@ def test_the_forklift_leaves_its_offer_to_a_shuttle_that_has_begun(make_clutch_s
     shuttle.wait(idle_s)
     shuttle.do("store")
     assert_stored(shuttle, shuttle.places[-1:])
+
+
+@pytest.mark.parametrize("cycle_ms", [20, *accept(2, 4, 8, 12)])
+def test_a_heavy_pallet_after_a_light_one_is_not_taken_for_a_closed_brake(make_shuttle, cycle_ms):
+    shuttle = make_shuttle(
+        changes={"cycle_ms": cycle_ms},
+        twin__entry_queue_kg=[200, 1500],
+        twin__friction_scale=1.2,
+        twin__inertia_scale=1.1,
+    )
+    shuttle.do("store_many", count=2)
+    assert shuttle.truth("pallet_count") == 2

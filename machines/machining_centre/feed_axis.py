@@ -14,6 +14,7 @@ from machines.machining_centre.wear import Wear
 from machines.machining_centre.wiring import build_axis
 from runtime.fieldbus.io_module import IoModule
 from runtime.machine.hardware import Hardware
+from runtime.motion.drag import DragWatch
 from runtime.motion.spec import FEEDBACK_DELAY_CYCLES
 from runtime.motion.tandem import Tandem
 from runtime.state import Stateful
@@ -33,8 +34,7 @@ class FeedAxis(Stateful):
         cycle_s = self._cycle_s = hardware.cycle_s
         self.model = AxisModel.of(table)
         self.axis = build_axis(name, self.model, hardware, io)
-        if table.brake_output is not None:
-            self.axis.servo.most_excess_nm = table.motor.rated_torque_nm
+        self._drag = None if table.brake_output is None else DragWatch(self.axis)
         self.heat = None
         if isinstance(table, ScrewAxis):
             self.heat = ScrewHeat(table, settings.room_c, settings.cooling)
@@ -93,6 +93,8 @@ class FeedAxis(Stateful):
         axis, feedback, wear = self.axis, self.axis.feedback, self.wear
         axis.supervise(causes)
         self.duty.supervise(causes)
+        if self._drag and (drag := self._drag.watch(self.table.motor.rated_torque_nm)):
+            causes["stall"] = drag
         if wear.worn:
             causes["worn"] = wear.worn
         travel, speed, acceleration = self._sent[0]

@@ -17,11 +17,12 @@ from runtime.fieldbus.settings import DriveSettings
 from runtime.machine.hardware import Hardware
 from runtime.motion import spec
 from runtime.motion.axis import Axis
+from runtime.motion.drag import DragWatch
 from runtime.state import Stateful
 
 _OFF_STATION_M = 0.05  # how far past the entry or the end it may go to get under a pallet
 _CORRECTION_RAD_S2 = 20.0
-_TRAVEL_EXCESS = 0.6  # of what the parking brake holds
+_TRAVEL_DRAG = 0.6  # of what the parking brake holds
 _LIFT_STOP_SHARE = 1.8  # of the lift's acceleration
 
 
@@ -63,6 +64,7 @@ class Body(Stateful):
             )
             self.axes = {"travel.": wheels, "lift.": deck}
         self.wheels_axis, self.deck_axis = wheels, deck
+        self._drags: dict[Side, DragWatch] = {"travel": DragWatch(wheels), "lift": DragWatch(deck)}
         distance = hardware.add_encoder("the distance sensor", s.distance_sensor, linear=True)
         height = hardware.add_encoder("the height sensor", s.height_sensor, linear=True)
         self.travel = Travel(s.travel_model(), wheels, distance, s.distance_sensor.count_mm)
@@ -130,16 +132,19 @@ class Body(Stateful):
                 return False
         return lift.towards(angle, self._pallet_kg(self.settings.rated_load_kg))
 
-    def mind_brakes(self) -> None:
-        """A motor can turn its closed brake, so only the torque model shows one that sticks."""
+    def watch_brakes(self, causes: dict[str, str]) -> None:
         s, train = self.settings, self.train
-        self.deck_axis.servo.most_excess_nm = None
-        if train.coupled("lift") and s.lift.feedforward:
-            most_nm = self.lift.most_excess_nm(weighed=self.load_kg is not None)
-            self.deck_axis.servo.most_excess_nm = most_nm
-        if train.coupled("travel") and not train.busy:
-            brake_nm = s.travel.brake_n * s.travel.m_per_rad
-            self.wheels_axis.servo.most_excess_nm = _TRAVEL_EXCESS * brake_nm
+        most_nm: dict[Side, float | None] = {
+            "travel": _TRAVEL_DRAG * s.travel.brake_n * s.travel.m_per_rad,
+            "lift": self.lift.most_drag_nm(
+                known=self.load_kg is not None or self.sensors.clear_above
+            ),
+        }
+        for side, drag in self._drags.items():
+            if found := drag.watch(
+                most_nm[side] if train.coupled(side) and not train.busy else None
+            ):
+                causes["stall" if s.has_clutches else f"{side}.stall"] = found
 
     def halt(self) -> None:
         self.travel.halt()

@@ -136,7 +136,6 @@ class Shuttle(Mechanism):
         return 0.0
 
     def supervise(self, causes: dict[str, str]) -> None:
-        self.body.mind_brakes()
         super().supervise(causes)
         body, train = self.body, self.body.train
         travel, lift, wheels = body.travel, body.lift, body.wheels_axis
@@ -155,6 +154,7 @@ class Shuttle(Mechanism):
         if train.finding:
             causes.setdefault(*train.finding)
             train.finding = None
+        body.watch_brakes(causes)
         self._watch_lift(causes)
         self._watch_lane(causes)
         self._watch_power(causes)

@@ -16,7 +16,7 @@ _SLIP_MEMORY_S = 0.3
 _SLIP_MM = 0.9
 _CREEP_MM = 0.6
 _LEARNED_RESERVE, _MOST_FRICTION = 1.15, 2.0
-_EXCESS = 1.2  # of the rated torque
+_DRAG = 1.2  # of the rated torque
 _STRAIN_S = 0.04
 _STRAIN_SHARE = 1.6  # of the rated load's torque; leaves room for friction and the loop's overshoot
 _STRAIN_LAG_RAD = 4.0
@@ -94,13 +94,18 @@ class Lift(Stateful):
         most_nm = _STRAIN_SHARE * self.model.raising_nm(self._rated_kg, self._friction_scale)
         return self._steady_nm > most_nm or self._axis.servo.following_error > _STRAIN_LAG_RAD
 
-    def most_excess_nm(self, *, weighed: bool) -> float:
-        """Return how far the torque can be from the model's without a brake being to blame."""
-        doubt_nm = (self._friction_scale - 1) * self._rubbing_nm
-        most_nm = _EXCESS * self.model.motor.rated_torque_nm
-        if not weighed and self._axis.trajectory.speed > 0:
-            most_nm = max(most_nm, _STRAIN_SHARE * self._rated_nm)  # an overload is no alarm
-        return most_nm + doubt_nm
+    def most_drag_nm(self, *, known: bool) -> float | None:
+        """Return the most that friction explains, or None if it could explain any.
+
+        In a lift that locks itself it can: at rest, and under a pallet that is not weighed.
+        """
+        speed, self_locking = self._axis.trajectory.speed, self._rubbing_nm > self._rated_nm / 2
+        if not self.model.lift.feedforward or (self_locking and not (known and speed)):
+            return None
+        most_nm = _DRAG * self.model.motor.rated_torque_nm
+        if not known and speed > 0:  # an overload is for `strained`, and no alarm
+            most_nm = max(most_nm, _STRAIN_SHARE * self._rated_nm)
+        return most_nm + (self._friction_scale - 1) * self._rubbing_nm
 
     def supervise(self, causes: dict[str, str], *, coupled: bool, watch_creep: bool) -> None:
         sensor, axis = self._sensor, self._axis

@@ -197,7 +197,8 @@ class Node(Stateful, ABC):
             for number, rpdo in enumerate(self.rpdos):
                 out.append((rpdo.cob_id, rpdo.packing.pack(*self.give_outputs(number))))
         except (struct.error, ArithmeticError, ValueError):
-            self._lose("was to be sent a value that its PDO cannot hold")
+            if self._chart.allows("give_up"):
+                self._lose("was to be sent a value that its PDO cannot hold")
 
     @property
     def wants_service(self) -> bool:

@@ -35,10 +35,13 @@ class Port:
     def __init__(self, bus: can.BusABC) -> None:
         self.bus = bus
         self._failure: Frame | None = None
+        self._unsent: Frame | None = None
         self._behind = False
         self._sync = can.Message(arbitration_id=frames.SYNC, is_extended_id=False)
 
     def sync(self) -> None:
+        """Begin a cycle. All that could not be sent in the last one counts as one failure."""
+        self._failure, self._unsent = self._unsent, None
         self._send(self._sync)
 
     def send(self, outgoing: Iterable[Frame]) -> None:
@@ -77,4 +80,4 @@ class Port:
             self.bus.send(message, timeout=0)
         except Exception as error:
             # Dropped, not kept: an old set-point must not go out later.
-            self._failure = frames.PORT_FAILED, f"cannot send ({error})".encode()
+            self._unsent = frames.PORT_FAILED, f"cannot send ({error})".encode()

@@ -51,7 +51,7 @@ class Power(Stateful):
         self._unreached_s = (
             wiring.brake.module.bus.heartbeat_timeout_ms / 1000 if wiring.brake else 0
         )
-        self._seen_s = 0.0  # the age of a quick stop when its speed was last known
+        self._rests_by_s: float | None = None  # in a quick stop, by the last known speed
         self._counts_per_unit = spec.counts_per_unit
         self._rest_speed = _AT_REST * spec.motor.speed
         self._longest_stop_s = 2 * spec.motor.speed / spec.motor.acceleration + _DRIVE_ANSWER_S
@@ -112,15 +112,16 @@ class Power(Stateful):
     def _at_rest(self, motor_speed: float) -> bool:
         """A lost drive may still obey, and must not be left to push against its brake."""
         drive = self._drives[0]
+        if drive.online or self._rests_by_s is None:
+            ramp_s = abs(motor_speed) * self._counts_per_unit / drive.braking_counts_s2
+            self._rests_by_s = self.chart.age_s + _RAMP_RESERVE * ramp_s
         if drive.online:
-            self._seen_s = self.chart.age_s
             return abs(motor_speed) < self._rest_speed
-        ramp_s = abs(motor_speed) * self._counts_per_unit / drive.braking_counts_s2
-        return bool(self._brake) and self.chart.age_s > self._seen_s + _RAMP_RESERVE * ramp_s
+        return bool(self._brake) and self.chart.age_s > self._rests_by_s
 
     def _enter(self, event: str) -> None:
         self.chart.fire(event)
-        self._seen_s = 0.0
+        self._rests_by_s = None
         for drive in self._drives:
             drive.wanted = _DRIVE_IN_STATE.get(self.chart.state, "off")
         if self._brake:

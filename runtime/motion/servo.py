@@ -9,7 +9,6 @@ from runtime.motion.spec import AxisSpec
 from runtime.state import Stateful
 
 _LOOP_GAIN_PER_CYCLE = 0.1  # of the position loop in mekik; well damped with two cycles' delay
-_EXCESS_S = 0.08
 _STRAINED = 0.9  # of a lowered limit, which the drive itself will not pass
 
 
@@ -20,9 +19,6 @@ class Servo(Stateful):
         self.counts = 0.0
         """The latest set-point."""
         self.following_error = 0.0
-        self.most_excess_nm: float | None = None
-        """Over the model's torque. For a motor that is strong enough to turn its closed brake."""
-        self._excess_nm = 0.0
         self._spec = spec
         self._drive = drive
         self._cycle_s = cycle_s
@@ -34,7 +30,7 @@ class Servo(Stateful):
 
     def rest_at(self, counts: float) -> None:
         self.counts = self._due_counts = counts
-        self.following_error = self._strained_s = self._excess_nm = 0.0
+        self.following_error = self._strained_s = 0.0
 
     def supervise(self, causes: dict[str, str]) -> None:
         spec, drive = self._spec, self._drive
@@ -56,8 +52,6 @@ class Servo(Stateful):
                 f"the motor gives {abs(drive.torque_nm):.3f} Nm, and has been over "
                 f"{self._most_nm:g} Nm for {spec.tolerances.stall_s:g} s"
             )
-        if self.most_excess_nm:
-            self._watch_excess(self.most_excess_nm, causes)
 
     def send(self, counts: float, torque_nm: float) -> None:
         spec, drive = self._spec, self._drive
@@ -69,12 +63,6 @@ class Servo(Stateful):
             drive.target_counts_s = self._within_speed(counts - self.counts + correction)
         drive.feedforward_nm = clamp(torque_nm, -self._most_nm, self._most_nm)
         self._due_counts, self.counts = self.counts, counts
-
-    def _watch_excess(self, most_nm: float, causes: dict[str, str]) -> None:
-        off_nm = self._drive.torque_nm - self._drive.feedforward_nm
-        self._excess_nm += (off_nm - self._excess_nm) * self._cycle_s / _EXCESS_S
-        if abs(self._excess_nm) > most_nm:
-            causes["stall"] = f"the motor needs {abs(off_nm):.1f} Nm more than its model says"
 
     def _lead(self, counts: float) -> None:
         """A drive in profile position stops at its target, and hears of the next only now and then.

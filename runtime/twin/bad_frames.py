@@ -3,22 +3,28 @@
 import random
 from collections import deque
 from collections.abc import Callable, Sequence
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from runtime.settings import Settings
+from runtime.settings import SettingError, Settings
 
 Deliver = Callable[[int, bytes], None]
 
 
 class BadFrames(Settings):
-    how: Literal["lost", "late", "doubled", "short", "foreign", "refused"] = Field(
-        description="Foreign: beside one of an unknown node. Refused: by a full transmit queue."
+    how: Literal["lost", "late", "doubled", "short", "foreign", "queue_full"] = Field(
+        description="foreign adds one of an unknown node. queue_full refuses the master's."
     )
     percent: float = Field(100, ge=0, le=100, description="Of the frames, in both directions.")
     device: str | None = Field(None, description="Only this one's, by its key. Unset: all.")
-    late_ms: float = Field(10, gt=0, le=1000, description="At most. Frames keep their order.")
+    max_delay_ms: float = Field(10, gt=0, le=1000, description="If late. They stay in order.")
+
+    @model_validator(mode="after")
+    def _whole_bus(self) -> Self:
+        if self.how == "queue_full" and self.device is not None:
+            raise SettingError("device", "is given, but the queue is the master's. Remove it.")
+        return self
 
 
 class Garbler:
@@ -48,7 +54,7 @@ class Garbler:
             elif fault.how == "doubled":
                 copies *= 2
             elif fault.how == "late":
-                due_s += rng.uniform(0, fault.late_ms / 1000)
+                due_s += rng.uniform(0, fault.max_delay_ms / 1000)
             elif fault.how == "short" and data:
                 data = data[: rng.randrange(len(data))]
             elif fault.how == "foreign":

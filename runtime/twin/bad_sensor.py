@@ -9,15 +9,17 @@ from runtime.settings import SettingError, Settings
 
 class BadSensor(Settings):
     encoder: str | None = Field(None, description="The key of an encoder, such as height_sensor.")
-    analogue: int | None = Field(None, ge=0, lt=8, description="Or an analogue input's channel.")
+    analogue_input: int | None = Field(None, ge=0, lt=8, description="Or the channel of one.")
     frozen: bool = Field(False, description="It repeats the reading that it has then.")
     offset_counts: float = Field(0, ge=-1e9, le=1e9, description="It reads so much more.")
     drift_counts_s: float = Field(0, ge=-1e9, le=1e9, description="And so much more each second.")
 
     @model_validator(mode="after")
     def _one_sensor(self) -> Self:
-        if (self.encoder is None) == (self.analogue is None):
-            raise SettingError("", "names no sensor, or two. Give either encoder or analogue.")
+        if (self.encoder is None) == (self.analogue_input is None):
+            raise SettingError(
+                "", "names no sensor, or two. Give either encoder or analogue_input."
+            )
         return self
 
 

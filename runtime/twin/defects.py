@@ -53,7 +53,9 @@ class Defects:
         self._distortions = found = {
             s: before.get(s) or Distortion(s) for s in settings.bad_sensors
         }
-        io.distortions = [(s.analogue, found[s]) for s in found if s.analogue is not None]
+        io.distortions = [
+            (s.analogue_input, found[s]) for s in found if s.analogue_input is not None
+        ]
         io.inverted = _bits(settings.inverted_inputs)
         io.stuck_on = _bits(settings.stuck_on_outputs)
         io.stuck_off = _bits(settings.stuck_off_outputs)

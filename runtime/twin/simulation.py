@@ -1,5 +1,6 @@
 """A plant on its twins, stepped as fast as the processor allows."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from types import TracebackType
 from typing import Any, Self
@@ -75,8 +76,10 @@ class Simulation:
     def step(self, late_s: float = 0.0) -> Outputs:
         """Run one cycle, which comes `late_s` after its tick."""
         cycle_s = self.plant.cycle_s
-        for _ in range(round(late_s / cycle_s)):
-            self.world.advance(cycle_s)
+        if late_s:
+            steps = math.ceil(late_s / cycle_s - 1e-9)
+            for _ in range(steps):
+                self.world.advance(late_s / steps)
         self.world.advance(cycle_s)
         if self.time_s >= self._renew_at_s:
             self._renew()

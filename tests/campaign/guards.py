@@ -13,7 +13,7 @@ from runtime.fieldbus.io_module import IoModule
 from runtime.fieldbus.node import Node
 from runtime.machine.hardware import Hardware
 from runtime.machine.machine import Machine
-from runtime.motion.servo import Servo
+from runtime.motion.drag import DragWatch
 from tests.campaign.run import example_of, run_seed, troubles_of
 
 
@@ -46,8 +46,8 @@ GUARDS = {
         Guard("screw_platform", "sensitive_edge", Guards.watch, "self._watch_edge(causes)", "pass"),
     "a tilted scissor lift does not rise":
         Guard("scissor_lift", "*", ScissorLift._watch_limits, "abs(sensors.tilt_deg) > s", "0 > s"),
-    "a motor is held to its torque model":
-        Guard("shuttle_crank", "*brake_output:off", Servo.supervise, "if self.most_excess_nm", "if 0"),
+    "a brake that stays closed is noticed":
+        Guard("shuttle_crank", "*brake_output:off", DragWatch.watch, "most_nm is None", "1"),
 }
 # fmt: on
 

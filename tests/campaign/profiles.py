@@ -127,6 +127,9 @@ class Shuttle(Profile):
 
     def prove(self, stage, rng):
         stage.must("recover", position_m=(0, 0.005), lift_height_mm=(0, 1.2))
+        truth = stage.twin.truth()
+        if truth["pallet_count"] and not truth["entry_pallet"] and rng.random() < 0.5:
+            stage.must("retrieve", pallet_count=(truth["pallet_count"] - 1, 0))
 
 
 class Lift(Profile):

@@ -18,9 +18,10 @@ from runtime.twin.world import World
 from tests.campaign import duties
 from tests.campaign.profiles import PROFILES
 from tests.campaign.troubles import Troubles, log_uniform
-from tests.campaign.watch import Broken, Watch
+from tests.campaign.watch import OF_THE_SOFTWARE, Broken, Watch
 
 _ACTIONS = 7
+_LONGEST_RESET_S = 15
 _LINGER_S, _REST_S = 0.4, 1.5
 
 
@@ -108,6 +109,7 @@ def run_seed(seed):
     document = read_plant(find_example(example).plant)
     (name,) = document["machines"]
     changes = {f"machines.{name}.{key}": v for key, v in PROFILES[example].build(rng).items()}
+    changes["cycle_ms"] = rng.choice((4, 4, 4, 8))
     plant = parse_plant(override(document, changes, example), example)
     return _watched(plant, Outcome(example, seed, changes), lambda s: _tell(s, seed, rng))
 
@@ -129,13 +131,13 @@ def _watched(plant, outcome, story):
         except Exception:
             stage.watch.note("exception", traceback.format_exc())
         outcome.met, outcome.time_s = stage.watch.met, sim.time_s
-    for name, text, met in stage.watch.findings:
-        if not (cause := duties.cause_of(outcome.example, name, met)):
+    wrecked = False  # how a wrecked machine moves is no test of control
+    for name, text, troubles in stage.watch.findings:
+        if cause := duties.cause_of(outcome.example, name, troubles):
+            outcome.excused.add((cause, name))
+            wrecked |= name in duties.WRECKING
+        elif not wrecked or name in OF_THE_SOFTWARE:
             outcome.failures.append((name, text))
-            continue
-        outcome.excused.add((cause, name))
-        if name in duties.WRECKING:  # what a wrecked machine does next is no test of control
-            break
     return outcome
 
 
@@ -185,8 +187,9 @@ def _act(stage, profile, rng, *, surely_moves):
 def _work_again(stage, profile, rng):
     profile.unload(stage)
     stage.call("stop")
-    while stage.state(after_s=_LINGER_S) in ("tripping", "resetting"):
-        pass
+    for _ in range(round(_LONGEST_RESET_S / _LINGER_S)):
+        if stage.state(after_s=_LINGER_S) not in ("tripping", "resetting"):
+            break
     for command in ("reset", "enable"):
         stage.must(command)
         stage.wait(_LINGER_S)

@@ -9,7 +9,7 @@ from runtime.fieldbus.settings import EncoderSettings
 from runtime.settings import walk
 
 _PAIRS = 0.5
-_FRAMES = ("lost", "late", "doubled", "short", "foreign", "refused")
+_FRAMES = ("lost", "late", "doubled", "short", "foreign", "queue_full")
 _SENSOR = {"frozen": "frozen", "jump": "offset_counts", "drift": "drift_counts_s"}
 
 
@@ -59,7 +59,7 @@ class Troubles:
         if not how:
             return lambda: {"fault": f"{machine}.{name}"}, lambda: {"clear": f"{machine}.{name}"}
         if part == "cycle":
-            late = {"late_s": 0.004 * round(log_uniform(rng, 1, 60))}
+            late = {"late_cycle_s": 0.004 * round(log_uniform(rng, 1, 60))}
             return lambda: late, lambda: late
         if how == "reboot":
             key = next(key for key in self._devices if _short(key) == part)
@@ -70,11 +70,11 @@ class Troubles:
     def present(self):
         """Name those that are in the twin's settings now."""
         twin, settings = self._twin, self._twin.settings
-        yield from (f"frames:{frames.how}" for frames in settings.bad_frames)
+        yield from (f"{_short(bad.device or 'frames')}:{bad.how}" for bad in settings.bad_frames)
         if "reboot_device" in twin.just_set:
             yield f"{_short(settings.reboot_device)}:reboot"
         for sensor in settings.bad_sensors:
-            name = _short(sensor.encoder or _name_of(sensor.analogue, self._analogues))
+            name = _short(sensor.encoder or _name_of(sensor.analogue_input, self._analogues))
             yield from (f"{name}:{how}" for how, key in _SENSOR.items() if getattr(sensor, key))
         yield from (f"{_name_of(n, self._inputs)}:frozen" for n in settings.frozen_inputs)
         yield from (f"{_name_of(n, self._outputs)}:on" for n in settings.stuck_on_outputs)
@@ -83,10 +83,10 @@ class Troubles:
     def _entry(self, part, how, rng):
         if part == "frames":
             entry = {"how": how, "percent": rng.choice((1, 5, 20, 50, 100))}
-            if rng.random() < 0.6:
+            if how != "queue_full" and rng.random() < 0.6:
                 entry["device"] = rng.choice(list(self._devices))
             if how == "late":
-                entry["late_ms"] = log_uniform(rng, 2, 60)
+                entry["max_delay_ms"] = log_uniform(rng, 2, 60)
             return "bad_frames", entry
         if part in self._outputs:
             return f"stuck_{how}_outputs", self._outputs[part]
@@ -94,7 +94,7 @@ class Troubles:
             return "frozen_inputs", self._inputs[part]
         size = how == "frozen" or rng.choice((-1, 1)) * log_uniform(rng, 5, 10_000)
         if part in self._analogues:
-            return "bad_sensors", {"analogue": self._analogues[part], _SENSOR[how]: size}
+            return "bad_sensors", {"analogue_input": self._analogues[part], _SENSOR[how]: size}
         key = next(key for key in self._encoders if _short(key) == part)
         return "bad_sensors", {"encoder": key, _SENSOR[how]: size}
 

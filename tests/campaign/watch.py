@@ -3,6 +3,13 @@
 from runtime.machine.messages import RENEW, AlarmChanged, Answer, Ended
 from tests.campaign.troubles import Troubles
 
+OF_THE_SOFTWARE = (
+    "exception",
+    "internal_error",
+    "no_answer",
+    "command_never_ends",
+    "command_ends_twice",
+)
 _LOOK_EVERY = 5  # cycles
 _LONGEST_COMMAND_S = 200
 
@@ -20,7 +27,8 @@ class Watch:
         self.met = set()
         """The troubles that the run has had."""
         self.findings = []
-        """The name of each, its text, and the troubles before it."""
+        """The name of each, its text, and the troubles that may have caused it."""
+        self._recent = set()  # a trouble counts until a reset after its end; a jam's strain stays
         self._simulation, self._profile = simulation, profile
         self._declared = simulation.plant.declaration(self._twin.name)
         self._open = {}  # when each accepted command began, by its id
@@ -33,8 +41,10 @@ class Watch:
         self._settings = None
         simulation.listeners.append(self._listen)
 
-    def note(self, name, text):
-        self.findings.append((name, f"at {self._simulation.time_s:.2f} s {text}", set(self.met)))
+    def note(self, name, text, axis=""):
+        """A trouble of one axis explains no motion of another."""
+        causes = {t for t in self._recent if not axis or t.rpartition(".")[0] in ("", axis)}
+        self.findings.append((name, f"at {self._simulation.time_s:.2f} s {text}", causes))
 
     def finish(self):
         if self._open:
@@ -45,9 +55,9 @@ class Watch:
         if twin.settings is not self._settings:
             self._settings = twin.settings
             self._follow_twin()
-        self.met |= twin.active
+        self._meet(twin.active)
         if inputs.elapsed_s > 1.5 * self._simulation.plant.cycle_s:
-            self.met.add("cycle:late")
+            self._meet({"cycle:late"})
         for request in inputs.requests:
             self._follow_request(request, outputs.events, now_s)
         for event in outputs.events:
@@ -61,8 +71,12 @@ class Watch:
         if not self._cycles % _LOOK_EVERY:
             self._look(now_s)
 
+    def _meet(self, troubles):
+        self.met |= troubles
+        self._recent |= troubles
+
     def _follow_twin(self):
-        self.met |= set(self.troubles.present())
+        self._meet(set(self.troubles.present()))
         if {"load_kg", "load_nm"} & self._twin.just_set:  # springs and play give way to it
             self._allowed_s, self._rest = self._simulation.time_s, None
         buttons = getattr(self._twin.settings, "buttons", [])
@@ -90,11 +104,15 @@ class Watch:
                 self.note("command_ends_twice", event.command)
             if self._order and self._order[0] == event.command_id:
                 self._order = None
-            self._latched &= (event.command, event.result) != ("reset", "done")
+            if self._latched and (event.command, event.result) == ("reset", "done"):
+                self._latched = False
+                self._recent = {*self.troubles.present(), *(t for t in self._recent if "jam" in t)}
         elif isinstance(event, AlarmChanged) and event.active:
             if event.name == "internal_error":
                 raise Broken("internal_error", event.detail)
             if self._declared.alarm[event.name].reaction.stops:
+                if not self.met:
+                    self.note("false_alarm", f"{event.name}: {event.detail}")
                 if not self._latched:  # a stop takes its time, even from rest
                     self._allowed_s, self._rest = now_s, None
                 self._latched = self._alarmed = True
@@ -117,6 +135,6 @@ class Watch:
             moved = truth[key] - self._rest[key]
             if abs((moved + 180) % 360 - 180 if key.endswith("_deg") else moved) > allowed:
                 name = "motion_after_alarm" if self._alarmed else "unbidden_motion"
-                self.note(name, f"{key} has changed by {moved:+.3g}")
+                self.note(name, f"{key} has changed by {moved:+.3g}", key.rpartition(".")[0])
                 self._allowed_s, self._rest = now_s, None
                 return

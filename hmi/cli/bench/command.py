@@ -24,6 +24,8 @@ def bench(
         raise InputError("mekik bench needs Linux.")
     if soak_minutes is not None and (quick or not 0.1 <= soak_minutes <= 10_000):
         raise InputError(f"--soak-minutes is {soak_minutes:g}. Give 0.1 to 10000, and no --quick.")
+    from asyncua.ua import UaError
+
     from hmi.cli.bench import printing, report
     from hmi.opcua.connecting import Unreachable
 
@@ -39,6 +41,6 @@ def bench(
         else:
             found = report.measure(report.QUICK if quick else report.FULL, tell)
             (print_json if as_json else printing.print_report)(found)
-    except* (Failed, Refused, Unreachable) as failures:
-        say(f"The benchmark could not go on: {failures.exceptions[0]}", error=True)
+    except* (Failed, Refused, Unreachable, OSError, UaError) as failures:
+        say(f"The benchmark could not go on: {failures.exceptions[0]!r}", error=True)
         raise typer.Exit(1) from None

@@ -31,15 +31,14 @@ _TYPES = {
 class Cost(msgspec.Struct):
     """Times are for one axis in one cycle."""
 
-    ratio: float
-    scaling_ratio: float
     canopen_us: float
     alone_us: float
-    among_few_us: float
-    among_many_us: float
+    among_6_us: float
+    among_60_us: float
 
 
-def measure_cost(rounds: int, cycles: int) -> Cost:
+def measure_cost(rounds: int, cycles: int) -> tuple[float, float, Cost]:
+    """Return `axis_cost_ratio`, `scaling_ratio`, and the times behind them."""
     start, moving = _record(rounds * cycles)
     subjects = _Canopen(), _Replay(1, start), _Replay(FEW, start), _Replay(MANY, start)
     gc.collect()
@@ -48,10 +47,10 @@ def measure_cost(rounds: int, cycles: int) -> Cost:
         times = [_round(subjects, moving[n * cycles : (n + 1) * cycles]) for n in range(rounds)]
     finally:
         gc.unfreeze()
-    return Cost(
+    return (
         statistics.median(alone / baseline for baseline, alone, _, _ in times),
         statistics.median(many / few for _, _, few, many in times),
-        *(1e6 * statistics.median(column) for column in zip(*times, strict=True)),
+        Cost(*(1e6 * statistics.median(column) for column in zip(*times, strict=True))),
     )
 
 

@@ -12,6 +12,7 @@ from hmi.opcua import names
 CLIENTS, VALUES = 5, 200
 READY = "loading"
 _PUBLISH_MS = 50
+_READ_EVERY_S = 0.5
 _PATIENCE_S = 30
 
 
@@ -21,15 +22,15 @@ class _Sink:
 
 
 async def _watch(url: str, variables: list[ua.NodeId], started: asyncio.Barrier) -> None:
-    """Subscribe, and read them all each second as well."""
+    """Subscribe, and since most of them stand still, read them all over and over as well."""
     async with Client(url, _PATIENCE_S, watchdog_intervall=_PATIENCE_S) as client:
         nodes = list(map(client.get_node, variables))
         subscription = await client.create_subscription(_PUBLISH_MS, _Sink())
         await subscription.subscribe_data_change(nodes)
-        await asyncio.sleep(await started.wait() / started.parties)  # each at a moment of its own
+        await asyncio.sleep(_READ_EVERY_S * await started.wait() / started.parties)  # in turn
         while True:
             await client.read_attributes(nodes)
-            await asyncio.sleep(1)
+            await asyncio.sleep(_READ_EVERY_S)
 
 
 async def _variables(url: str) -> list[ua.NodeId]:

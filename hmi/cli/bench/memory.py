@@ -16,14 +16,15 @@ _SAMPLES = 100
 
 
 class Soak(msgspec.Struct):
-    """Resident memory at the end of the warm-up and at the end, each as a median of ten."""
+    """Growth is from the end of the warm-up to the end. Each is a median of ten samples."""
 
     minutes: float
     cycles: int
     """Between the two."""
-    control_mb: tuple[float, float]
-    service_mb: tuple[float, float]
+    control_mb: float
     control_growth_mb_per_million_cycles: float
+    service_mb: float
+    service_growth_mb: float
 
 
 async def measure_soak(station: Station, minutes: float) -> Soak:
@@ -39,4 +40,4 @@ async def measure_soak(station: Station, minutes: float) -> Soak:
     first, last = (list(map(statistics.median, columns)) for columns in ends)
     cycles = round(last[0] - first[0])
     growth = 1e6 * (last[1] - first[1]) / cycles
-    return Soak(minutes, cycles, (first[1], last[1]), (first[2], last[2]), growth)
+    return Soak(minutes, cycles, last[1], growth, last[2], last[2] - first[2])

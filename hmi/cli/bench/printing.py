@@ -39,11 +39,13 @@ def print_report(report: Report) -> None:
 
 
 def print_soak(soak: Soak) -> None:
-    growth, (before, after) = soak.control_growth_mb_per_million_cycles, soak.service_mb
+    growth = soak.control_growth_mb_per_million_cycles
     rows = [
-        _row("control process, MB", soak.control_mb[1], _CONTROL_MB, ""),
+        _row("control process, MB", soak.control_mb, _CONTROL_MB, ""),
         _row("its growth, MB in a million cycles", growth, 2, f"{soak.cycles:,} cycles"),
-        _row("service process's growth, MB", after - before, 2, f"{before:.1f} to {after:.1f} MB"),
+        _row(
+            "service process's growth, MB", soak.service_growth_mb, 2, f"{soak.service_mb:.0f} MB"
+        ),
     ]
     print_table(f"Memory over {soak.minutes:g} minutes, on simulated devices", _HEADINGS, rows)
 
@@ -53,9 +55,9 @@ def _rows(report: Report) -> Iterator[Row]:
     for one in report.lateness:
         yield _row(f"lateness_ratio at {one.cycle_ms} ms", one.ratio, 1.5, "below")
     canopen = f"{cost.alone_us:.1f} µs; canopen's two PDOs take {cost.canopen_us:.1f}"
-    yield _row("axis_cost_ratio", cost.ratio, 2, canopen)
-    among = f"{cost.among_many_us:.1f} µs among {MANY}, and {cost.among_few_us:.1f} among {FEW}"
-    yield _row("scaling_ratio", cost.scaling_ratio, 1.15, among)
+    yield _row("axis_cost_ratio", report.axis_cost_ratio, 2, canopen)
+    among = f"{cost.among_60_us:.1f} µs among {MANY}, and {cost.among_6_us:.1f} among {FEW}"
+    yield _row("scaling_ratio", report.scaling_ratio, 1.15, among)
     speed = report.simulate_times_real_time
     yield ["simulate, times real time", f"{speed:.3g}", "at least 30", _verdict(speed >= 30), ""]
     stops = f"{stop.p99_ms:.1f} ms; an empty call takes {stop.empty_call_p99_ms:.1f}"

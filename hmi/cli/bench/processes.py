@@ -12,7 +12,7 @@ from pathlib import Path
 
 from runtime.errors import Failed
 
-_PATIENCE_S = 120
+PATIENCE_S = 120
 _SET_PARENT_DEATH_SIGNAL = 1
 
 
@@ -27,7 +27,7 @@ class Module:
         assert self._process.stdout
         while not (found := re.search(pattern, self._output)):
             with contextlib.suppress(TimeoutError):
-                if line := await asyncio.wait_for(self._process.stdout.readline(), _PATIENCE_S):
+                if line := await asyncio.wait_for(self._process.stdout.readline(), PATIENCE_S):
                     self._output += line.decode(errors="replace")
                     continue
             raise Failed(f"{self._name} did not start")
@@ -58,7 +58,10 @@ async def running(module: str, *arguments: object) -> AsyncIterator[Module]:
     finally:
         with contextlib.suppress(ProcessLookupError):
             process.terminate()
-        await process.communicate(b"\n")
+        try:
+            await asyncio.wait_for(process.communicate(b"\n"), PATIENCE_S)
+        except TimeoutError:
+            process.kill()
 
 
 def _end_with_parent() -> None:

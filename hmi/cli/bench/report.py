@@ -54,10 +54,10 @@ class Report(msgspec.Struct):
 
 def measure(effort: Effort, tell: Callable[[str], None]) -> Report:
     tell("the cost of an axis")
-    cost = measure_cost(ROUNDS, effort.cost_cycles)
+    costs = measure_cost(ROUNDS, effort.cost_cycles)
     tell("mekik simulate")
     speed = measure_simulation(ROUNDS, effort.moves)
-    return asyncio.run(_measure_live(effort, tell, cost, speed))
+    return asyncio.run(_measure_live(effort, tell, costs, speed))
 
 
 def soak(minutes: float) -> Soak:
@@ -75,7 +75,7 @@ def shortest_cycle_ms(set_points_worst_us: float) -> int | None:
 
 
 async def _measure_live(
-    effort: Effort, tell: Callable[[str], None], cost: Cost, speed: float
+    effort: Effort, tell: Callable[[str], None], costs: tuple[float, float, Cost], speed: float
 ) -> Report:
     tell("lateness at 4 ms, and Stop")
     async with running(empty_server.__name__) as empty, loaded_station(4) as station:
@@ -90,11 +90,12 @@ async def _measure_live(
     if effort.starts_demo:
         tell("the demo's start")
         demo_start_s = await measure_start(ROUNDS)
+    axis_cost_ratio, scaling_ratio, cost = costs
     ratios = [one.ratio for one in lateness if one.ratio is not None]
     return Report(
         lateness_ratio=max(ratios) if len(ratios) == len(lateness) else None,
-        axis_cost_ratio=cost.ratio,
-        scaling_ratio=cost.scaling_ratio,
+        axis_cost_ratio=axis_cost_ratio,
+        scaling_ratio=scaling_ratio,
         shortest_cycle_ms=shortest_cycle_ms(max(one.set_points_worst_us for one in lateness)),
         lateness=lateness,
         cost=cost,

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hmi.cli.bench import load, plants, stopwatch
-from hmi.cli.bench.processes import running
+from hmi.cli.bench.processes import PATIENCE_S, running
 from hmi.cli.launcher import Launch, cancel, launch
 from hmi.opcua.client import Remote
 from hmi.opcua.connecting import connect
@@ -66,8 +66,9 @@ async def loaded_station(cycle_ms: int) -> AsyncIterator[Station]:
         clients.tell(f"{url} {panel}")
         station = Station(cycle_ms, folder, await stack.enter_async_context(connect(url)), *pids)
         states = [f"{machine}.state" for machine in MACHINES]
-        while {"starting", None} & set(await station.remote.read(*states)):  # noqa: ASYNC110
-            await asyncio.sleep(_POLL_S)
+        async with asyncio.timeout(PATIENCE_S):
+            while {"starting", None} & set(await station.remote.read(*states)):  # noqa: ASYNC110
+                await asyncio.sleep(_POLL_S)
         await asyncio.gather(*(station.do(machine, "enable") for machine in MACHINES))
         await clients.expect(load.READY)
         yield station

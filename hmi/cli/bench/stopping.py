@@ -70,6 +70,7 @@ async def _try(
         await empty.nodes.objects.call_method(empty_server.METHOD)
         answered_ns = time.monotonic_ns()
         changes = torques.between(sent_ns - _STEADY_NS, answered_ns)
-        if len(changes) and changes[0] > sent_ns:
-            found.append((int(changes[0]) - sent_ns, answered_ns - called_ns))
+        reached_ns = int(changes[0]) if len(changes) else answered_ns  # or later
+        if reached_ns > sent_ns:  # otherwise it had not come up to speed
+            found.append((reached_ns - sent_ns, answered_ns - called_ns))
     return found

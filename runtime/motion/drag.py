@@ -1,0 +1,33 @@
+"""Noticing a brake that stays closed, where the motor is strong enough to turn it."""
+
+from runtime.motion.axis import Axis
+from runtime.state import Stateful
+
+_SMOOTHING_S, _FEWEST_CYCLES = 0.08, 8
+
+
+class DragWatch(Stateful):
+    """The drag is the torque over the model's, in the direction of the last motion.
+
+    It is not taken while braking: at a long cycle, the torque at SYNC lacks most of the inertia's.
+    """
+
+    def __init__(self, axis: Axis) -> None:
+        self._axis = axis
+        self._way = 0
+        self._drag_nm = 0.0
+        self._gain = min(axis.wiring.drive.cycle_s / _SMOOTHING_S, 1 / _FEWEST_CYCLES)
+
+    def watch(self, most_nm: float | None) -> str:
+        """Call it in every cycle, with None while the load is not known. Return what is wrong."""
+        reference, drive = self._axis.trajectory, self._axis.wiring.drive
+        if most_nm is None or self._axis.power.chart.state != "on":
+            self._way, self._drag_nm = 0, 0.0
+            return ""
+        self._way = (reference.speed > 0) - (reference.speed < 0) or self._way
+        if drive.fresh and reference.acceleration * self._way >= 0:
+            drag_nm = self._way * (drive.torque_nm - drive.feedforward_nm)
+            self._drag_nm += self._gain * (drag_nm - self._drag_nm)
+        if self._drag_nm <= most_nm:
+            return ""
+        return f"the motor needs {self._drag_nm:.1f} Nm more than its model says"
