@@ -1,6 +1,8 @@
 import pytest
 
+from runtime.errors import InputError
 from tests.cli import mekik
+from tests.rig import example_plant
 
 SMALLEST = """\
 # Tezgâh: şaft, dişli
@@ -131,3 +133,8 @@ def test_describe_lists_the_public_names():
     ]
     assert all(row["text"] for row in described["settings"] + described["twin_settings"])
     assert "machines.worm1.drive.node" in mekik("describe", "worm_axis").out
+
+
+def test_profile_position_is_refused_at_a_cycle_that_it_cannot_follow():
+    with pytest.raises(InputError, match="cycle_ms at most 4"):
+        example_plant({"cycle_ms": 8}, drive__mode="pp")

@@ -122,7 +122,7 @@ class Body(Stateful):
         if lift.goal is None:
             # Well down, so that flicker cannot undo it. A changeover may still move the deck.
             there = (
-                -AT_END_MM < lift.height_mm < AT_END_MM / 2
+                lift.height_mm < AT_END_MM / 2 and not lift.on_bottom_switch
                 if angle == 0
                 else lift.up and angle == lift.model.stroke_rad
             )

@@ -29,6 +29,7 @@ from runtime.settings import Settings, flatten, scaled, show, validate
 
 FORMAT = 1
 MAX_BUS_LOAD = 0.8
+_PP_MS = 4
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,31}")
 
 
@@ -167,6 +168,7 @@ def parse_plant(document: dict[str, Any], source: str) -> Plant:
     )
     _check_addresses(plant)
     _check_traffic(plant)
+    _check_modes(plant, top.cycle_ms)
     return plant
 
 
@@ -243,3 +245,13 @@ def _check_traffic(plant: Plant) -> None:
                 f"{where}.tx_queue_frames is {master.settings.tx_queue_frames}, but a cycle sends "
                 f"up to {master.longest_burst} frames. Raise it, and the interface's txqueuelen."
             )
+
+
+def _check_modes(plant: Plant, cycle_ms: int) -> None:
+    for name, machine in plant.machines.items():
+        for key, _, device in machine.devices():
+            if isinstance(device, DriveSettings) and device.mode == "pp" and cycle_ms > _PP_MS:
+                raise InputError(
+                    f'{plant.source}: machines.{name}.{key}.mode is "pp", which takes a target '
+                    f"only every fourth cycle. Give cycle_ms at most {_PP_MS}, or use another mode."
+                )

@@ -17,6 +17,7 @@ from runtime.state import Stateful
 _LONGEST_JOG_TURNS = 10
 _SLOWEST_JOG = 1e-4  # of full speed
 _REBASE_TOLERANCES = 4
+_NEARLY = 0.7
 
 
 class Axis(Stateful):
@@ -114,6 +115,8 @@ class Axis(Stateful):
         """Find the reference."""
         if self.spec.homing.method == "absolute":
             self.feedback.doubted, self.feedback.referenced = False, True
+            if self.compensation and self.compensation.mode == "none":  # nothing else would
+                self.trajectory.rest_at(self.trajectory.position + self.feedback.close_gap())
             return 0.0
         self.settling.cancel()
         self._settle_at_end = self.feedback.referenced = False
@@ -135,9 +138,10 @@ class Axis(Stateful):
         self.take_up.rest_at(offset)
 
     def recover(self) -> None:
-        """Call it at a reset."""
+        """Call it at a reset. A gap that is nearly an alarm must not be left to become one."""
         if self._disagrees:
             self.feedback.doubt()
+        if abs(self.feedback.gap) > _NEARLY * self.spec.tolerances.disagreement:
             self.feedback.forget()
 
     def supervise(self, causes: dict[str, str]) -> None:
@@ -187,10 +191,16 @@ class Axis(Stateful):
                 reference.position, self.take_up.moving, self.servo.following_error
             )
         self.take_up.advance()
+        self.servo.end_counts = None if reference.moving else self._end_of_take_up()
         self._send(
             reference.position + self.take_up.offset + self.spec.windup_s2 * reference.acceleration,
             self.spec.feedforward(reference.position, reference.speed, reference.acceleration),
         )
+
+    def _end_of_take_up(self) -> float | None:
+        if not self.take_up.moving or (offset := self.take_up.target) is None:
+            return None
+        return self.feedback.counts_at(self.trajectory.position + offset)
 
     def _send(self, motor: float, torque_nm: float) -> None:
         self.servo.send(self.feedback.counts_at(motor), torque_nm)

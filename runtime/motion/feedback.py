@@ -95,6 +95,13 @@ class Feedback(Stateful):
         self._motor_offset += distance
         self.motor += distance
 
+    def close_gap(self) -> float:
+        """At rest, tie the motor's coordinates to the load again. Return how far they moved."""
+        distance = -self.smooth_gap
+        self.shift_motor(distance)
+        self.gap, self.smooth_gap = self.gap + distance, 0.0
+        return distance
+
     def doubt(self) -> None:
         """The sensors disagree, and nobody knows which one is right."""
         self.doubted, self.referenced = True, False

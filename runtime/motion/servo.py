@@ -19,6 +19,8 @@ class Servo(Stateful):
         self.counts = 0.0
         """The latest set-point."""
         self.following_error = 0.0
+        self.end_counts: float | None = None
+        """Where the set-points will come to rest, if that is known."""
         self._spec = spec
         self._drive = drive
         self._cycle_s = cycle_s
@@ -78,6 +80,9 @@ class Servo(Stateful):
         mean = mean if mean * step > 0 else 0.0
         braking = spec.motor.acceleration * spec.counts_per_unit * self._cycle_s**2
         ahead = mean * (cycles + abs(mean) / (2 * braking))
+        if self.end_counts is not None:
+            left = self.end_counts - counts
+            ahead = clamp(ahead, min(left, 0.0), max(left, 0.0))
         self._drive.target_counts = round(counts + ahead)
         catching_up = _LOOP_GAIN_PER_CYCLE * behind
         pace = abs(mean) + catching_up * math.copysign(1, mean) if mean else abs(behind) / cycles

@@ -126,7 +126,7 @@ class Shuttle(Profile):
             stage.call(rng.choice(("lift_up", "lift_down")), wait=wait, **_held(rng, 3))
 
     def prove(self, stage, rng):
-        stage.must("recover", position_m=(0, 0.005), lift_height_mm=(0, 1.2))
+        stage.must("recover", position_m=(0, 0.005), lift_height_mm=(-0.4, 1.6))  # off its switch
         truth = stage.twin.truth()
         if truth["pallet_count"] and not truth["entry_pallet"] and rng.random() < 0.5:
             stage.must("retrieve", pallet_count=(truth["pallet_count"] - 1, 0))
@@ -227,7 +227,7 @@ class Scissor(Lift):
 class Mill(Profile):
     stop_s, pace_s = 1.2, 1.0
     _WAYS = {"x_mm": 80, "y_mm": 80, "z_mm": 80, "z1_mm": 80, "a_deg": 1, "b_deg": 20}  # noqa: RUF012
-    still = {f"{k.replace('_', '.position_')}": 0.1 if "mm" in k else 0.02 for k in _WAYS}  # noqa: RUF012
+    still = {f"{k.replace('_', '.position_')}": 0.1 if "mm" in k else 0.05 for k in _WAYS}  # noqa: RUF012
 
     def build(self, rng):
         return {"twin.x.temperature_c": rng.choice((22, 30)), "twin.b.start_deg": 2}

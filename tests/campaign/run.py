@@ -109,7 +109,7 @@ def run_seed(seed):
     document = read_plant(find_example(example).plant)
     (name,) = document["machines"]
     changes = {f"machines.{name}.{key}": v for key, v in PROFILES[example].build(rng).items()}
-    changes["cycle_ms"] = rng.choice((4, 4, 4, 8))
+    changes["cycle_ms"] = rng.choice((4, 4, 4, 4 if "pp" in changes.values() else 8))
     plant = parse_plant(override(document, changes, example), example)
     return _watched(plant, Outcome(example, seed, changes), lambda s: _tell(s, seed, rng))
 
@@ -190,6 +190,7 @@ def _work_again(stage, profile, rng):
     for _ in range(round(_LONGEST_RESET_S / _LINGER_S)):
         if stage.state(after_s=_LINGER_S) not in ("tripping", "resetting"):
             break
+    stage.call("disable")
     for command in ("reset", "enable"):
         stage.must(command)
         stage.wait(_LINGER_S)
