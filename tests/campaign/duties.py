@@ -11,7 +11,7 @@ WRECKING = ("end_stop", "pallet_hit", "pallet_dropped", "crushing", "too_fast", 
 
 @functools.cache
 def rows():
-    """Return the examples, the causes and the consequences of each. A cause may be a pair."""
+    """Return the examples, the causes and the consequences of each."""
     table = (
         PAGE.read_text().partition("| Example | Trouble | Can lead to |")[2].partition("\n\n")[0]
     )
@@ -23,7 +23,6 @@ def cause_of(example, finding, troubles):
     for examples, causes, consequences in rows():
         if finding in consequences and any(fnmatchcase(example, name) for name in examples):
             for cause in causes:
-                parts = cause.split(" + ")
-                if all(any(fnmatchcase(t, part) for t in troubles) for part in parts):
+                if any(fnmatchcase(trouble, cause) for trouble in troubles):
                     return cause
     return None
