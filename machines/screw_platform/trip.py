@@ -24,6 +24,7 @@ TRIP = (
 _LOCK_TRAVEL_S, _LOCKING_S = 0.2, 2.0
 _PLAN_EVERY_S = 0.1
 _LOOK_AHEAD_S = 0.5
+_BELOW_M = 0.2  # the lowest landing: far under it, the table of speeds would run out below zero
 _LAST_STRETCH_M = 0.01  # on top of the braking distance: from here on the plan stands
 _HARD_JERK_M_S3 = 20.0
 
@@ -142,6 +143,7 @@ class Trip(Stateful):
         if self._planned_m != target_m or (far and self._plan_in_s <= 0):
             self._planned_m, self._plan_in_s = target_m, _PLAN_EVERY_S
             lowest_m = reference.position + min(0.0, reference.speed) * _LOOK_AHEAD_S
+            lowest_m = max(lowest_m, s.landings_m[0] - _BELOW_M)
             speed = min(self._model.speed_limit(lowest_m), self.speed_cap_m_s)
             reference.move_to(
                 target_m + axis.feedback.gap, Limits(speed, s.acceleration_m_s2, s.jerk_m_s3)
