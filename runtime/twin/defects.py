@@ -60,6 +60,9 @@ class Defects:
         io.stuck_on = _bits(settings.stuck_on_outputs)
         io.stuck_off = _bits(settings.stuck_off_outputs)
         io.freeze(_bits(settings.frozen_inputs))
+        refused = [frames.percent for frames in settings.bad_frames if frames.how == "queue_full"]
+        for wire in {device.wire for device in self._devices.values()}:
+            wire.refuse(self._rng, refused)
         for key, device in self._devices.items():
             faults = [frames for frames in settings.bad_frames if frames.device in (None, key)]
             device.garble(faults, self._rng)

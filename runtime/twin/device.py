@@ -72,7 +72,6 @@ class Device:
         """Communication has been reset, or the `whole` device."""
 
     def garble(self, faults: Sequence[BadFrames], rng: random.Random) -> None:
-        self.wire.refuse(self.node_id, [f.percent for f in faults if f.how == "queue_full"], rng)
         if faults and not self._garblers:
             self._garblers = Garbler(self._take), Garbler(self.wire.from_device)
         for garbler in self._garblers or ():

@@ -17,7 +17,7 @@ class Wire:
     def __init__(self, master_node: int = 127) -> None:
         self.off = False
         self._master_node = master_node
-        self._refusals: dict[int, tuple[float, random.Random]] = {}
+        self._refusals: dict[random.Random, float] = {}
         self.devices: dict[int, object] = {}
         """By node id."""
         self.to_master: deque[Frame] = deque(maxlen=1000)
@@ -29,17 +29,17 @@ class Wire:
         """The node ids that nobody on it has."""
         return [n for n in range(1, 128) if n != self._master_node and n not in self.devices]
 
-    def refuse(self, node_id: int, percents: list[float], rng: random.Random) -> None:
-        """For this device's sake, the master finds its transmit queue full so often."""
-        self._refusals.pop(node_id, None)
+    def refuse(self, rng: random.Random, percents: list[float]) -> None:
+        """For the twin that has this `rng`, the master finds its transmit queue full so often."""
+        self._refusals.pop(rng, None)
         if percents:
-            self._refusals[node_id] = max(percents), rng
+            self._refusals[rng] = max(percents)
 
     def takes_frame(self) -> bool:
         if not self._refusals:
             return not self.off
-        percent, rng = max(self._refusals.values(), key=lambda refusal: refusal[0])
-        return not self.off and rng.uniform(0, 100) >= percent
+        rng = max(self._refusals, key=self._refusals.__getitem__)
+        return not self.off and rng.uniform(0, 100) >= self._refusals[rng]
 
     def attach(
         self, listener: Callable[[int, bytes], None], clock: Callable[[float], None]
