@@ -35,6 +35,12 @@ _COMMON = (
         f"Check the distance sensor and its zero. {_THEN}",
     ),
     Alarm(
+        "off_stroke",
+        _STOP,
+        "By its height sensor, the deck is far beyond an end of its stroke.",
+        f"Check the height sensor and its zero. {_THEN}",
+    ),
+    Alarm(
         "look_ahead_broken",
         _STOP,
         "A look-ahead sensor gives no signal.",

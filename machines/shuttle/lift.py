@@ -15,6 +15,8 @@ _SMOOTHING_S = 0.02
 _SLIP_MEMORY_S = 0.3
 _SLIP_MM = 0.9
 _CREEP_MM = 0.6
+_OFF_STROKE_MM = 10.0
+_FLAT = 0.5  # of the mean rise for a turn of the motor
 _LEARNED_RESERVE, _MOST_FRICTION = 1.15, 2.0
 _DRAG = 1.2  # of the rated torque
 _STRAIN_S = 0.04
@@ -57,6 +59,8 @@ class Lift(Stateful):
         self._rubbing_nm = self._rated_nm - model.raising_nm(rated_kg, 0.0)
         self._easing = False
         self._zero: float | None = None  # the motor's angle with the deck down
+        self._top = 0.0  # and with it up, as last seen where the deck rises steeply
+        self._steep_m_rad = _FLAT * model.stroke_mm / 1000 / model.stroke_rad
         self._rest_mm = 0.0
         self._smoothing = min(1.0, self._cycle_s / _SMOOTHING_S)
         self._off_mm = self._slip_mm = 0.0
@@ -125,9 +129,7 @@ class Lift(Stateful):
             self._rest_mm = self.height_mm
         crept = self.height_mm - self._rest_mm
         self.crept_mm = crept if abs(crept) > _CREEP_MM else 0.0
-        speed = axis.trajectory.speed if self.goal is not None else 0.0
-        if (speed > 0 and self._top_switch.low) or (speed < 0 and self.on_bottom_switch):
-            causes["lift_overtravel"] = f"the lift ran onto its end switch at {reading:.1f} mm"
+        self._watch_ends(causes, reading)
         # Only at a steady speed is the torque the load's. The feedback shows that a little later.
         steady = self.goal is not None and not axis.trajectory.acceleration
         self._steady_cycles = self._steady_cycles + 1 if steady else 0
@@ -166,19 +168,30 @@ class Lift(Stateful):
         angle += self._axis.take_up.offset - self._zero
         return self.model.torque(angle, speed, acceleration, pallet_kg)
 
+    def _watch_ends(self, causes: dict[str, str], reading_mm: float) -> None:
+        at_bottom, at_top = self.on_bottom_switch, self._top_switch.low
+        speed = self._axis.trajectory.speed if self.goal is not None else 0.0
+        if (speed > 0 and at_top) or (speed < 0 and at_bottom):
+            causes["lift_overtravel"] = f"the lift ran onto its end switch at {reading_mm:.1f} mm"
+        below = reading_mm < -_OFF_STROKE_MM and not at_bottom
+        above = reading_mm > self.model.stroke_mm + _OFF_STROKE_MM and not at_top
+        if self.known and (below or above):
+            causes["off_stroke"] = f"the height sensor reads {reading_mm:.0f} mm"
+
     def _tie(self, reading_mm: float) -> None:
         model = self.model
         self._slip_mm *= 1 - self._cycle_s / _SLIP_MEMORY_S
         if self._zero is None:
-            self._zero, self._off_mm = (
-                self._axis.feedback.motor - self._angle_of(self.height_mm),
-                0.0,
-            )
+            self._zero = self._axis.feedback.motor - self._angle_of(self.height_mm)
+            self._top, self._off_mm = self._zero + model.stroke_rad, 0.0
         modelled_mm = model.height_mm(self.angle)
         self._off_mm += self._smoothing * (modelled_mm - reading_mm - self._off_mm)
         if abs(self._off_mm) > _FLICKER_MM:
             self._zero += self.angle - self._angle_of(modelled_mm - self._off_mm)
             self._slip_mm, self._off_mm = self._slip_mm + self._off_mm, 0.0
+            # Near dead centre a frozen sensor looks almost right, and would nudge it into its stop.
+            if model.gain(self.angle) > self._steep_m_rad:
+                self._top = self._zero + model.stroke_rad
             if self.goal is not None:
                 self._plan()
 
@@ -190,6 +203,5 @@ class Lift(Stateful):
     def _plan(self) -> None:
         assert self._zero is not None
         assert self.goal is not None
-        self._axis.trajectory.move_to(
-            self._zero + self.goal - self._axis.take_up.offset, self._limits
-        )
+        target = min(self._zero + self.goal, self._top)
+        self._axis.trajectory.move_to(target - self._axis.take_up.offset, self._limits)

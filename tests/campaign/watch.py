@@ -12,6 +12,7 @@ OF_THE_SOFTWARE = (
 )
 _LOOK_EVERY = 5  # cycles
 _LONGEST_COMMAND_S = 200
+_PUSH_S = 0.5  # the least that a motor has pushed against its brake when the referee says so
 
 
 class Broken(Exception):
@@ -35,7 +36,7 @@ class Watch:
         self._order = None  # the id of the command that allows motion, and whether it is held
         self._latched = self._alarmed = False  # until a reset, and until a new order
         self._buttons, self._pressed = [], False
-        self._renewed_s = self._allowed_s = 0.0
+        self._renewed_s = self._allowed_s = self._idle_s = 0.0
         self._rest = None
         self._violations = self._cycles = 0
         self._settings = None
@@ -64,9 +65,12 @@ class Watch:
             self._follow_event(event, now_s)
         for violation in twin.referee.violations[self._violations :]:
             self._violations += 1
-            self.note(violation.name, violation.text)
+            at_rest = violation.name == "driven_against_brake" and now_s < self._idle_s + _PUSH_S
+            self.note("pushed_at_rest" if at_rest else violation.name, violation.text)
         if self._may_move(now_s):
             self._allowed_s, self._rest, self._alarmed = now_s, None, False
+        elif not self._latched:
+            self._idle_s = now_s
         self._cycles += 1
         if not self._cycles % _LOOK_EVERY:
             self._look(now_s)
