@@ -47,19 +47,22 @@ def read_text(path: Path, max_bytes: int) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path, MAX_TOML_BYTES)
+    return parse_toml(read_text(path, MAX_TOML_BYTES), str(path))
+
+
+def parse_toml(text: str, source: str) -> dict[str, Any]:
     if deep := _DEEP_KEY.search(text):  # tomllib's time and memory go with the square of its parts
         line = 1 + text.count("\n", 0, deep.start())
-        raise InputError(f"{path}: line {line} {_TOO_DEEP}")
+        raise InputError(f"{source}: line {line} {_TOO_DEEP}")
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         remedy = "Write key = value, with text in quotes and a point in decimals"
         if "twice" in str(error) or "overwrite" in str(error):
             remedy = "Give each table and each key once"
-        raise InputError(f"{path}: is not valid TOML: {error}. {remedy}.") from None
+        raise InputError(f"{source}: is not valid TOML: {error}. {remedy}.") from None
     for key, value in document.items():
-        _check_size(value, f"{path}: {key[:60]}", key.count("."))
+        _check_size(value, f"{source}: {key[:60]}", key.count("."))
     return document
 
 

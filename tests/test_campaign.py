@@ -60,6 +60,7 @@ def test_the_safety_concept_names_only_troubles_that_there_are():
         names = [name for example in chosen for name in troubles_in(example).names]
         devices = [name.removesuffix("reboot") for name in names if name.endswith(":reboot")]
         names += [device + how for device in devices for how in ("lost", "late", "short")]
+        names += [f"{name}:reset" for name in names]
         assert [cause for cause in causes if not fnmatch.filter(names, cause)] == []
 
 

@@ -157,6 +157,8 @@ async def test_faults_can_be_injected_into_a_running_twin(plant):
         runtime.expect("on simulated devices")
         changed = mekik("twin", plant, "--set", "worm1.backlash_deg=0.1", "--json")
         assert changed.json["truth"]["worm1.backlash_deg"] == pytest.approx(0.1)
+        deep = "worm1.backlash_deg=" + "[" * 2000
+        mekik("twin", plant, "--set", deep).assert_bad_input("Give it as")
         mekik("twin", plant, "--fault", "jamm").assert_bad_input("Did you mean jam?")
         mekik("twin", plant, "--fault", "emergency_stop")
         runtime.expect("worm1.emergency_stop: the emergency-stop chain is open")

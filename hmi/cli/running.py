@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import tempfile
-import tomllib
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -19,6 +18,7 @@ from hmi.cli.output import Json, print_json, print_table, say
 from hmi.cli.plants import PlantFile, load_checked
 from runtime.cycle.timer import go_realtime
 from runtime.errors import InputError
+from runtime.files import parse_toml
 from runtime.machine.plant import Plant, override, parse_plant
 from runtime.twin import side_port
 from runtime.twin.address import TwinAddress, is_served
@@ -174,6 +174,6 @@ def _reach_in(
 def _assignment(text: str) -> tuple[str, Any]:
     key, _, value = text.partition("=")
     try:
-        return key.strip(), tomllib.loads(f"value = {value}")["value"]
-    except ValueError:
-        raise InputError(f"--set is {text}. Give it as worm1.backlash_deg=0.2.") from None
+        return key.strip(), parse_toml(f"value = {value}", "--set")["value"]
+    except InputError:
+        raise InputError(f"--set is {text[:60]}. Give it as worm1.backlash_deg=0.2.") from None

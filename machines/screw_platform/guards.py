@@ -15,6 +15,7 @@ _CARRYING_GAP_MM = 0.1
 _DESCENT_M = 0.005
 _GAP_MEMORY_S = 1.0
 _BELT_SLIP_M = 0.003
+_STANDING_M_S = 0.001
 _BACK_AWAY_M = 0.1
 
 
@@ -115,6 +116,8 @@ class Guards(Stateful):
             self._edge_hit = None
             return
         height_m, speed = self._axis.feedback.position, self._axis.trajectory.speed * self._driving
+        if abs(self._axis.feedback.motor_speed) < _STANDING_M_S:
+            speed = 0.0  # it hit nothing, so nothing tells which way is clear
         at_m, way = self._edge_hit or (height_m, (speed > 0) - (speed < 0))
         if abs(height_m - at_m) > _BACK_AWAY_M:
             way = 0  # it is still pressed, so it could not tell of a second hit

@@ -110,7 +110,9 @@ class Watch:
                 self._order = None
             if self._latched and (event.command, event.result) == ("reset", "done"):
                 self._latched = False
-                self._recent = {*self.troubles.present(), *(t for t in self._recent if "jam" in t)}
+                present = set(self.troubles.present())
+                self._recent = present | {t for t in self._recent if "jam" in t}
+                self._recent |= {f"{t}:reset" for t in present}
         elif isinstance(event, AlarmChanged) and event.active:
             if event.name == "internal_error":
                 raise Broken("internal_error", event.detail)
