@@ -1,6 +1,7 @@
 """The benchmarks run, and measure what they say. No figure is held to a target here."""
 
 import json
+import os
 import shutil
 import subprocess
 
@@ -10,6 +11,7 @@ import pytest
 
 from hmi.cli.bench import printing
 from hmi.cli.bench.lateness import late_us
+from hmi.cli.bench.memory import Memory, Sample, Soak, memory_of, sum_up
 from hmi.cli.bench.report import Report, shortest_cycle_ms
 from hmi.cli.bench.starting import measure_start
 from runtime.cycle.timer import PHASE_NS
@@ -32,15 +34,33 @@ def test_the_quick_benchmark_gives_each_figure(capsys):
     for one in found["lateness"]:  # under a test run's load, it may give up its priority at 1 ms
         assert (one["mekik"]["cycles"] > 0, one["ratio"] is None) == (True, bool(one["note"]))
     assert (found["lateness_ratio"] is None) == any(one["note"] for one in found["lateness"])
-    assert min(found["stop"]["stops"], found["simulate_times_real_time"], found["control_mb"]) > 0
+    assert min(found["stop"]["count"], found["simulation_speed_ratio"], found["control_mb"]) > 0
     printing.print_report(msgspec.convert(found, Report))
     assert "as far as this run shows" in capsys.readouterr().out
 
 
-@pytest.mark.accept
-def test_a_soak_counts_cycles_and_memory():
+def test_a_short_soak_gives_memory_but_no_growth(capsys):
     found = bench("--soak-minutes", "0.1")
-    assert min(found["cycles"], found["control_mb"], found["service_mb"]) > 0
+    assert min(found["control_mb"], found["service_mb"]) > 0
+    printing.print_soak(msgspec.convert(found, Soak))
+    assert "Growth needs a soak of at least 10 minutes" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("leak_mb_s", [0, 0.003])
+def test_a_soak_finds_a_leak_and_leaves_out_the_warm_up(leak_mb_s, capsys):
+    def sample(time_s):
+        memory = Memory(90, 50 + min(time_s, 200) / 10 + leak_mb_s * time_s)
+        return Sample(time_s, 1000 * time_s, memory, memory)
+
+    soak = sum_up([sample(18 * number) for number in range(1, 101)])
+    assert soak.control_growth_per_million_cycles_mb == pytest.approx(1000 * leak_mb_s)
+    printing.print_soak(soak)
+    assert capsys.readouterr().out.count("MISSED") == (2 if leak_mb_s else 0)
+
+
+def test_a_process_that_takes_memory_is_seen_to():
+    before, taken = memory_of(os.getpid()), b"x" * 50_000_000
+    assert memory_of(os.getpid()).own_mb - before.own_mb > 0.9e-6 * len(taken)
 
 
 @pytest.mark.accept

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from machines.worm_axis.control import WormAxis
+from runtime.machine.commands import Commands
 from runtime.twin.runner import run_scenario
 from runtime.twin.scenario import load_scenario
 from tests.campaign import duties, guards
@@ -33,6 +35,13 @@ def test_a_run_that_once_failed_breaks_no_rule(path):
 )
 def test_the_campaign_notices_a_missing_guard(name):
     assert guards.first_catch(name, range(2000))
+
+
+def test_a_command_that_hangs_is_noticed(monkeypatch):
+    monkeypatch.setattr(WormAxis, "work", lambda _: False)
+    monkeypatch.setattr(Commands, "overdue", None)
+    monkeypatch.setattr("tests.campaign.watch._LONGEST_COMMAND_S", 5)
+    assert [name for name, _ in run_seed(0).failures] == ["command_never_ends"]
 
 
 def test_a_failing_seed_is_a_scenario_that_fails_alike(tmp_path):

@@ -24,27 +24,27 @@ def count(frames, can_id):
 
 @pytest.mark.parametrize(("how", "low", "high"), [("lost", 160, 195), ("doubled", 205, 245)])
 def test_frames_of_one_device_go_wrong_and_those_of_the_others_do_not(worm, how, low, high):
-    worm.set(bad_frames=[{"how": how, "percent": 5, "device": "encoder"}])
+    worm.set(bad_frames=[{"fault": how, "share_percent": 5, "device": "encoder"}])
     frames = heard(worm)
     assert (low < count(frames, ENCODER) < high, count(frames, FEEDBACK)) == (True, 200)
 
 
 def test_late_frames_come_in_later_cycles_and_none_is_lost(worm):
-    worm.set(bad_frames=[{"how": "late", "max_delay_ms": 6, "device": "encoder"}])
+    worm.set(bad_frames=[{"fault": "late", "max_delay_ms": 6, "device": "encoder"}])
     each = [count(heard(worm, 1), ENCODER) for _ in range(100)]
     worm.set(bad_frames=[])
     assert ({0, 2} <= set(each), sum(each) + count(heard(worm, 10), ENCODER)) == (True, 110)
 
 
 def test_short_frames_lack_bytes(worm):
-    worm.set(bad_frames=[{"how": "short", "device": "encoder"}])
+    worm.set(bad_frames=[{"fault": "short", "device": "encoder"}])
     assert {len(data) for can_id, data in heard(worm, 5) if can_id == ENCODER} <= {0, 1, 2, 3}
     worm.wait(0.1)
     assert worm.signal("first_alarm") == "node_lost"
 
 
 def test_foreign_frames_disturb_no_move(worm):
-    worm.set(bad_frames=[{"how": "foreign"}])
+    worm.set(bad_frames=[{"fault": "foreign"}])
     assert len({can_id & 0x7F for can_id, _ in heard(worm)} - {1, 2, 3}) > 50
     assert worm.move(3) < 0.002
 
@@ -53,7 +53,7 @@ def test_a_full_transmit_queue_stops_the_machine_before_a_set_point_can_jump(mak
     worm = make_worm(twin__late_tolerance_ms=100)
     move = worm.cruise()
     for cycles, alarm in ((1, ""), (2, "bus_fault")):
-        worm.set(bad_frames=[{"how": "queue_full"}])
+        worm.set(bad_frames=[{"fault": "queue_full"}])
         worm.wait(0.004 * cycles)
         worm.set(bad_frames=[])
         worm.wait(0.1)
@@ -108,7 +108,7 @@ def test_any_device_can_be_rebooted(worm):
     ("change", "message"),
     [
         ({"reboot_device": "driv"}, "Did you mean drive"),
-        ({"bad_frames": [{"how": "lost", "device": "x"}]}, r"bad_frames\[1\].device"),
+        ({"bad_frames": [{"fault": "lost", "device": "x"}]}, r"bad_frames\[1\].device"),
         ({"bad_sensors": [{"encoder": "drive"}]}, r"bad_sensors\[1\].encoder"),
         ({"bad_sensors": [{"frozen": True}]}, "either encoder or analogue_input"),
     ],
@@ -120,7 +120,7 @@ def test_a_defect_must_name_what_there_is(worm, change, message):
 
 def test_a_scenario_can_make_a_cycle_late(tmp_path):
     (path := tmp_path / "late.toml").write_text(
-        'example = "worm_axis"\nstep = [{ call = "worm1.enable" }, { late_cycle_s = 0.02 }, '
+        'example = "worm_axis"\nstep = [{ call = "worm1.enable" }, { cycle_delay_s = 0.02 }, '
         '{ wait_s = 0.1, expect = { "truth.worm1.drive_error_code" = 0x8250 } }]'
     )
     assert mekik("simulate", path).status == 0

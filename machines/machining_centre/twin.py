@@ -152,8 +152,8 @@ class MillTwin(Twin[MillSettings, MillTruth]):
             axis.advance(dt_s, braked=bool(brake and brake.closed))
             for side in axis.sides:
                 side.drive.torque_allowed = chain.powered
-                self.referee.watch_motor(side.drive, brake, chain)
-            self._judge(axis)
+                self.referee.watch_motor(side.drive, brake, chain, axis=name)
+            self._judge(name, axis)
             inputs |= self._switches(name, axis)
         self.io.inputs = inputs
 
@@ -256,22 +256,22 @@ class MillTwin(Twin[MillSettings, MillTruth]):
             return _bit(table.home_input, stuck or past_edge % 360 < _CAM_DEG)
         low, high = model.weight.xs[0], model.weight.xs[-1]
         if max(low - travel, travel - high) > _END_STOP_MM:
-            self.referee.see("end_stop")
+            self.referee.see("end_stop", axis=name)
         return (
             _bit(table.home_input, stuck or past_edge >= 0)
             | _bit(table.negative_limit_input, travel > low - _LIMIT_SWITCH_MM)
             | _bit(table.positive_limit_input, travel < high + _LIMIT_SWITCH_MM)
         )
 
-    def _judge(self, axis: TrueAxis) -> None:
+    def _judge(self, name: str, axis: TrueAxis) -> None:
         table = axis.model.table
         if max(side.heat for side in axis.sides) > 1.2:
-            self.referee.see("motor_burnt")
+            self.referee.see("motor_burnt", axis=name)
         if isinstance(table, ScrewAxis) and axis.sides[0].rad_s:
             if abs(axis.skew) > table.skew_limit_mm:
-                self.referee.see("skew")
+                self.referee.see("skew", axis=name)
             if abs(axis.sides[0].rad_s) / RPM / table.reduction > table.allowed_rpm / 0.8:
-                self.referee.see("whirl")
+                self.referee.see("whirl", axis=name)
 
     def _analogue_inputs(self) -> list[float]:
         pins, values = self.machine.io, [0.0] * 8

@@ -117,6 +117,7 @@ class ScissorLift(Mechanism):
         self.flow.shut()
 
     def clear_faults(self) -> None:
+        self.sensors.catch_up()
         self._rest_mm = None
 
     @property

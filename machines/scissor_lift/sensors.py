@@ -20,7 +20,7 @@ class Sensors(Stateful):
         self.known = False
         self.broken = ""
         self.height_m = self.speed_m_s = self.pressure_bar = self.tilt_deg = self.stroke_mm = 0.0
-        self.smooth_bar = 0.0
+        self.smooth_bar = self._read_mm = 0.0
         self.mismatch_mm = self.lost_mm = 0.0
         """The stroke less what the angle accounts for: as read, and smoothed."""
         self.payload_kg: float | None = None
@@ -71,10 +71,15 @@ class Sensors(Stateful):
         self.smooth_bar += share * (self.pressure_bar - self.smooth_bar)
         tilt_deg = (raw["tilt"] + config.LIVE_ZERO - config.LEVEL) / config.COUNTS_PER_DEG
         self.tilt_deg += share * (tilt_deg - self.tilt_deg)
+        self._read_mm = stroke_mm
         self.stroke_mm += share * (stroke_mm - self.stroke_mm)
         self.mismatch_mm = stroke_mm - model.stroke_mm(height_m)
         self.lost_mm += share * (self.mismatch_mm - self.lost_mm)
         self._weigh(way, acceleration)
+
+    def catch_up(self) -> None:
+        """A smoothed value that still trails a mended sensor would look like sinking."""
+        self.stroke_mm, self.smooth_bar = self._read_mm, self.pressure_bar
 
     def _weigh(self, way: int, acceleration: float) -> None:
         if self.on_stop:

@@ -43,7 +43,7 @@ _ALARMS = (
         "dry_nut",
         _STOP,
         "The friction is that of a dry thread.",
-        "Oil the screw by hand, then reset.",
+        "Check that the brake opens. Oil the screw by hand, then reset.",
     ),
     Alarm(
         "brake_slips",

@@ -63,6 +63,8 @@ class FrictionWatch(Stateful):
             if not self._setting_off:
                 self._judge(causes, load_kg)
                 self._learn(implied, step_m)
+            if self._travelled_m > _SETTING_OFF_M / 2 or not self._setting_off:
+                self._watch_dryness(causes)  # sooner, since it may be a brake that stays closed
 
     def forget(self) -> None:
         for zone in self.zones:
@@ -109,8 +111,11 @@ class FrictionWatch(Stateful):
                 f"the motor gives {abs(self._unexplained_nm):.1f} Nm {word} than it should {where}",
             )
             self._obstructed, self.present = (reference.position, self._way), self._usual
-        elif self.present > s.nut.stop_friction:
-            causes["dry_nut"] = f"the friction is {self.present:.2f} {where}"
+
+    def _watch_dryness(self, causes: dict[str, str]) -> None:
+        if self.present > self._settings.nut.stop_friction:
+            height_m = self._axis.trajectory.position
+            causes["dry_nut"] = f"the friction is {self.present:.2f} at {height_m:.2f} m"
 
     def _learn(self, friction: float, step_m: float) -> None:
         reference = self._axis.trajectory

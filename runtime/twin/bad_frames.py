@@ -13,16 +13,18 @@ Deliver = Callable[[int, bytes], None]
 
 
 class BadFrames(Settings):
-    how: Literal["lost", "late", "doubled", "short", "foreign", "queue_full"] = Field(
+    fault: Literal["lost", "late", "doubled", "short", "foreign", "queue_full"] = Field(
         description="foreign adds one of an unknown node. queue_full refuses the master's."
     )
-    percent: float = Field(100, ge=0, le=100, description="Of the frames, in both directions.")
+    share_percent: float = Field(
+        100, ge=0, le=100, description="Of the frames, in both directions."
+    )
     device: str | None = Field(None, description="Only this one's, by its key. Unset: all.")
     max_delay_ms: float = Field(10, gt=0, le=1000, description="If late. They stay in order.")
 
     @model_validator(mode="after")
     def _whole_bus(self) -> Self:
-        if self.how == "queue_full" and self.device is not None:
+        if self.fault == "queue_full" and self.device is not None:
             raise SettingError("device", "is given, but the queue is the master's. Remove it.")
         return self
 
@@ -46,18 +48,18 @@ class Garbler:
 
     def pass_on(self, can_id: int, data: bytes) -> None:
         rng, copies, due_s = self._rng, 1, self._time_s
-        for fault in self._faults:
-            if rng.uniform(0, 100) >= fault.percent:
+        for bad in self._faults:
+            if rng.uniform(0, 100) >= bad.share_percent:
                 continue
-            if fault.how == "lost":
+            if bad.fault == "lost":
                 copies = 0
-            elif fault.how == "doubled":
+            elif bad.fault == "doubled":
                 copies *= 2
-            elif fault.how == "late":
-                due_s += rng.uniform(0, fault.max_delay_ms / 1000)
-            elif fault.how == "short" and data:
+            elif bad.fault == "late":
+                due_s += rng.uniform(0, bad.max_delay_ms / 1000)
+            elif bad.fault == "short" and data:
                 data = data[: rng.randrange(len(data))]
-            elif fault.how == "foreign":
+            elif bad.fault == "foreign":
                 stranger = rng.randrange(1, 15) << 7 | rng.choice(self._strangers)
                 self._deliver(stranger, rng.randbytes(rng.randrange(9)))
         self._waiting += [(due_s, can_id, data)] * copies

@@ -60,7 +60,9 @@ class Defects:
         io.stuck_on = _bits(settings.stuck_on_outputs)
         io.stuck_off = _bits(settings.stuck_off_outputs)
         io.freeze(_bits(settings.frozen_inputs))
-        refused = [frames.percent for frames in settings.bad_frames if frames.how == "queue_full"]
+        refused = [
+            frames.share_percent for frames in settings.bad_frames if frames.fault == "queue_full"
+        ]
         for wire in {device.wire for device in self._devices.values()}:
             wire.refuse(self._rng, refused)
         for key, device in self._devices.items():

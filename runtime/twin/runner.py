@@ -61,9 +61,9 @@ def run_step(simulation: Simulation, history: History, step: Step) -> StepReport
     elif step.wait_s is not None:
         action = f"wait {step.wait_s:g} s"
         simulation.wait(step.wait_s)
-    elif step.late_cycle_s is not None:
-        action = f"a cycle {step.late_cycle_s:g} s late"
-        simulation.step(step.late_cycle_s)
+    elif step.cycle_delay_s is not None:
+        action = f"a cycle {step.cycle_delay_s:g} s late"
+        simulation.step(step.cycle_delay_s)
     elif step.age_days is not None:
         action = f"age {step.age_days:g} days"
         try:

@@ -17,7 +17,7 @@ from runtime.twin import expectation
 from runtime.twin.world import World
 
 FORMAT = 1
-_ACTIONS = ("call", "wait_s", "late_cycle_s", "twin", "fault", "clear", "age_days")
+_ACTIONS = ("call", "wait_s", "cycle_delay_s", "twin", "fault", "clear", "age_days")
 _LONGEST_S = 86_400
 
 
@@ -27,7 +27,7 @@ class Step(Settings):
     wait: bool = True
     hold_s: float | None = Field(None, ge=0, le=_LONGEST_S)
     wait_s: float | None = Field(None, ge=0, le=_LONGEST_S)
-    late_cycle_s: float | None = Field(None, ge=0, le=60)
+    cycle_delay_s: float | None = Field(None, ge=0, le=60)
     twin: dict[str, Any] | None = None
     fault: str | None = None
     clear: str | None = None

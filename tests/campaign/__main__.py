@@ -44,7 +44,7 @@ def without_guards(pool, seeds):
     return all(found)
 
 
-parser = argparse.ArgumentParser("make campaign ARGS=", description=__doc__)
+parser = argparse.ArgumentParser(usage='make campaign ARGS="[options]"', description=__doc__)
 parser.add_argument("--seeds", type=int, default=2000, help="how many (2000)")
 parser.add_argument("--first", type=int, default=0, help="the first seed (0)")
 parser.add_argument("--guards", action="store_true", help="take each guard out, and find its loss")

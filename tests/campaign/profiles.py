@@ -130,6 +130,9 @@ class Shuttle(Profile):
         truth = stage.twin.truth()
         if truth["pallet_count"] and not truth["entry_pallet"] and rng.random() < 0.5:
             stage.must("retrieve", pallet_count=(truth["pallet_count"] - 1, 0))
+        else:
+            moved = {f"truth.{stage.name}.position_m": [0.05, 1]}
+            stage.call("jog", {"speed_m_s": 0.3}, hold_s=1.5, expect=moved)
 
 
 class Lift(Profile):
@@ -140,6 +143,11 @@ class Lift(Profile):
             stage.set(buttons=[])
         else:
             super().let_go(stage)
+
+    def lighten(self, stage, most_kg):
+        if stage.twin.settings.load_kg > most_kg:
+            stage.set(load_kg=most_kg)
+            stage.wait(self.stop_s)  # so long, it may give way unwatched
 
     def press(self, stage, rng):
         stage.set(buttons=[rng.choice(self.buttons)])
@@ -173,7 +181,8 @@ class Platform(Lift):
         stage.wait(0.5)
 
     def unload(self, stage):
-        stage.set(load_kg=min(stage.twin.settings.load_kg, 400), open_door=-1)
+        stage.set(open_door=-1)
+        self.lighten(stage, 400)
 
     def order(self, stage, rng, wait):
         if (chance := rng.random()) < 0.65:
@@ -208,8 +217,7 @@ class Scissor(Lift):
 
     def unload(self, stage):
         stage.set(tilt_deg=0)
-        if stage.twin.settings.load_kg > 350:
-            stage.set(load_kg=350)
+        self.lighten(stage, 350)
 
     def order(self, stage, rng, wait):
         if rng.random() < 0.8:

@@ -21,6 +21,7 @@ from tests.campaign.troubles import Troubles, log_uniform
 from tests.campaign.watch import OF_THE_SOFTWARE, Broken, Watch
 
 _ACTIONS = 7
+_PATIENT = 0.3
 _LONGEST_RESET_S = 15
 _LINGER_S, _REST_S = 0.4, 1.5
 
@@ -155,6 +156,8 @@ def _tell(stage, seed, rng):
             if rng.random() < 0.6:
                 lasting.append(end)
                 stage.wait(rng.uniform(0.1, 2))
+                if rng.random() < _PATIENT:
+                    _wait_it_out(stage)
             else:
                 stage.wait(log_uniform(rng, 0.004, 2))
                 stage.do(end())
@@ -166,11 +169,18 @@ def _tell(stage, seed, rng):
     _work_again(stage, profile, rng)
 
 
+def _wait_it_out(stage):
+    """The command that has met the trouble must end by itself. A paused one may take minutes."""
+    while stage.watch.busy and not stage.wait(1).signals.get(f"{stage.name}.paused"):
+        pass
+
+
 def _act(stage, profile, rng, *, surely_moves):
     """Do what an impatient operator might, who resets whatever has stopped."""
     if stage.state(after_s=0.004) in ("tripping", "fault", "disabled") and rng.random() < 0.8:
         stage.wait(rng.choice((0.1, 0.5, profile.stop_s + _LINGER_S)))
         if all(stage.call(command).result == "done" for command in ("reset", "enable")):
+            stage.wait(rng.choice((0.004, _LINGER_S)))
             profile.take_up(stage, rng)
     chance = 1.0 if surely_moves else rng.random()
     if chance < 0.12:

@@ -59,7 +59,7 @@ class Troubles:
         if not how:
             return lambda: {"fault": f"{machine}.{name}"}, lambda: {"clear": f"{machine}.{name}"}
         if part == "cycle":
-            late = {"late_cycle_s": 0.004 * round(log_uniform(rng, 1, 60))}
+            late = {"cycle_delay_s": 0.004 * round(log_uniform(rng, 1, 60))}
             return lambda: late, lambda: late
         if how == "reboot":
             key = next(key for key in self._devices if _short(key) == part)
@@ -70,7 +70,7 @@ class Troubles:
     def present(self):
         """Name those that are in the twin's settings now."""
         twin, settings = self._twin, self._twin.settings
-        yield from (f"{_short(bad.device or 'frames')}:{bad.how}" for bad in settings.bad_frames)
+        yield from (f"{_short(bad.device or 'frames')}:{bad.fault}" for bad in settings.bad_frames)
         if "reboot_device" in twin.just_set:
             yield f"{_short(settings.reboot_device)}:reboot"
         for sensor in settings.bad_sensors:
@@ -82,7 +82,7 @@ class Troubles:
 
     def _entry(self, part, how, rng):
         if part == "frames":
-            entry = {"how": how, "percent": rng.choice((1, 5, 20, 50, 100))}
+            entry = {"fault": how, "share_percent": rng.choice((1, 5, 20, 50, 100))}
             if how != "queue_full" and rng.random() < 0.6:
                 entry["device"] = rng.choice(list(self._devices))
             if how == "late":

@@ -1,6 +1,9 @@
 """The rules that hold in every run. Motion is judged by the twin's truth."""
 
+import collections
+
 from runtime.machine.messages import RENEW, AlarmChanged, Answer, Ended
+from runtime.twin.referee import STOP_S
 from tests.campaign.troubles import Troubles
 
 OF_THE_SOFTWARE = (
@@ -12,7 +15,6 @@ OF_THE_SOFTWARE = (
 )
 _LOOK_EVERY = 5  # cycles
 _LONGEST_COMMAND_S = 200
-_PUSH_S = 0.5  # the least that a motor has pushed against its brake when the referee says so
 
 
 class Broken(Exception):
@@ -20,7 +22,7 @@ class Broken(Exception):
 
 
 class Watch:
-    """Listens to a simulation. It knows what was asked for, and not what control believes."""
+    """Listens to a simulation. It knows what was asked for, and not what control has measured."""
 
     def __init__(self, simulation, profile):
         (self._twin,) = simulation.world.twins.values()
@@ -36,14 +38,20 @@ class Watch:
         self._order = None  # the id of the command that allows motion, and whether it is held
         self._latched = self._alarmed = False  # until a reset, and until a new order
         self._buttons, self._pressed = [], False
-        self._renewed_s = self._allowed_s = self._idle_s = 0.0
+        self._renewed_s = self._allowed_s = 0.0
         self._rest = None
         self._violations = self._cycles = 0
         self._settings = None
+        self._axes = simulation.controller.machines[self._twin.name].mechanism.axes
+        self._resting = collections.deque(maxlen=round(STOP_S / simulation.plant.cycle_s))
         simulation.listeners.append(self._listen)
 
+    @property
+    def busy(self):
+        return bool(self._open)
+
     def note(self, name, text, axis=""):
-        """A trouble of one axis explains no motion of another."""
+        """A trouble of one axis explains nothing of another."""
         causes = {t for t in self._recent if not axis or t.rpartition(".")[0] in ("", axis)}
         self.findings.append((name, f"at {self._simulation.time_s:.2f} s {text}", causes))
 
@@ -65,15 +73,24 @@ class Watch:
             self._follow_event(event, now_s)
         for violation in twin.referee.violations[self._violations :]:
             self._violations += 1
-            at_rest = violation.name == "driven_against_brake" and now_s < self._idle_s + _PUSH_S
-            self.note("pushed_at_rest" if at_rest else violation.name, violation.text)
+            name = violation.name
+            if name == "driven_against_brake" and violation.axis in self._resting[0]:
+                name = "pushed_at_rest"
+            self.note(name, violation.text, violation.axis)
+        self._resting.append(self._asked_to_rest())
         if self._may_move(now_s):
             self._allowed_s, self._rest, self._alarmed = now_s, None, False
-        elif not self._latched:
-            self._idle_s = now_s
         self._cycles += 1
         if not self._cycles % _LOOK_EVERY:
             self._look(now_s)
+
+    def _asked_to_rest(self):
+        """Name the axes that are switched on, and whose reference stands."""
+        return [
+            prefix.rstrip(".")
+            for prefix, axis in self._axes.items()
+            if not axis.trajectory.moving and axis.power.holding and not self._latched
+        ]
 
     def _meet(self, troubles):
         self.met |= troubles
@@ -108,7 +125,7 @@ class Watch:
                 self.note("command_ends_twice", event.command)
             if self._order and self._order[0] == event.command_id:
                 self._order = None
-            if self._latched and (event.command, event.result) == ("reset", "done"):
+            if (event.command, event.result) == ("reset", "done"):
                 self._latched = False
                 present = set(self.troubles.present())
                 self._recent = present | {t for t in self._recent if "jam" in t}

@@ -1,6 +1,7 @@
 """The command itself. It loads the rest only when it is given."""
 
 import logging
+import signal
 import sys
 from typing import Annotated
 
@@ -19,17 +20,23 @@ def bench(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Measure how well this computer keeps time, and which cycle it can hold. It uses no bus."""
+    """Measure how well this computer keeps time, and which cycle it can hold. It uses no bus.
+
+    It takes about four minutes. Lateness is compared only with cyclictest and real-time rights.
+    """
     if sys.platform != "linux":
         raise InputError("mekik bench needs Linux.")
-    if soak_minutes is not None and (quick or not 0.1 <= soak_minutes <= 10_000):
-        raise InputError(f"--soak-minutes is {soak_minutes:g}. Give 0.1 to 10000, and no --quick.")
+    if soak_minutes is not None and quick:
+        raise InputError("--soak-minutes and --quick are different runs. Give one of them.")
+    if soak_minutes is not None and not 0.1 <= soak_minutes <= 10_000:
+        raise InputError(f"--soak-minutes is {soak_minutes}. Give 0.1 to 10000.")
     from asyncua.ua import UaError
 
     from hmi.cli.bench import printing, report
     from hmi.opcua.connecting import Unreachable
 
     logging.disable(logging.WARNING)  # asyncua tells of each timeout that a server revises
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))  # tidies up too
 
     def tell(what: str) -> None:
         print(f"Measuring {what}.", file=sys.stderr)

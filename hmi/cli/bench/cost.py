@@ -32,7 +32,7 @@ class Cost(msgspec.Struct):
     """Times are for one axis in one cycle."""
 
     canopen_us: float
-    alone_us: float
+    one_axis_us: float
     among_6_us: float
     among_60_us: float
 

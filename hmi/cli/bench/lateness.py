@@ -27,7 +27,7 @@ class Punctuality(msgspec.Struct):
     """The median of the rounds' 99th percentiles."""
     worst_us: float
     cycles: int
-    missed: int
+    missed_cycles: int
 
 
 class Lateness(msgspec.Struct):
@@ -37,7 +37,7 @@ class Lateness(msgspec.Struct):
     cyclictest: Punctuality | None
     set_points_worst_us: float
     """From a tick until its last set-point had gone out."""
-    note: str
+    note: str | None
     """Why there is no ratio."""
 
 
@@ -71,7 +71,7 @@ async def measure_lateness(station: Station, rounds: int, round_s: float) -> Lat
         _sum_up(syncs, station.cycle_ms),
         _sum_up(kernel, station.cycle_ms) if kernel else None,
         max(one.set_points_worst_us for one in own),
-        no_baseline,
+        no_baseline or None,
     )
 
 

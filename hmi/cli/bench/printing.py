@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from hmi.cli.bench.cost import FEW, MANY
-from hmi.cli.bench.memory import Soak
+from hmi.cli.bench.memory import WARM_UP_S, Soak
 from hmi.cli.bench.report import LONGEST_CYCLE_MS, Report
 from hmi.cli.bench.station import AXES
 from hmi.cli.output import print_table, say
@@ -19,7 +19,7 @@ def print_report(report: Report) -> None:
     rows = [
         [
             f"{name} at {one.cycle_ms} ms",
-            *(f"{n:,.0f}" for n in (its.p99_us, its.worst_us, its.missed, its.cycles)),
+            *(f"{n:,.0f}" for n in (its.p99_us, its.worst_us, its.missed_cycles, its.cycles)),
         ]
         for one in report.lateness
         for name, its in (("mekik", one.mekik), ("cyclictest", one.cyclictest))
@@ -39,26 +39,29 @@ def print_report(report: Report) -> None:
 
 
 def print_soak(soak: Soak) -> None:
-    growth = soak.control_growth_mb_per_million_cycles
+    growth = soak.control_growth_per_million_cycles_mb
+    cycles = f"{soak.cycles:,} cycles" if soak.cycles else ""
+    service = f"{soak.service_mb:.0f} MB"
     rows = [
         _row("control process, MB", soak.control_mb, _CONTROL_MB, ""),
-        _row("its growth, MB in a million cycles", growth, 2, f"{soak.cycles:,} cycles"),
-        _row(
-            "service process's growth, MB", soak.service_growth_mb, 2, f"{soak.service_mb:.0f} MB"
-        ),
+        _row("its growth, MB in a million cycles", growth, 2, cycles),
+        _row("service process's growth, MB", soak.service_growth_mb, 2, service),
     ]
-    print_table(f"Memory over {soak.minutes:g} minutes, on simulated devices", _HEADINGS, rows)
+    title = f"Memory over {soak.duration_s / 60:g} minutes, on simulated devices"
+    print_table(title, _HEADINGS, rows)
+    if growth is None:
+        say(f"Growth needs a soak of at least {2 * WARM_UP_S / 60:g} minutes.")
 
 
 def _rows(report: Report) -> Iterator[Row]:
     cost, stop = report.cost, report.stop
     for one in report.lateness:
         yield _row(f"lateness_ratio at {one.cycle_ms} ms", one.ratio, 1.5, "below")
-    canopen = f"{cost.alone_us:.1f} µs; canopen's two PDOs take {cost.canopen_us:.1f}"
+    canopen = f"{cost.one_axis_us:.1f} µs; canopen's two PDOs take {cost.canopen_us:.1f}"
     yield _row("axis_cost_ratio", report.axis_cost_ratio, 2, canopen)
     among = f"{cost.among_60_us:.1f} µs among {MANY}, and {cost.among_6_us:.1f} among {FEW}"
     yield _row("scaling_ratio", report.scaling_ratio, 1.15, among)
-    speed = report.simulate_times_real_time
+    speed = report.simulation_speed_ratio
     yield ["simulate, times real time", f"{speed:.3g}", "at least 30", _verdict(speed >= 30), ""]
     stops = f"{stop.p99_ms:.1f} ms; an empty call takes {stop.empty_call_p99_ms:.1f}"
     yield _row("Stop, over an empty call and 3 cycles", stop.ratio, 1, stops)

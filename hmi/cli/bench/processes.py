@@ -1,14 +1,12 @@
-"""Starting the benchmarks' processes, and asking Linux about them."""
+"""Starting the benchmarks' processes."""
 
 import asyncio
 import contextlib
 import ctypes
-import os
 import re
 import signal
 import sys
 from collections.abc import AsyncIterator
-from pathlib import Path
 
 from runtime.errors import Failed
 
@@ -66,8 +64,3 @@ async def running(module: str, *arguments: object) -> AsyncIterator[Module]:
 
 def _end_with_parent() -> None:
     ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGTERM)
-
-
-def resident_mb(pid: int) -> float:
-    pages = int(Path(f"/proc/{pid}/statm").read_text().split()[1])
-    return pages * os.sysconf("SC_PAGE_SIZE") / 1e6

@@ -10,8 +10,8 @@ import msgspec
 from hmi.cli.bench import empty_server
 from hmi.cli.bench.cost import Cost, measure_cost
 from hmi.cli.bench.lateness import Lateness, measure_lateness
-from hmi.cli.bench.memory import Soak, measure_soak
-from hmi.cli.bench.processes import resident_mb, running
+from hmi.cli.bench.memory import Soak, measure_soak, memory_of
+from hmi.cli.bench.processes import running
 from hmi.cli.bench.simulating import measure_simulation
 from hmi.cli.bench.starting import measure_start
 from hmi.cli.bench.station import loaded_station
@@ -45,7 +45,7 @@ class Report(msgspec.Struct):
     shortest_cycle_ms: int | None
     lateness: list[Lateness]
     cost: Cost
-    simulate_times_real_time: float
+    simulation_speed_ratio: float
     stop: Stopping
     control_mb: float
     service_mb: float
@@ -63,7 +63,7 @@ def measure(effort: Effort, tell: Callable[[str], None]) -> Report:
 def soak(minutes: float) -> Soak:
     async def run() -> Soak:
         async with loaded_station(1) as station:
-            return await measure_soak(station, minutes)
+            return await measure_soak(station, 60 * minutes)
 
     return asyncio.run(run())
 
@@ -85,7 +85,9 @@ async def _measure_live(
     tell("lateness at 1 ms")
     async with loaded_station(1) as station:
         lateness.append(await measure_lateness(station, ROUNDS, effort.lateness_s[1]))
-        control_mb, service_mb = map(resident_mb, (station.control_pid, station.service_pid))
+        control_mb, service_mb = (
+            memory_of(pid).peak_mb for pid in (station.control_pid, station.service_pid)
+        )
     demo_start_s = None
     if effort.starts_demo:
         tell("the demo's start")
@@ -99,7 +101,7 @@ async def _measure_live(
         shortest_cycle_ms=shortest_cycle_ms(max(one.set_points_worst_us for one in lateness)),
         lateness=lateness,
         cost=cost,
-        simulate_times_real_time=speed,
+        simulation_speed_ratio=speed,
         stop=stop,
         control_mb=control_mb,
         service_mb=service_mb,

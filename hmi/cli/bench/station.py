@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hmi.cli.bench import load, plants, stopwatch
-from hmi.cli.bench.processes import PATIENCE_S, running
+from hmi.cli.bench.processes import PATIENCE_S, Module, running
 from hmi.cli.launcher import Launch, cancel, launch
 from hmi.opcua.client import Remote
 from hmi.opcua.connecting import connect
@@ -27,6 +27,7 @@ _POLL_S = 0.05
 class Station:
     cycle_ms: int
     folder: Path
+    load: Module
     remote: Remote
     control_pid: int
     service_pid: int
@@ -64,7 +65,8 @@ async def loaded_station(cycle_ms: int) -> AsyncIterator[Station]:
         url, panel = await plant.expect(r"opc\.tcp://\S+"), await plant.expect(r"http://\S+")
         pids = [int(await plant.expect(rf"{name} (\d+)")) for name in ("control", "service")]
         clients.tell(f"{url} {panel}")
-        station = Station(cycle_ms, folder, await stack.enter_async_context(connect(url)), *pids)
+        remote = await stack.enter_async_context(connect(url))
+        station = Station(cycle_ms, folder, clients, remote, *pids)
         states = [f"{machine}.state" for machine in MACHINES]
         async with asyncio.timeout(PATIENCE_S):
             while {"starting", None} & set(await station.remote.read(*states)):  # noqa: ASYNC110

@@ -28,7 +28,7 @@ class Stopping(msgspec.Struct):
     """To what is allowed: an empty call's round trip, and three cycles."""
     p99_ms: float
     empty_call_p99_ms: float
-    stops: int
+    count: int
 
 
 async def measure_stopping(station: Station, empty_url: str, rounds: int, stops: int) -> Stopping:
