@@ -9,7 +9,8 @@ _SMOOTHING_S, _FEWEST_CYCLES = 0.08, 8
 class DragWatch(Stateful):
     """The drag is the torque over the model's, in the direction of the last motion.
 
-    It is not taken while braking: at a long cycle, the torque at SYNC lacks most of the inertia's.
+    While braking, the inertia's share is not counted on: at a long cycle, the torque at SYNC lacks
+    most of it.
     """
 
     def __init__(self, axis: Axis) -> None:
@@ -25,8 +26,11 @@ class DragWatch(Stateful):
             self._way, self._drag_nm = 0, 0.0
             return ""
         self._way = (reference.speed > 0) - (reference.speed < 0) or self._way
-        if drive.fresh and reference.acceleration * self._way >= 0:
-            drag_nm = self._way * (drive.torque_nm - drive.feedforward_nm)
+        if drive.fresh:
+            model_nm = drive.feedforward_nm
+            if reference.acceleration * self._way < 0:
+                model_nm = self._axis.spec.feedforward(reference.position, reference.speed, 0.0)
+            drag_nm = self._way * (drive.torque_nm - model_nm)
             self._drag_nm += self._gain * (drag_nm - self._drag_nm)
         if self._drag_nm <= most_nm:
             return ""
