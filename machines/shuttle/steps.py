@@ -18,6 +18,8 @@ Next = list[Step] | None
 
 ON_PLACE_M = 0.007
 _CENTRED_M = 0.03
+_MOST_LEGS, _LEG_M_S = 4, 0.05
+_HUNTING = "the pallet comes and goes; check both upward sensors"
 
 
 class Steps(Stateful):
@@ -31,6 +33,7 @@ class Steps(Stateful):
         self._lane = body.settings.lane
         self._places = tuple(self._lane.places_m)
         self._room_m: float | None = None  # the nearest limit that the look-ahead has shown
+        self._legs = self._way = 0
         self.actions: dict[str, Callable[[Step], Next]] = {
             "go": self._go,
             "jog": self._jog,
@@ -53,6 +56,7 @@ class Steps(Stateful):
 
     def start_afresh(self) -> None:
         self.age_s, self._room_m = 0.0, None
+        self._legs = self._way = 0
 
     def _go(self, step: Step) -> Next:
         return [] if self._body.travel_to(step.value) else None
@@ -91,6 +95,8 @@ class Steps(Stateful):
     def _seek(self, step: Step) -> Next:
         """Get under the first stored pallet in a direction."""
         body, way = self._body, int(step.value)
+        if self._count_legs() > _MOST_LEGS:
+            return self._abandon(_HUNTING)
         stored = body.map.stored_m
         first = stored[0 if way > 0 else -1] if stored else None
         if first is not None and body.map.is_measured(first):
@@ -100,6 +106,8 @@ class Steps(Stateful):
     def _centre(self, step: Step) -> Next:
         """Get under the middle of the pallet near a position, passing an edge to find it."""
         body, lane = self._body, self._lane
+        if self._count_legs() > _MOST_LEGS:
+            return self._abandon(_HUNTING)
         middle = body.map.nearest(step.value)
         if middle is None or abs(middle - step.value) > lane.pitch_m / 2:
             return plans.give_up(f"the pallet at {step.value:.2f} m has gone", ENTRY)
@@ -182,6 +190,13 @@ class Steps(Stateful):
 
     def _fail(self, step: Step) -> Next:
         raise Failed(f"{step.text}, after {self.handled} moved" if self.handled else step.text)
+
+    def _count_legs(self) -> int:
+        """If one sensor finds a pallet and the other denies it, a search goes to and fro."""
+        speed = self._body.travel.speed_m_s
+        if abs(speed) > _LEG_M_S and speed * self._way <= 0:
+            self._legs, self._way = self._legs + 1, 1 if speed > 0 else -1
+        return self._legs
 
     def _abandon(self, reason: str) -> Next:
         self._body.halt()

@@ -113,6 +113,8 @@ class Axis(Stateful):
 
     def home(self) -> float:
         """Find the reference."""
+        if self._nearly_disagrees:
+            self._tie_afresh()
         if self.spec.homing.method == "absolute":
             self.feedback.doubted, self.feedback.referenced = False, True
             if self.compensation and self.compensation.mode == "none":  # nothing else would
@@ -141,7 +143,7 @@ class Axis(Stateful):
         """Call it at a reset. A gap that is nearly an alarm must not be left to become one."""
         if self._disagrees:
             self.feedback.doubt()
-        if abs(self.feedback.gap) > _NEARLY * self.spec.tolerances.disagreement:
+        if self._nearly_disagrees:
             self.feedback.forget()
 
     def supervise(self, causes: dict[str, str]) -> None:
@@ -213,6 +215,17 @@ class Axis(Stateful):
     @property
     def _disagrees(self) -> bool:
         return self.feedback.aligned and abs(self.feedback.gap) > self.spec.tolerances.disagreement
+
+    @property
+    def _nearly_disagrees(self) -> bool:
+        return abs(self.feedback.gap) > _NEARLY * self.spec.tolerances.disagreement
+
+    def _tie_afresh(self) -> None:
+        """Close the gap in the coordinates, while the motor stays where it is."""
+        self.rebase(0.0)
+        self.trajectory.rest_at(self.trajectory.position + self.feedback.close_gap())
+        if self.compensation:
+            self.compensation.cast_off()
 
     def _within_turn(self, position: float) -> float:
         spec = self.spec
