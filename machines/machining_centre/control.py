@@ -103,6 +103,8 @@ class Mill(Mechanism):
         self.pace = min(self.feed.share, 1.0) if slowed else 1.0
 
     def work(self) -> bool:
+        for feed in self.feeds.values():
+            feed.commanded = True
         return self._home_on() if self._to_home else self._move.work(self.feed.share)
 
     def move(self) -> None:

@@ -41,6 +41,8 @@ class FeedAxis(Stateful):
         self.correction = Correction(self.model, self.heat, cycle_s)
         self.duty = Duty(self.model, self.axis, cycle_s)
         self.wear = Wear(self.model, self.axis.spec, cycle_s)
+        self.commanded = False
+        """The machine has been told to move since it was enabled. Until then no scale moves it."""
         self._has_scale = table.load_scale is not None
         self._corrects = table.compensation != "none"
         self._dual_loop = self._has_scale and table.compensation == "dual_loop"
@@ -135,6 +137,7 @@ class FeedAxis(Stateful):
             self._align()
         if reference.speed:
             self._take_side(math.copysign(1.0, reference.speed))
+        self.commanded &= axis.power.holding
         self._error = self._error if self._dual_loop and axis.power.holding else 0.0
         if self._corrects and self.homed:
             self._correct()
@@ -230,7 +233,8 @@ class FeedAxis(Stateful):
 
     def _correct(self) -> None:
         axis, correction, reference = self.axis, self.correction, self.axis.trajectory
-        if not axis.power.holding or not self._referenced:
+        unbidden = self._dual_loop and not self.commanded
+        if not axis.power.holding or not self._referenced or unbidden:
             # Nothing may move for this, so the reference gives way instead.
             if self._dual_loop:
                 correction.tie(axis.feedback.load, self._gap)
