@@ -180,6 +180,10 @@ class Drive(Node):
         if self.wanted == "on":
             self.wanted = "quick_stop"
 
+    @property
+    def stopping(self) -> bool:
+        return self.wanted == "quick_stop"
+
     def recover(self) -> None:
         if not self.faulted:
             return

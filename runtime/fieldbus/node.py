@@ -29,6 +29,7 @@ BRING_UP = (
 
 _ANSWER_S = 1.0
 _RETRY_S = 0.5
+_LAST_ORDER_S = 0.1
 HEARTBEATS_PER_TIMEOUT = 4
 DEAF = ", so it cannot notice a dead master"
 
@@ -142,6 +143,11 @@ class Node(Stateful, ABC):
     def make_safe(self) -> None:
         """Set the outputs that stop the machine."""
 
+    @property
+    def stopping(self) -> bool:
+        """It has yet to be told to switch off."""
+        return False
+
     def recover(self) -> None:
         """Clear the device's error. Called in every cycle of a machine's reset."""
         if self.online and self.error_code:
@@ -216,7 +222,9 @@ class Node(Stateful, ABC):
         if self._nmt is None:  # a device is not late for a command that is still waiting here
             chart.age_s += self.cycle_s
         if chart.state == "waiting":
-            if chart.age_s > _RETRY_S:
+            if self._mapped and self.stopping:  # once it is reset, it would hear no more PDOs
+                chart.age_s = min(chart.age_s, _RETRY_S - _LAST_ORDER_S)
+            elif chart.age_s > _RETRY_S:
                 self.restart()
         elif chart.state == "starting" and self.fresh:
             chart.fire("heard")
