@@ -1,6 +1,7 @@
 """The benchmarks run, and measure what they say. No figure is held to a target here."""
 
 import json
+import mmap
 import os
 import shutil
 import subprocess
@@ -59,8 +60,12 @@ def test_a_soak_finds_a_leak_and_leaves_out_the_warm_up(leak_mb_s, capsys):
 
 
 def test_a_process_that_takes_memory_is_seen_to():
-    before, taken = memory_of(os.getpid()), b"x" * 50_000_000
-    assert memory_of(os.getpid()).own_mb - before.own_mb > 0.9e-6 * len(taken)
+    before, filling = memory_of(os.getpid()), b"x" * 1000
+    # Fresh pages, since the allocator could hand out ones that are already resident.
+    with mmap.mmap(-1, 50_000_000, flags=mmap.MAP_PRIVATE) as taken:
+        while taken.tell() < len(taken):
+            taken.write(filling)
+        assert memory_of(os.getpid()).own_mb - before.own_mb > 0.9e-6 * len(taken)
 
 
 @pytest.mark.accept

@@ -16,7 +16,7 @@ _SLIP_MEMORY_S = 0.3
 _SLIP_MM = 0.9
 _CREEP_MM = 0.6
 _OFF_STROKE_MM = 10.0
-_FLAT = 0.5  # of the mean rise for a turn of the motor
+_STEEP = 0.5  # of the mean rise for a turn of the motor
 _LEARNED_RESERVE, _MOST_FRICTION = 1.15, 2.0
 _DRAG = 1.2  # of the rated torque
 _STRAIN_S = 0.04
@@ -60,7 +60,7 @@ class Lift(Stateful):
         self._easing = False
         self._zero: float | None = None  # the motor's angle with the deck down
         self._top = 0.0  # and with it up, as last seen where the deck rises steeply
-        self._steep_m_rad = _FLAT * model.stroke_mm / 1000 / model.stroke_rad
+        self._steep_m_rad = _STEEP * model.stroke_mm / 1000 / model.stroke_rad
         self._rest_mm = 0.0
         self._smoothing = min(1.0, self._cycle_s / _SMOOTHING_S)
         self._off_mm = self._slip_mm = 0.0
