@@ -112,7 +112,7 @@ def test_the_encoders_preset_is_never_written():
     written = []
 
     def prepare(twin):
-        twin.encoder.wire.attach(lambda i, d: i == 0x602 and written.append(d), lambda dt: None)
+        twin.encoder.wire.taps.append(lambda i, d: i == 0x602 and written.append(d))
 
     with Worm(prepare=prepare, enable=False):
         indexes = {struct.unpack_from("<H", d, 1)[0] for d in written if d[0] != 0x40}

@@ -53,7 +53,7 @@ def test_each_difference_from_the_plant_file_is_named(scan_twin):
 def test_it_only_reads_and_tells_errors_and_a_node_id_that_two_devices_have():
     world = World(plant := example_plant())
     wire, twin, sent = world.wires["can0"], world.twins["worm1"], []
-    wire.attach(lambda can_id, data: sent.append((can_id & ~0x7F, data[0])), lambda _: None)
+    wire.taps.append(lambda can_id, data: sent.append((can_id & ~0x7F, data[0])))
     twin.drive.fail(0x3220)
     twin.encoder.send_emergency(0x7320)
     SimulatedIo(wire, 3, serial=2)
@@ -69,7 +69,7 @@ def test_other_traffic_is_ignored_but_a_stopped_node_and_another_master_are_told
     wire = world.wires["can0"]
     noise = [(0x123, b"\1"), (0x590, bytes(8)), (0x591, b"\1"), (0x710, bytes(8)), (0x581, b"")]
     noise += [(0x720, bytes([frames.STOPPED])), (frames.SYNC, b""), (0x700, b"\5")]
-    wire.attach(lambda *_: wire.to_master.extend(noise), lambda _: None)
+    wire.taps.append(lambda *_: wire.to_master.extend(noise))
     scanner, found, verdicts = scanned(world, plant)
     assert [(node.node, node.state) for node in found[2:]] == [(3, None), (0x20, "stopped")]
     assert (scanner.other_master, scanner.trouble) == (True, {})

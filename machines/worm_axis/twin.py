@@ -182,10 +182,10 @@ class WormTwin(Twin[WormSettings, WormTruth]):
             inputs |= (past_edge % 360 < _HOME_CAM_DEG) << pins.home_input
         else:
             inputs |= (past_edge >= 0) << pins.home_input
-            inputs |= (position > machine.min_deg - margin) << pins.negative_limit_input
-            inputs |= (position < machine.max_deg + margin) << pins.positive_limit_input
-            beyond = max(machine.min_deg - position, position - machine.max_deg) - margin
-            if beyond > _END_STOP_DEG:
+            low, high = machine.min_deg - margin, machine.max_deg + margin
+            inputs |= (position > low) << pins.negative_limit_input
+            inputs |= (position < high) << pins.positive_limit_input
+            if not low - _END_STOP_DEG <= position <= high + _END_STOP_DEG:
                 self.referee.see("end_stop")
         self.io.inputs = inputs
 

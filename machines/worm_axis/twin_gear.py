@@ -26,7 +26,8 @@ class Teeth:
 
     def play(self, angle: float) -> float:
         """Return the whole backlash at `angle`."""
-        count = len(self.backlash)
+        if (count := len(self.backlash)) == 1:
+            return self.backlash[0]
         width = math.tau / count
         edge = round(angle / width)
         share = clamp(0.5 + (angle - edge * width) / min(_BLEND_RAD, width), 0.0, 1.0)
@@ -65,21 +66,22 @@ class GearTrain:
         step_s, train, teeth = dt_s / steps, self.train, self.teeth
         ahead = self.load_rad + self.load_rad_s * dt_s
         error, half_play = teeth.transmission_error(ahead), (teeth.play(ahead) - teeth.upstream) / 2
-        slack = teeth.upstream / 2
+        slack, ratio, inertia = teeth.upstream / 2, train.ratio, train.motor_inertia
+        motor_rad, motor_rad_s, resistance = self.motor_rad, self.motor_rad_s, inertia / step_s
         for _ in range(steps):
-            self.motor_nm = drive.turn(step_s, self.motor_rad, self.motor_rad_s)
-            self.motor_rad_s = slide(
-                self.motor_rad_s * train.motor_inertia / step_s
-                + self.motor_nm
-                - self._mesh_nm * train.passed,
-                train.motor_friction + abs(self._mesh_nm) * train.rubbed + brake_nm,
-                train.motor_inertia / step_s,
+            mesh_nm = self._mesh_nm
+            self.motor_nm = motor_nm = drive.turn(step_s, motor_rad, motor_rad_s)
+            motor_rad_s = slide(
+                motor_rad_s * inertia / step_s + motor_nm - mesh_nm * train.passed,
+                train.motor_friction + abs(mesh_nm) * train.rubbed + brake_nm,
+                resistance,
             )
-            self.motor_rad += self.motor_rad_s * step_s
-            shaft = self.motor_rad / train.ratio
-            self._worm_rad = clamp(self._worm_rad, shaft - slack, shaft + slack)
-            self._move_load(step_s, self._worm_rad - error - self.load_rad, half_play)
-        drive.observe(self.motor_rad)
+            motor_rad += motor_rad_s * step_s
+            shaft = motor_rad / ratio
+            self._worm_rad = worm_rad = clamp(self._worm_rad, shaft - slack, shaft + slack)
+            self._move_load(step_s, worm_rad - error - self.load_rad, half_play)
+        self.motor_rad, self.motor_rad_s = motor_rad, motor_rad_s
+        drive.observe(motor_rad)
 
     def _move_load(self, step_s: float, lead: float, half_play: float) -> None:
         """Take a backward Euler step, which stays stable however stiff the mesh is."""
@@ -88,9 +90,10 @@ class GearTrain:
         push = self.load_rad_s * train.load_inertia / step_s + self.load_nm
         resistance = train.load_inertia / step_s + train.load_friction * _OIL_DRAG_S
         speed = slide(push, friction, resistance)
-        self._mesh_nm = 0.0
-        if abs(lead - speed * step_s) > half_play:
-            squeeze = lead - math.copysign(half_play, lead - speed * step_s)
+        if -half_play <= (lead_then := lead - speed * step_s) <= half_play:
+            self._mesh_nm = 0.0
+        else:
+            squeeze = lead - half_play if lead_then > 0.0 else lead + half_play
             speed = slide(push + stiffness * squeeze, friction, resistance + stiffness * step_s)
             self._mesh_nm = stiffness * (squeeze - speed * step_s)
         self.load_rad_s = speed

@@ -24,10 +24,10 @@ class Exchange:
         for port in self._ports.values():
             port.sync()
         deadline = time.monotonic() + self._window_s
-        return {
-            name: port.collect(self._masters[name].awaited(), deadline)
-            for name, port in self._ports.items()
-        }
+        arrived = {}
+        for name, port in self._ports.items():
+            arrived[name] = port.collect(self._masters[name].awaited(), deadline)
+        return arrived
 
     def send(self, frames: Mapping[str, list[Frame]]) -> None:
         for name, outgoing in frames.items():

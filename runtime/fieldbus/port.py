@@ -26,6 +26,13 @@ def open_bus(settings: BusSettings, where: str) -> can.BusABC:
     )
 
 
+def to_message(can_id: int, data: bytes) -> can.Message:
+    # By position, which takes half the time: the stamp, the identifier, extended, remote, error.
+    error = can_id >= frames.ERROR_FLAG
+    identifier = can_id - frames.ERROR_FLAG if error else can_id
+    return can.Message(0.0, identifier, False, False, error, None, None, data)
+
+
 class Port:
     """Never raises and never waits to send: a failure becomes a frame for the cycle to judge.
 
@@ -37,7 +44,7 @@ class Port:
         self._failure: Frame | None = None
         self._unsent: Frame | None = None
         self._behind = False
-        self._sync = can.Message(arbitration_id=frames.SYNC, is_extended_id=False)
+        self._sync = to_message(frames.SYNC, b"")
 
     def sync(self) -> None:
         """Begin a cycle. All that could not be sent in the last one counts as one failure."""
@@ -46,7 +53,7 @@ class Port:
 
     def send(self, outgoing: Iterable[Frame]) -> None:
         for can_id, data in outgoing:
-            self._send(can.Message(arbitration_id=can_id, data=data, is_extended_id=False))
+            self._send(to_message(can_id, data))
 
     def collect(self, awaited: set[int], deadline: float) -> list[Frame]:
         """Return what has arrived, once every awaited identifier has or the deadline is past."""
@@ -56,8 +63,8 @@ class Port:
             for _ in range(_MAX_FRAMES_PER_CYCLE):
                 # The last cycle's stragglers would pass for answers to this SYNC, and feedback
                 # would stay a cycle old for good. So after a miss, sit out the whole window.
-                wait = missing or self._behind
-                message = self.bus.recv(max(0.0, deadline - time.monotonic()) if wait else 0)
+                left_s = deadline - time.monotonic() if missing or self._behind else 0.0
+                message = self.bus.recv(left_s if left_s > 0.0 else 0.0)
                 if message is None:
                     break
                 if message.is_error_frame:

@@ -74,10 +74,11 @@ class History:
         return Moment(*[self.aged_s + self._simulation.time_s] * 2)
 
     def _listen(self, _: Inputs, outputs: Outputs) -> None:
-        for event in (event for event in outputs.events if accepts(event, MAINTAIN)):
-            self._events += 1
-            self._book.note(event, (0, self._events), self._now)
-            self._look_ahead()
+        for event in outputs.events:
+            if accepts(event, MAINTAIN):
+                self._events += 1
+                self._book.note(event, (0, self._events), self._now)
+                self._look_ahead()
 
     def _look_ahead(self) -> None:
         self._outlooks = {m: self._book.outlooks(m, d) for m, d in self._declarations.items()}

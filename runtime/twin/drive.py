@@ -41,15 +41,8 @@ _PROBE_ON_INDEX = 0x15
 _CONTROL, _MODE, _MODE_DISPLAY = objects.CONTROLWORD.key, objects.MODE.key, objects.MODE_DISPLAY.key
 _TARGET, _TORQUE_OFFSET = objects.TARGET_POSITION.key, objects.TORQUE_OFFSET.key
 _PERIOD, _WINDOW = objects.INTERPOLATION_PERIOD.key, objects.FOLLOWING_WINDOW.key
-_SAMPLED = tuple(
-    entry.key
-    for entry in (
-        objects.STATUSWORD,
-        objects.ACTUAL_POSITION,
-        objects.ACTUAL_VELOCITY,
-        objects.ACTUAL_TORQUE,
-    )
-)
+_STATUSWORD, _POSITION = objects.STATUSWORD.key, objects.ACTUAL_POSITION.key
+_VELOCITY, _TORQUE = objects.ACTUAL_VELOCITY.key, objects.ACTUAL_TORQUE.key
 
 
 class SimulatedDrive(Device):
@@ -70,7 +63,7 @@ class SimulatedDrive(Device):
         self.speed_rad_s = 0.0
         self.longest_step = 0.0
         """Of the set-points since this was last cleared, in cycles' travel at top speed."""
-        self._sign = -1 if settings.reversed else 1
+        self._sign = -1.0 if settings.reversed else 1.0
         self._rad_per_count = motor.rad_per_count
         self._loop = ServoLoop(motor)
         self._profile: Profile | None = None
@@ -90,10 +83,6 @@ class SimulatedDrive(Device):
     def error_code(self) -> int:
         return self.dictionary[objects.ERROR_CODE]
 
-    @property
-    def period_s(self) -> float:
-        return self._values.get(_PERIOD, 0) / 1000
-
     def pose_as(self, settings: DeviceSettings) -> None:
         super().pose_as(settings)
         if settings.identity().get(objects.VENDOR, objects.MAXON) != objects.MAXON:
@@ -108,15 +97,17 @@ class SimulatedDrive(Device):
 
     def turn(self, dt_s: float, angle_rad: float, speed_rad_s: float) -> float:
         """Take the shaft's angle and speed at the start of a step, and return the torque."""
-        self._angle_rad, self.speed_rad_s = self._sign * angle_rad, self._sign * speed_rad_s
+        sign, count_rad = self._sign, self._rad_per_count
+        self._angle_rad = angle_rad = sign * angle_rad
+        self.speed_rad_s = speed_rad_s = sign * speed_rad_s
         if not self.has_torque:
             self.torque_nm = 0.0
             return 0.0
         if self._profile:
             self._profile.advance(dt_s)
-        measured = (math.floor(self._angle_rad / self._rad_per_count) + 0.5) * self._rad_per_count
-        self.torque_nm = self._loop.torque(dt_s, measured, self.speed_rad_s)
-        return self._sign * self.torque_nm
+        measured = (math.floor(angle_rad / count_rad) + 0.5) * count_rad
+        self.torque_nm = torque_nm = self._loop.torque(dt_s, measured, speed_rad_s)
+        return sign * torque_nm
 
     def observe(self, angle_rad: float) -> None:
         """Take the shaft's angle at the end of the last step."""
@@ -136,6 +127,7 @@ class SimulatedDrive(Device):
         if not self.has_torque:
             return
         self._set_point_age_s += dt_s
+        period_s = self._values.get(_PERIOD, 0) / 1000
         error_counts = abs(self._loop.reference_rad - self._angle_rad) / self._rad_per_count
         if not self.torque_allowed:
             self.fail(_TORQUE_OFF)
@@ -143,16 +135,17 @@ class SimulatedDrive(Device):
             self._go(_FAULT)
         elif self.state != _ENABLED or self._values[_MODE] not in (_PP, _CSP, _CSV):
             pass
-        elif self.period_s and self._set_point_age_s > self.period_s + self.late_tolerance_s:
+        elif period_s and self._set_point_age_s > period_s + self.late_tolerance_s:
             self.fail(_LATE_SET_POINT, ramp=True)
         elif self._values[_MODE] != _CSV and error_counts > self._values[_WINDOW]:
             self.fail(_FOLLOWING_ERROR, ramp=True)
 
     def sample(self) -> None:
-        torque = round(1000 * self.torque_nm / self.motor.rated_torque_nm)
-        status = self._profile.status(_STATUS[self.state]) if self._profile else _STATUS[self.state]
-        sampled = status, self.counts, round(self.speed_rad_s / _RPM), torque
-        self._values.update(zip(_SAMPLED, sampled, strict=True))
+        values, status = self._values, _STATUS[self.state]
+        values[_STATUSWORD] = self._profile.status(status) if self._profile else status
+        values[_POSITION] = self.counts
+        values[_VELOCITY] = round(self.speed_rad_s / _RPM)
+        values[_TORQUE] = round(1000 * self.torque_nm / self.motor.rated_torque_nm)
 
     def write(self, entry: Entry, value: int) -> None:
         super().write(entry, value)
@@ -173,10 +166,9 @@ class SimulatedDrive(Device):
             self._profile.take(self._to_target_rad())
             return
         if values[_MODE] == _CSP:
-            loop.interpolate(self._to_target_rad(), self.period_s or 0.001)
-            self.longest_step = max(
-                self.longest_step, abs(loop.speed_rad_s) / motor.max_speed_rad_s
-            )
+            loop.interpolate(self._to_target_rad(), (values.get(_PERIOD) or 1) / 1000)
+            if (step := abs(loop.speed_rad_s) / motor.max_speed_rad_s) > self.longest_step:
+                self.longest_step = step
         elif values[_MODE] == _CSV:
             loop.run_at(self.dictionary[objects.TARGET_VELOCITY] * _RPM)
         loop.feedforward_nm = values.get(_TORQUE_OFFSET, 0) * motor.rated_torque_nm / 1000

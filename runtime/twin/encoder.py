@@ -32,7 +32,7 @@ class SimulatedEncoder(Device):
         self.frozen = False
         self.slip_counts = 0.0
         self.distortions: list[Distortion] = []
-        self._settings = settings
+        self._sign, self._zero = -1 if settings.reversed else 1, settings.zero_counts
         self._measure = measure
         self._span = span
         self._step_counts = step_counts
@@ -49,8 +49,7 @@ class SimulatedEncoder(Device):
     def sample(self) -> None:
         if self.frozen:
             return
-        counts = (self._measure() + self.slip_counts) * (-1 if self._settings.reversed else 1)
-        counts += self._settings.zero_counts
+        counts = (self._measure() + self.slip_counts) * self._sign + self._zero
         chance = self._rng.random()
         steps = round(counts / self._step_counts) + (chance < _FLICKER) - (chance > 1 - _FLICKER)
         reading = steps * self._step_counts

@@ -63,14 +63,15 @@ class SimulatedIo(Device):
 
     def sample(self) -> None:
         values = self._values
-        values.update(zip(_INPUTS, self._read_inputs().to_bytes(_BYTES, "little"), strict=True))
+        for byte, value in enumerate(self._read_inputs().to_bytes(_BYTES, "little")):
+            values[_INPUTS[byte]] = value
         analogue = self.measure()
         if self.distortions:
             analogue = [*analogue, *[0.0] * _ANALOGUE]
             for channel, distort in self.distortions:
                 analogue[channel] = distort(analogue[channel])
-        for key, value in zip(_ANALOGUE_INPUTS, analogue, strict=False):
-            values[key] = clamp(round(value), -32768, 32767)
+        for channel, level in enumerate(analogue[:_ANALOGUE]):
+            values[_ANALOGUE_INPUTS[channel]] = clamp(round(level), -32768, 32767)
 
     def _read_inputs(self) -> int:
         return (self.inputs ^ self.inverted ^ self.worked) & ~self._frozen | self._frozen_at

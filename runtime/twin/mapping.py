@@ -1,8 +1,9 @@
 """A simulated device's PDO set-up: its entries, the rules for changing them, and their meaning."""
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 
 from runtime.fieldbus import frames, pdo
 from runtime.fieldbus.objects import Entry
@@ -18,6 +19,8 @@ class Mapped:
     synchronous: bool
     keys: tuple[int, ...]
     packing: struct.Struct
+    pick: Callable[[dict[int, int]], tuple[int, ...]]
+    """Takes its values out of a dictionary's."""
     data: bytes | None = None
     """An RPDO that waits for SYNC, or the TPDO that was last sent."""
 
@@ -71,10 +74,13 @@ def read_pdos(dictionary: Dictionary, first: int) -> list[Mapped]:
         if entries and not cob_id & frames.PDO_OFF:
             synchronous = dictionary[pdo.type_entry(parameters)] <= _LAST_SYNCHRONOUS_TYPE
             packing = struct.Struct("<" + "".join(entry.code for entry in entries))
-            found.append(
-                Mapped(cob_id & 0x7FF, synchronous, tuple(e.key for e in entries), packing)
-            )
+            keys = tuple(entry.key for entry in entries)
+            found.append(Mapped(cob_id & 0x7FF, synchronous, keys, packing, _picker(*keys)))
     return found
+
+
+def _picker(first: int, *rest: int) -> Callable[[dict[int, int]], tuple[int, ...]]:
+    return itemgetter(first, *rest) if rest else lambda values: (values[first],)
 
 
 def _entries(dictionary: Dictionary, parameters: int, count: int) -> list[Entry]:

@@ -71,16 +71,15 @@ class ServoLoop:
         planned, self._planned_rad_s = self._planned_rad_s, self.speed_rad_s * share
         wanted = planned + self._position_gain * (self.reference_rad - angle_rad)
         self.reference_rad += self._planned_rad_s * dt_s
-        if (
-            abs(wanted) > motor.max_speed_rad_s >= abs(planned)
-        ):  # catching up stays within the limit
-            wanted = math.copysign(motor.max_speed_rad_s, wanted)
+        top = motor.max_speed_rad_s
+        if not -top <= wanted <= top and abs(planned) <= top:  # catching up stays within the limit
+            wanted = math.copysign(top, wanted)
         proportional = self._speed_gain * (wanted - speed_rad_s)
         torque = proportional + self._integral_nm + self.feedforward_nm
-        line = motor.stall_torque_nm - motor.slope_nm_s * (
-            speed_rad_s if torque > 0 else -speed_rad_s
-        )
-        if abs(torque) > (most := min(self._limit_nm, line)):
-            return most if torque > 0 else -most
+        way = 1.0 if torque > 0.0 else -1.0
+        line = motor.stall_torque_nm - motor.slope_nm_s * way * speed_rad_s
+        most = line if line < self._limit_nm else self._limit_nm
+        if way * torque > most:
+            return way * most
         self._integral_nm += proportional * motor.integral_corner_rad_s * dt_s
         return torque

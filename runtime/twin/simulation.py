@@ -81,7 +81,7 @@ class Simulation:
             for _ in range(steps):
                 self.world.advance(late_s / steps)
         self.world.advance(cycle_s)
-        if self.time_s >= self._renew_at_s:
+        if self.world.time_s >= self._renew_at_s:
             self._renew()
         requests, self._requests = self._requests, []
         self.last_inputs = Inputs(

@@ -9,7 +9,7 @@ from typing import Any
 
 import can
 
-from runtime.twin.wire import to_message
+from runtime.fieldbus.port import to_message
 
 INTERFACE = "mekik_twin"
 RECORD = struct.Struct("<dIB8s")

@@ -3,12 +3,15 @@
 import errno
 import random
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import can
 
 from runtime.fieldbus import words
 from runtime.fieldbus.frames import ERROR_FLAG, Frame
+from runtime.fieldbus.port import to_message
+
+Handler = Callable[[bytes], None]
 
 
 class Wire:
@@ -21,8 +24,12 @@ class Wire:
         self.devices: dict[int, object] = {}
         """By node id."""
         self.to_master: deque[Frame] = deque(maxlen=1000)
-        self._listeners: list[Callable[[int, bytes], None]] = []
-        self._clocks: list[Callable[[float], None]] = []
+        self.clocks: list[Callable[[float], None]] = []
+        """Each is told how much time has passed."""
+        self.taps: list[Callable[[int, bytes], None]] = []
+        """Each hears all that the master sends."""
+        self._plugs: dict[object, Mapping[int, Handler]] = {}
+        self._routes: dict[int, list[Handler]] = {}
 
     @property
     def strangers(self) -> list[int]:
@@ -41,20 +48,23 @@ class Wire:
         rng = max(self._refusals, key=self._refusals.__getitem__)
         return not self.off and rng.uniform(0, 100) >= self._refusals[rng]
 
-    def attach(
-        self, listener: Callable[[int, bytes], None], clock: Callable[[float], None]
-    ) -> None:
-        self._listeners.append(listener)
-        self._clocks.append(clock)
+    def route(self, plug: object, handlers: Mapping[int, Handler]) -> None:
+        """Replace all that one plug listens to."""
+        changed = {*self._plugs.get(plug, ()), *handlers}
+        self._plugs[plug] = handlers
+        for can_id in changed:
+            self._routes[can_id] = [its[can_id] for its in self._plugs.values() if can_id in its]
 
     def advance(self, dt_s: float) -> None:
-        for clock in self._clocks:
+        for clock in self.clocks:
             clock(dt_s)
 
     def from_master(self, can_id: int, data: bytes) -> None:
         if not self.off:
-            for listener in self._listeners:
-                listener(can_id, data)
+            for handler in self._routes.get(can_id, ()):
+                handler(data)
+            for tap in self.taps:
+                tap(can_id, data)
 
     def from_device(self, can_id: int, data: bytes) -> None:
         if not self.off:
@@ -66,15 +76,6 @@ class Wire:
             self.to_master.append(
                 (ERROR_FLAG | (words.BUS_OFF if off else words.RESTARTED), bytes(8))
             )
-
-
-def to_message(can_id: int, data: bytes) -> can.Message:
-    return can.Message(
-        arbitration_id=can_id & ~ERROR_FLAG,
-        data=data,
-        is_extended_id=False,
-        is_error_frame=bool(can_id & ERROR_FLAG),
-    )
 
 
 class LockstepBus(can.BusABC):
@@ -89,7 +90,7 @@ class LockstepBus(can.BusABC):
         self._wire = wire
         self._queue_frames = queue_frames
         self._queued = 0
-        wire.attach(lambda can_id, data: None, self._empty_queue)
+        wire.clocks.append(self._empty_queue)
 
     def send(self, msg: can.Message, timeout: float | None = None) -> None:
         if not self._wire.takes_frame() or self._queued >= self._queue_frames:
@@ -101,7 +102,10 @@ class LockstepBus(can.BusABC):
     def recv(self, timeout: float | None = None) -> can.Message | None:
         self._queued = 0
         waiting = self._wire.to_master
-        return to_message(*waiting.popleft()) if waiting else None
+        if not waiting:
+            return None
+        can_id, data = waiting.popleft()
+        return to_message(can_id, data)
 
     def _empty_queue(self, dt_s: float) -> None:
         self._queued = 0
