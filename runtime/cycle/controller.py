@@ -5,6 +5,8 @@ import traceback
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+import msgspec
+
 from runtime.fieldbus.frames import Frame
 from runtime.machine.declaration import Value
 from runtime.machine.machine import Machine
@@ -23,7 +25,7 @@ class Inputs(NamedTuple):
     storage_fault: str = ""
 
 
-class Outputs(NamedTuple):
+class Outputs(msgspec.Struct):
     frames: dict[str, list[Frame]]
     events: list[Event]
 
@@ -48,26 +50,29 @@ class Controller(Stateful):
 
     def step(self, inputs: Inputs) -> Outputs:
         """Run one cycle. Its SYNC has gone out, and the answers are among the frames."""
-        events: list[Event] = []
+        arrived, elapsed_s, requests, link_up, shutting_down, storage_fault = inputs
+        outputs = Outputs({}, [])
         for name, master in self.masters.items():
-            master.receive(inputs.frames[name])
-        for name, machine in self.machines.items():
+            master.receive(arrived[name])
+        for machine in self.machines.values():
             try:
-                machine.supervise(inputs.elapsed_s, inputs.link_up, inputs.storage_fault)
-                if inputs.shutting_down:
+                machine.supervise(elapsed_s, link_up, storage_fault)
+                if shutting_down:
                     machine.shut_down()
-                if inputs.requests:
-                    _command(machine, [r for r in inputs.requests if r.machine == name])
+                if requests:
+                    _command(machine, requests)
                 machine.sequence()
                 machine.mechanism.move()  # trajectory, then compensation
             except Exception as error:  # a fault in one machine's code must not end the others
-                machine.break_down(_locate(error), inputs.requests)
-            machine.publish(events)
-        frames = {name: master.send(inputs.elapsed_s) for name, master in self.masters.items()}
-        for request in inputs.requests:
+                machine.break_down(_locate(error), requests)
+            machine.publish(outputs.events)
+        for name, master in self.masters.items():
+            outputs.frames[name] = master.send(elapsed_s)
+        for request in requests:
             if request.machine not in self.machines:
-                events.append(Answer(request.machine, request.ticket, 0, "no such machine", True))
-        return Outputs(frames, events)
+                answer = Answer(request.machine, request.ticket, 0, "no such machine", True)
+                outputs.events.append(answer)
+        return outputs
 
     def finish(self) -> Outputs:
         """Return the last frames and events, after the last cycle."""
@@ -96,8 +101,9 @@ class Controller(Stateful):
         return found
 
 
-def _command(machine: Machine, requests: list[Request]) -> None:
+def _command(machine: Machine, everyones: Sequence[Request]) -> None:
     """Nothing that was sent before a stop may start, not even for one cycle."""
+    requests = [request for request in everyones if request.machine == machine.name]
     last_stop = max((i for i, r in enumerate(requests) if r.command == "stop"), default=0)
     for index, request in enumerate(requests):
         if index < last_stop and request.command != "stop":

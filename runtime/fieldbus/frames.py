@@ -40,4 +40,5 @@ def frame_bits(data_bytes: int) -> int:
 
 def wrap(value: int, span: int = 1 << 32) -> int:
     """Return `value` modulo `span`, in the range centred on zero."""
-    return (value + span // 2) % span - span // 2
+    half = span // 2
+    return value if -half < value < half else (value + half) % span - half

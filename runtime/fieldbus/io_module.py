@@ -77,10 +77,12 @@ class IoModule(Node):
 
     def take_inputs(self, number: int, values: tuple[int, ...]) -> None:
         first = self.tpdos[number].entries[0]
-        if first.code == "B":
-            self.digital_inputs = int.from_bytes(values, "little")
-        else:
+        if first.code != "B":
             self.analogue_inputs[first.sub - 1 : first.sub + 3] = values
+        elif len(values) == 1:
+            self.digital_inputs = values[0]
+        else:
+            self.digital_inputs = int.from_bytes(values, "little")
 
     def give_outputs(self, number: int) -> Sequence[int]:
         entries = self.rpdos[number].entries
@@ -110,7 +112,8 @@ class Pin:
     @property
     def low(self) -> bool:
         """Also false while the module is not online."""
-        return self.module.online and self.module.digital_inputs >> self.channel & 1 == 0
+        module = self.module
+        return not module.digital_inputs >> self.channel & 1 and module.online
 
     def write(self, on: bool) -> None:
         """Set the output, from this cycle on."""

@@ -67,17 +67,18 @@ class Master(Stateful):
         return {pdo.cob_id for node in self.nodes if node.online for pdo in node.tpdos}
 
     def receive(self, arrived: Iterable[Frame]) -> None:
-        heard, failure = False, None
+        heard, failure, handlers = False, None, self._handlers
         for can_id, data in arrived:
-            if handler := self._handlers.get(can_id):
-                handler(data)
+            if can_id in handlers:
+                handlers[can_id](data)
                 heard = True
             elif can_id == frames.PORT_FAILED:
                 failure = data
             elif can_id & frames.ERROR_FLAG:
                 self._on_error_frame(can_id & ~frames.ERROR_FLAG, data)
                 heard = False
-        self._judge_bus(heard, failure)
+        if failure is not None or self._failed_cycles or self.fault or self.errors:
+            self._judge_bus(heard, failure)
         for node in self.nodes:
             node.supervise()
 
@@ -86,7 +87,7 @@ class Master(Stateful):
         wanting = []
         for node in self.nodes:
             node.send_pdos(out)
-            if node.wants_service:
+            if node.wants_service():
                 wanting.append(node)
         # The cycle itself sends the heartbeat, so that it ends when the cycle hangs.
         self._heartbeat_due_s -= elapsed_s

@@ -180,24 +180,25 @@ class Node(Stateful, ABC):
 
     def supervise(self) -> None:
         """Judge what has arrived since the last cycle."""
+        cycle_s, sdo = self.cycle_s, self.sdo
         self.fresh = fresh = self._arrived == self._all_arrived
         if fresh:
             self._arrived = 0
-        if self.sdo.busy:
-            self.sdo.tick(self.cycle_s)
+        if sdo.busy:
+            sdo.tick(cycle_s)
         if not self.online:
             self._bring_up()
             return
-        self._feedback_age_s = 0.0 if fresh else self._feedback_age_s + self.cycle_s
-        self._heartbeat_age_s += self.cycle_s
-        if not fresh and self._feedback_age_s * 1000 > self.bus.feedback_timeout_ms:
-            self._lose(f"sent no feedback for {self._feedback_age_s * 1000:.0f} ms")
-        elif self._heartbeat_age_s * 1000 > self._heartbeat_timeout_ms:
-            self._lose(f"sent no heartbeat for {self._heartbeat_age_s * 1000:.0f} ms")
+        self._feedback_age_s = feedback_s = 0.0 if fresh else self._feedback_age_s + cycle_s
+        self._heartbeat_age_s = heartbeat_s = self._heartbeat_age_s + cycle_s
+        if not fresh and feedback_s * 1000 > self.bus.feedback_timeout_ms:
+            self._lose(f"sent no feedback for {feedback_s * 1000:.0f} ms")
+        elif heartbeat_s * 1000 > self._heartbeat_timeout_ms:
+            self._lose(f"sent no heartbeat for {heartbeat_s * 1000:.0f} ms")
 
     def send_pdos(self, out: list[Frame]) -> None:
         # A lost device may still be listening, so it goes on getting its (safe) outputs.
-        if not self._mapped:
+        if not (self.rpdos and self._mapped):
             return
         try:
             for number, rpdo in enumerate(self.rpdos):
@@ -206,9 +207,8 @@ class Node(Stateful, ABC):
             if self._chart.allows("give_up"):
                 self._lose("was to be sent a value that its PDO cannot hold")
 
-    @property
     def wants_service(self) -> bool:
-        """An NMT command or an SDO request is waiting for room on the bus."""
+        """Return whether an NMT command or an SDO request is waiting for room on the bus."""
         return self._nmt is not None or (self.sdo.busy and self.sdo.due)
 
     def next_service_frame(self) -> Frame:

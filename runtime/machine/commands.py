@@ -28,11 +28,9 @@ class Commands(Stateful):
         self._time_limit_s = 0.0
         self._ending: list[Ended] = []
 
-    @property
     def hold_expired(self) -> bool:
         return self._hold_left_s is not None and self._hold_left_s <= 0
 
-    @property
     def overdue(self) -> str | None:
         if self._time_left_s > 0:
             return None

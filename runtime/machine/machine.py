@@ -87,20 +87,20 @@ class Machine(Stateful):
         return Hindrances(found, self.why_barred(local=False), self.why_barred(local=True))
 
     def supervise(self, elapsed_s: float, link_up: bool, storage_fault: str) -> None:
-        commands, cycle_s = self.commands, self.hardware.cycle_s
+        chart, commands, cycle_s = self.chart, self.commands, self.hardware.cycle_s
         causes: dict[str, str] = {}
-        self.chart.age_s += cycle_s
+        chart.age_s += cycle_s
         self.hardware.supervise(causes)
         self.mechanism.supervise(causes)
-        if self.chart.state == "starting" and self.chart.age_s > self._set_up_s:
+        if chart.state == "starting" and chart.age_s > self._set_up_s:
             causes["timeout"] = f"its devices were not set up within {self._set_up_s:.0f} s"
-        if self._closing and self.chart.state == "stopping" and self.chart.age_s > _CLOSING_S:
+        if self._closing and chart.state == "stopping" and chart.age_s > _CLOSING_S:
             causes["timeout"] = f"it did not ramp down within {_CLOSING_S:g} s of the shutdown"
         if commands.running:
             commands.tick(
                 elapsed_s, 0.0 if self.mechanism.paused else cycle_s * self.mechanism.pace
             )
-            if overdue := commands.overdue:
+            if overdue := commands.overdue():
                 causes["timeout"] = overdue
         if storage_fault:
             causes["storage_fault"] = storage_fault
@@ -109,9 +109,9 @@ class Machine(Stateful):
         self.alarms.update(causes)
         if self.alarms.active:
             self._react()
-        if commands.hold_expired:
+        if commands.hold_expired():
             self._halt("aborted", HOLD_EXPIRED)
-        elif commands.remote and self.chart.state == "busy":
+        elif commands.remote and chart.state == "busy":
             self._watch_remote(link_up)
         if panel := self.mechanism.panel:
             self._serve(panel)
@@ -171,8 +171,8 @@ class Machine(Stateful):
         self.memory.tick(self.hardware.cycle_s, busy=chart.state == "busy")
 
     def publish(self, out: list[Event]) -> None:
-        for source in (self.alarms, self.memory, self.commands):  # what is kept, before its answer
-            if source.events:
+        if self.alarms.events or self.memory.events or self.commands.events:
+            for source in (self.alarms, self.memory, self.commands):  # kept first, answered last
                 out += source.events
                 source.events = []
 
@@ -252,7 +252,7 @@ class Machine(Stateful):
     def _watch_remote(self, link_up: bool) -> None:
         if not link_up:
             self._halt("aborted", "the link to the service process fell silent")
-        elif self.why_barred(local=self.commands.local):
+        elif locality.why_barred(self.mechanism, self.memory, local=self.commands.local):
             self._halt("aborted", "local control took over")
 
     def _serve(self, panel: Panel) -> None:

@@ -62,8 +62,10 @@ class Memory(Stateful):
             mechanism.pass_time(self._ages_s.pop(identity, 0.0))
 
     def tick(self, cycle_s: float, *, busy: bool) -> None:
-        self.operating_s += cycle_s * busy
-        self._idle_s += cycle_s * (not busy)
+        if busy:
+            self.operating_s += cycle_s
+        else:
+            self._idle_s += cycle_s
         self._since_save_s += cycle_s
         if self._since_save_s > _SAVE_EVERY_S:
             self._since_save_s = 0.0

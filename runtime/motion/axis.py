@@ -59,7 +59,7 @@ class Axis(Stateful):
     @property
     def position(self) -> float | None:
         """The load's measured position, or None while that cannot be trusted."""
-        if not self.feedback.referenced or self._disagrees:
+        if not self.feedback.referenced or self._disagrees():
             return None
         return self._within_turn(self.feedback.position)
 
@@ -113,7 +113,7 @@ class Axis(Stateful):
 
     def home(self) -> float:
         """Find the reference."""
-        if self._nearly_disagrees:
+        if self._nearly_disagrees():
             self._tie_afresh()
         if self.spec.homing.method == "absolute":
             self.feedback.doubted, self.feedback.referenced = False, True
@@ -141,9 +141,9 @@ class Axis(Stateful):
 
     def recover(self) -> None:
         """Call it at a reset. A gap that is nearly an alarm must not be left to become one."""
-        if self._disagrees:
+        if self._disagrees():
             self.feedback.doubt()
-        if self._nearly_disagrees:
+        if self._nearly_disagrees():
             self.feedback.forget()
 
     def supervise(self, causes: dict[str, str]) -> None:
@@ -158,7 +158,7 @@ class Axis(Stateful):
         self._watch_drives(causes)
         if self.power.holding:
             self.servo.supervise(causes)
-        if self._disagrees:
+        if self._disagrees():
             causes["encoders_disagree"] = (
                 f"motor and load are {abs(feedback.gap):.3f} {self.spec.unit} apart; "
                 f"{self.spec.tolerances.disagreement:g} {self.spec.unit} is allowed"
@@ -212,11 +212,9 @@ class Axis(Stateful):
         self.feedback.referenced = True
         self.trajectory.rest_at(self.trajectory.position + shift)
 
-    @property
     def _disagrees(self) -> bool:
         return self.feedback.aligned and abs(self.feedback.gap) > self.spec.tolerances.disagreement
 
-    @property
     def _nearly_disagrees(self) -> bool:
         return abs(self.feedback.gap) > _NEARLY * self.spec.tolerances.disagreement
 

@@ -25,6 +25,7 @@ _DRIVE_ANSWER_S = 1.0
 _BRAKE_MARGIN_S = 0.04
 _AT_REST = 0.005  # of full speed
 _RAMP_RESERVE = 1.3
+_HOLDING = ("opening_brake", "on", "closing_brake")
 _BRAKE_OPEN = ("opening_brake", "on", "running_down")
 _DRIVE_IN_STATE: dict[str, Wanted] = {
     "energising": "on",
@@ -37,8 +38,12 @@ _DRIVE_IN_STATE: dict[str, Wanted] = {
 
 
 class Power(Stateful):
+    derived = ("holding",)
+
     def __init__(self, spec: AxisSpec, wiring: Wiring, cycle_s: float) -> None:
         self.chart = Statechart(SEQUENCE)
+        self.holding = False
+        """The drive follows our set-points."""
         self.problem = ""
         """What the drive did wrong in this cycle."""
         self.brake_held = False
@@ -56,10 +61,8 @@ class Power(Stateful):
         self._rest_speed = _AT_REST * spec.motor.speed
         self._longest_stop_s = 2 * spec.motor.speed / spec.motor.acceleration + _DRIVE_ANSWER_S
 
-    @property
-    def holding(self) -> bool:
-        """The drive follows our set-points."""
-        return self.chart.state in ("on", "opening_brake", "closing_brake")
+    def rebuild(self) -> None:
+        self.holding = self.chart.state in _HOLDING
 
     def request(self, event: str) -> None:
         """Ask for `switch_on`, `switch_off` or `quick_stop`, unless that is already under way.
@@ -80,7 +83,7 @@ class Power(Stateful):
         chart.age_s += self._cycle_s
         for drive in self._drives:
             unheld = chart.state == "running_down" and not (drive.online and drive.has_torque)
-            if unheld or (not drive.enabled and self.holding):
+            if unheld or (self.holding and not drive.enabled):
                 if drive.online and not drive.faulted:
                     self.problem = f'{drive.label} went to "{drive.state}" by itself'
                 self._enter("quick_stop")
@@ -121,7 +124,7 @@ class Power(Stateful):
 
     def _enter(self, event: str) -> None:
         self.chart.fire(event)
-        self._rests_by_s = None
+        self.holding, self._rests_by_s = self.chart.state in _HOLDING, None
         for drive in self._drives:
             drive.wanted = _DRIVE_IN_STATE.get(self.chart.state, "off")
         if self._brake:

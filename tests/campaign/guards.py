@@ -29,7 +29,7 @@ class Guard(NamedTuple):
 # fmt: off
 GUARDS = {
     "a hold expires":
-        Guard("worm_axis", "*", Machine.supervise, "commands.hold_expired"),
+        Guard("worm_axis", "*", Machine.supervise, "commands.hold_expired()"),
     "a drive gets target = actual before it is enabled":
         Guard("worm_axis", "*", Drive.give_outputs, "not following:", "False:"),
     "the emergency stop is watched":
