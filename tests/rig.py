@@ -1,5 +1,6 @@
 """The examples on their twins, with short names for what tests do to them."""
 
+import collections
 import dataclasses
 import struct
 
@@ -34,6 +35,17 @@ def example_plant(changes=None, example="worm_axis", **own):
     (name,) = document["machines"]
     own = {f"machines.{name}.{key.replace('__', '.')}": value for key, value in own.items()}
     return parse_plant(override(document, own | (changes or {}), "test"), "plant.toml")
+
+
+def lose_frames(wire, is_lost):
+    """Drop the devices' frames for which `is_lost(can_id, data)` holds."""
+
+    class Leaky(collections.deque):
+        def append(self, frame):
+            if not is_lost(*frame):
+                super().append(frame)
+
+    wire.to_master = Leaky(wire.to_master, wire.to_master.maxlen)
 
 
 def preset(device, entry, value):

@@ -1,3 +1,4 @@
+import itertools
 import math
 import struct
 
@@ -8,7 +9,7 @@ from hypothesis import strategies as st
 
 from runtime.fieldbus import frames, objects, words
 from runtime.fieldbus.port import Port
-from tests.rig import Worm, preset
+from tests.rig import Worm, lose_frames, preset
 
 
 @pytest.mark.parametrize(
@@ -64,13 +65,13 @@ def test_many_devices_on_one_bus_all_get_set_up(make_worm, machines, cycle_ms):
 
 
 def test_lost_sdo_replies_are_asked_for_again(make_worm):
+    replies = itertools.count()
+
     def prepare(twin):
-        wire, deliver, count = twin.drive.wire, twin.drive.wire.from_device, iter(range(10**9))
-        wire.from_device = lambda can_id, data: (
-            None if can_id == 0x581 and next(count) % 10 == 3 else deliver(can_id, data)
-        )
+        lose_frames(twin.drive.wire, lambda can_id, _: can_id == 0x581 and next(replies) % 10 == 3)
 
     assert make_worm(prepare=prepare).move(1) < 0.002
+    assert next(replies) > 50
 
 
 @pytest.mark.parametrize("vendor", ["maxon", "other"])

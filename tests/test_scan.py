@@ -11,7 +11,7 @@ from runtime.fieldbus import frames
 from runtime.twin.io_module import SimulatedIo
 from runtime.twin.world import World
 from tests.cli import mekik
-from tests.rig import example_plant
+from tests.rig import example_plant, lose_frames
 
 
 @pytest.fixture
@@ -78,10 +78,7 @@ def test_other_traffic_is_ignored_but_a_stopped_node_and_another_master_are_told
 
 def test_a_node_that_cannot_be_read_does_not_pass():
     world = World(plant := example_plant())
-    twin, write = world.twins["worm1"], world.wires["can0"].from_device
-    twin.io.wire.from_device = lambda can_id, data: (
-        None if can_id == 0x583 and data[1:3] != b"\x00\x10" else write(can_id, data)
-    )
+    lose_frames(world.wires["can0"], lambda i, data: i == 0x583 and data[1:3] != b"\x00\x10")
     assert scanned(world, plant)[2]["worm1.io"].lacks == ["stopped answering"]
 
 

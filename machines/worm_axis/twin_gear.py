@@ -90,7 +90,8 @@ class GearTrain:
         push = self.load_rad_s * train.load_inertia / step_s + self.load_nm
         resistance = train.load_inertia / step_s + train.load_friction * _OIL_DRAG_S
         speed = slide(push, friction, resistance)
-        if -half_play <= (lead_then := lead - speed * step_s) <= half_play:
+        lead_then = lead - speed * step_s
+        if -half_play <= lead_then <= half_play:
             self._mesh_nm = 0.0
         else:
             squeeze = lead - half_play if lead_then > 0.0 else lead + half_play

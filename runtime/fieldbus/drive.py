@@ -154,7 +154,7 @@ class Drive(Node):
         status, position, torque = values
         self._status = status
         self.state = _STATE_BY_STATUS[status & 0x6F]
-        self.warning = status & 0x80 != 0
+        self.warning = (status & 0x80) != 0
         self.counts += wrap(self._sign * position - self.counts)
         self.torque_nm = self._sign * torque * self.units.torque_nm
 

@@ -113,7 +113,7 @@ class Pin:
     def low(self) -> bool:
         """Also false while the module is not online."""
         module = self.module
-        return not module.digital_inputs >> self.channel & 1 and module.online
+        return (module.digital_inputs >> self.channel & 1) == 0 and module.online
 
     def write(self, on: bool) -> None:
         """Set the output, from this cycle on."""

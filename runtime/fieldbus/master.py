@@ -77,8 +77,7 @@ class Master(Stateful):
             elif can_id & frames.ERROR_FLAG:
                 self._on_error_frame(can_id & ~frames.ERROR_FLAG, data)
                 heard = False
-        if failure is not None or self._failed_cycles or self.fault or self.errors:
-            self._judge_bus(heard, failure)
+        self._judge_bus(heard, failure)
         for node in self.nodes:
             node.supervise()
 

@@ -124,7 +124,8 @@ class Power(Stateful):
 
     def _enter(self, event: str) -> None:
         self.chart.fire(event)
-        self.holding, self._rests_by_s = self.chart.state in _HOLDING, None
+        self.rebuild()
+        self._rests_by_s = None
         for drive in self._drives:
             drive.wanted = _DRIVE_IN_STATE.get(self.chart.state, "off")
         if self._brake:

@@ -35,9 +35,11 @@ class Plug:
             garbler.set(faults, rng, self._wire.strangers)
 
     def _connect(self) -> None:
-        self.send, routes = self._wire.from_device, self._handlers
+        routes = self._handlers
+        self.send = self._wire.from_device
         if self.pulled:
-            self.send, routes = lambda can_id, data: None, {}
+            routes = {}
+            self.send = lambda can_id, data: None
         elif self.garblers:
             inwards, outwards = self.garblers
             self.send = outwards.pass_on
