@@ -29,7 +29,7 @@ def measure(mill, axis, unit, targets, ways, path):
     ("axis", "unit", "span", "seed"),
     [
         ("x", "mm", 600, 1),
-        ("b", "deg", 355, 1),
+        *accept(("b", "deg", 355, 1)),
         *accept(
             *(("x", "mm", 3000, n) for n in (2, 3, 4)), ("y", "mm", 2000, 2), ("a", "deg", 45, 2)
         ),

@@ -137,7 +137,7 @@ class TestEveryWaitHasALimit:
 
     def test_a_drive_that_will_not_enable_is_given_up(self, make_worm):
         worm = make_worm(enable=False)
-        worm.twin.drive.on_outputs = lambda: None
+        worm.twin.drive._obey = lambda controlword: None
         call = worm.call("enable")
         assert call.result == "failed"
         assert 'stays in "switch on disabled"' in call.reason

@@ -34,7 +34,7 @@ def move(lift, height_m):
 
 
 @pytest.mark.parametrize("seed", [1, *accept(*range(2, 8))])
-@pytest.mark.parametrize("load_kg", [0, 350])
+@pytest.mark.parametrize("load_kg", [350, *accept(0)])
 def test_it_holds_its_speed_stops_on_target_and_knows_its_load(make_scissor, load_kg, seed):
     lift = make_scissor(twin__load_kg=load_kg, seed=seed)
     found = [move(lift, height_m) for height_m in (6, 0, 1.3, 1.1, 2.5, 5.5, 5.48, 3)]
@@ -223,7 +223,7 @@ def test_taking_over_does_not_get_round_the_pause(make_scissor, state):
     assert lift.height == pytest.approx(PAUSE_M, abs=0.03)
 
 
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", [1, *accept(2)])
 def test_a_worn_pump_and_worn_pins_still_stop_on_target(make_scissor, seed):
     worn = {"twin__pump_delivery_percent": 80, "twin__lost_motion_mm": 3}
     lift = make_scissor(twin__load_kg=350, seed=seed, **worn)

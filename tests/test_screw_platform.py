@@ -28,9 +28,8 @@ def cruise(platform, landing=2):
 @pytest.mark.parametrize(
     ("load_kg", "friction"),
     [
-        (0, 0.07),
         (400, 0.15),
-        *accept((0, 0.11), (0, 0.15), (400, 0.07), (400, 0.11)),
+        *accept((0, 0.07), (0, 0.11), (0, 0.15), (400, 0.07), (400, 0.11)),
     ],
 )
 def test_it_stops_at_each_landing_and_learns_the_friction(make_platform, load_kg, friction):

@@ -78,7 +78,9 @@ def test_recover_after_many_interruptions(make_shuttle, how, times):
 
 
 @pytest.mark.parametrize("seed", [1000, *accept(1001)])
-@pytest.mark.parametrize("how", ["emergency_stop", "power_cut", "stop", "bus_off", "drive_fault"])
+@pytest.mark.parametrize(
+    "how", ["emergency_stop", "power_cut", *accept("stop", "bus_off", "drive_fault")]
+)
 def test_recover_brings_an_interrupted_job_to_a_known_state(make_any_shuttle, how, seed):
     interrupt(make_any_shuttle, seed + len(how), how)
 
@@ -92,7 +94,7 @@ def test_recover_with_the_deck_just_at_the_edge_of_down(make_clutch_shuttle):
         assert shuttle.height_mm < 0.7
 
 
-@pytest.mark.parametrize("height_mm", [11, 49.5, *accept(0.3, 25, 48)])
+@pytest.mark.parametrize("height_mm", [49.5, *accept(0.3, 11, 25, 48)])
 def test_recover_after_a_power_cut_with_the_pallet_part_way_up(make_shuttle, height_mm):
     shuttle = make_shuttle(lane__length_m=4, twin__entry_pallet=True, twin__pallet_mass_kg=1500)
     shuttle.start("store")
@@ -172,8 +174,8 @@ def test_a_clutch_that_is_still_faulty_is_named_again_after_a_reset(make_clutch_
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_other_faults_stop_it_and_it_recovers(make_shuttle, fault, when, alarms):
-    shuttle = make_shuttle(twin__entry_pallet=True)
+def test_other_faults_stop_it_and_it_recovers(make_any_shuttle, fault, when, alarms):
+    shuttle = make_any_shuttle(twin__entry_pallet=True)
     job = shuttle.start("store")
     shuttle.until(lambda: when(shuttle))
     shuttle.fault(fault)
@@ -204,8 +206,8 @@ def test_a_motor_that_gets_too_hot_is_stopped(make_clutch_shuttle):
     assert shuttle.signal("first_alarm") == "motor_hot"
 
 
-def test_a_job_replays_exactly_from_any_checkpoint(make_shuttle):
-    shuttle = make_shuttle(twin__entry_pallet=True, twin__pallets=3)
+def test_a_job_replays_exactly_from_any_checkpoint(make_any_shuttle):
+    shuttle = make_any_shuttle(twin__entry_pallet=True, twin__pallets=3)
     job, record, checkpoints = shuttle.start("store"), [], {}
     while job.result == "running":
         if len(record) % 211 == 0:

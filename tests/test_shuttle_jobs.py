@@ -104,8 +104,8 @@ def test_the_time_of_a_store_in_the_example_lane(make_shuttle, pallets):
     assert rise_s <= 3.5
 
 
-def test_even_the_shortest_store_loses_little_time(make_shuttle):
-    shuttle = make_shuttle(twin__pallets=3)
+def test_even_the_shortest_store_loses_little_time(make_any_shuttle):
+    shuttle = make_any_shuttle(twin__pallets=3)
     shuttle.do("count")
     taken_s, ideal_s, rise_s = time_a_store(shuttle)
     assert taken_s <= 1.15 * ideal_s
@@ -147,9 +147,8 @@ def test_an_overload_is_set_down_and_refused(make_shuttle, mass):
 @pytest.mark.parametrize(
     "settings",
     [
-        {"rated_load_kg": 400, "twin__pallet_mass_kg": 400},
         {"changes": {"cycle_ms": 10}},
-        {"changes": {"cycle_ms": 2}},
+        *accept({"rated_load_kg": 400, "twin__pallet_mass_kg": 400}, {"changes": {"cycle_ms": 2}}),
     ],
     ids=str,
 )
@@ -167,7 +166,9 @@ def test_jacks_that_wear_are_run_more_slowly_and_go_on_lifting(make_clutch_shutt
         shuttle.do("store")
 
 
-@pytest.mark.parametrize(("order", "middle_m"), [("lifo", 0.45), ("lifo", 0.9), ("fifo", 4.5)])
+@pytest.mark.parametrize(
+    ("order", "middle_m"), [("lifo", 0.45), *accept(("lifo", 0.9), ("fifo", 4.5))]
+)
 def test_a_pallet_that_stands_near_a_station_is_counted_and_retrieved(
     make_any_shuttle, order, middle_m
 ):
@@ -193,12 +194,13 @@ def test_the_map_is_unknown_until_the_sensors_have_seen_the_lane(make_shuttle):
     assert_stored(shuttle, [1.4, 2.6, 4.73])  # the first two touch
 
 
-def test_the_first_job_completes_the_map(make_shuttle):
-    shuttle = make_shuttle(twin__pallets=2, twin__entry_pallet=True)
+def test_the_first_job_completes_the_map(make_any_shuttle):
+    shuttle = make_any_shuttle(twin__pallets=2, twin__entry_pallet=True)
     shuttle.do("store")
     assert_stored(shuttle, shuttle.places[1:])
 
 
+@pytest.mark.accept
 def test_what_the_sensors_see_overrules_what_was_counted(make_any_shuttle):
     shuttle = make_any_shuttle(twin__pallets=4)
     shuttle.do("count")
@@ -262,8 +264,8 @@ def test_depth_and_gap_are_settings(make_any_shuttle):
 
 
 @pytest.mark.parametrize("seed", [0, *accept(1, 2)])
-def test_a_job_can_be_paused_and_resumed_anywhere(make_shuttle, seed):
-    shuttle, rng = make_shuttle(twin__entry_pallet=True, twin__pallets=2), random.Random(seed)
+def test_a_job_can_be_paused_and_resumed_anywhere(make_any_shuttle, seed):
+    shuttle, rng = make_any_shuttle(twin__entry_pallet=True, twin__pallets=2), random.Random(seed)
     job = shuttle.start("store")
     while shuttle.wait(rng.uniform(0.2, 4)) or job.result == "running":
         shuttle.do("pause")
@@ -294,8 +296,8 @@ class TestManual:
         shuttle.do("return_to_entry")
         assert shuttle.position == pytest.approx(0, abs=0.004)
 
-    def test_a_load_stops_short_of_the_next_pallet_and_the_end(self, make_shuttle):
-        shuttle = make_shuttle(twin__entry_pallet=True, twin__pallet_positions_m=[3.3])
+    def test_a_load_stops_short_of_the_next_pallet_and_the_end(self, make_any_shuttle):
+        shuttle = make_any_shuttle(twin__entry_pallet=True, twin__pallet_positions_m=[3.3])
         shuttle.do("lift_up")
         shuttle.do("jog", speed_m_s=1)
         assert 0.015 < 3.3 - 1.2 - shuttle.twin.lane.on_deck.middle_m < 0.08
@@ -321,8 +323,8 @@ class TestManual:
 
 
 class TestBattery:
-    def test_a_job_that_might_not_return_is_refused(self, make_shuttle):
-        shuttle = make_shuttle(twin__battery_percent=10.5, twin__entry_pallet=True)
+    def test_a_job_that_might_not_return_is_refused(self, make_any_shuttle):
+        shuttle = make_any_shuttle(twin__battery_percent=10.5, twin__entry_pallet=True)
         assert shuttle.alarms() == [f"{shuttle.name}.battery_low"]
         assert "battery too low" in shuttle.call("store_many", count=4).reason
         shuttle.do("store")
@@ -360,8 +362,8 @@ def test_a_hot_motor_rests_before_the_next_pallet(make_clutch_shuttle):
     assert hottest < 110
 
 
-def test_wear_is_learned_from_ordinary_jobs(make_shuttle):
-    shuttle = make_shuttle(
+def test_wear_is_learned_from_ordinary_jobs(make_any_shuttle):
+    shuttle = make_any_shuttle(
         lane__length_m=12,
         battery__packs=1,
         battery__pack_ah=4,
@@ -390,7 +392,7 @@ def test_wear_is_learned_from_ordinary_jobs(make_shuttle):
         )
 
 
-@pytest.mark.parametrize("idle_s", [3.4, 3.6, 4.5])
+@pytest.mark.parametrize("idle_s", [3.6, *accept(3.4, 4.5)])
 def test_the_forklift_leaves_its_offer_to_a_shuttle_that_has_begun(make_clutch_shuttle, idle_s):
     """It would take the pallet back at 4 s, during the changeover, and bring the next at 5 s."""
     shuttle = make_clutch_shuttle(twin__entry_pallet=True, twin__forklift_offers_s=1)
