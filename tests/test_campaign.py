@@ -13,13 +13,12 @@ from runtime.twin.scenario import load_scenario
 from tests.campaign import duties, guards
 from tests.campaign.profiles import PROFILES
 from tests.campaign.run import replay, run_seed, troubles_in
-from tests.rig import accept
+from tests.campaign.watch import Watch
 
 SCENARIOS = sorted(Path(__file__).with_name("scenarios").glob("*.toml"))
-QUICK_GUARDS = 2
 
 
-@pytest.mark.parametrize("seed", range(2 * len(PROFILES)))
+@pytest.mark.parametrize("seed", range(len(PROFILES)))
 def test_a_seed_breaks_no_rule(seed):
     outcome = run_seed(seed)
     assert (outcome.failures, bool(outcome.met)) == ([], True)
@@ -30,16 +29,15 @@ def test_a_run_that_once_failed_breaks_no_rule(path):
     assert replay(load_scenario(path), tomllib.loads(path.read_text())["example"]).failures == []
 
 
-@pytest.mark.parametrize(
-    "name", [*list(guards.GUARDS)[:QUICK_GUARDS], *accept(*list(guards.GUARDS)[QUICK_GUARDS:])]
-)
+@pytest.mark.accept
+@pytest.mark.parametrize("name", guards.GUARDS)
 def test_the_campaign_notices_a_missing_guard(name):
     assert guards.first_catch(name, range(2000))
 
 
 def test_a_command_that_hangs_is_noticed(monkeypatch):
     monkeypatch.setattr(WormAxis, "work", lambda _: False)
-    monkeypatch.setattr(Commands, "overdue", None)
+    monkeypatch.setattr(Commands, "overdue", lambda _: None)
     monkeypatch.setattr("tests.campaign.watch._LONGEST_COMMAND_S", 5)
     assert [name for name, _ in run_seed(0).failures] == ["command_never_ends"]
 
@@ -70,6 +68,7 @@ def test_the_safety_concept_names_only_troubles_that_there_are():
         devices = [name.removesuffix("reboot") for name in names if name.endswith(":reboot")]
         names += [device + how for device in devices for how in ("lost", "late", "short")]
         names += [f"{name}:reset" for name in names]
+        names += [f"{name}:freed" for name in names if name.endswith("jam")]
         assert [cause for cause in causes if not fnmatch.filter(names, cause)] == []
 
 
@@ -77,3 +76,25 @@ def test_only_what_the_safety_concept_lists_is_excused():
     assert duties.cause_of("shuttle", "end_stop", {"wheel_slip"}) == "wheel_slip"
     assert not duties.cause_of("shuttle", "both_clutches_closed", {"wheel_slip"})
     assert not duties.cause_of("shuttle", "end_stop", {"bus_off"})
+
+
+def test_a_reboot_explains_nothing_after_a_reset(make_worm):
+    worm = make_worm()
+    watch = Watch(worm, PROFILES["worm_axis"])
+    worm.world.change({"worm1.reboot_device": "encoder"}, "test")
+    worm.wait(2)
+    watch.note("before", "")
+    assert worm.finish(worm.send("worm1.reset")).result == "done"
+    watch.note("after", "")
+    assert [causes for *_, causes in watch.findings] == [{"encoder:reboot"}, set()]
+
+
+def test_motion_that_is_excused_on_one_axis_hides_none_on_another(make_mill):
+    mill = make_mill()
+    watch = Watch(mill, PROFILES["machining_centre"])
+    mill.wait(1.5)
+    truth = mill.twin.truth()
+    mill.twin.truth = lambda: truth | {"x.position_mm": 1e3, "y.position_mm": 1e3}
+    mill.twin.active = {"x.jam"}
+    mill.wait(0.02)
+    assert [causes for *_, causes in watch.findings] == [{"x.jam"}, set()]

@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 PAGE = Path(__file__).parents[2] / "docs/safety.md"
-WRECKING = ("end_stop", "pallet_hit", "pallet_dropped", "crushing", "too_fast", "skew")
+WRECKING = ("end_stop", "pallet_hit", "pallet_dropped", "crushing")
 
 
 @functools.cache

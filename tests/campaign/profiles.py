@@ -16,6 +16,10 @@ class Profile:
     def moves(self, command):
         return command not in _STILL_COMMANDS
 
+    def axis_of(self, name):
+        """Of a trouble or a true position. It is "" for one of the whole machine."""
+        return name.rpartition(".")[0]
+
     def prepare(self, stage):
         """Make the enabled machine ready for orders."""
 
@@ -95,6 +99,11 @@ class Worm(Profile):
 class Shuttle(Profile):
     stop_s, pace_s = 3.0, 4.5
     still = {"position_m": 0.005, "lift_height_mm": 1.0}  # noqa: RUF012
+
+    def axis_of(self, name):
+        if name in ("position_m", "rolling"):
+            return "travel"
+        return "lift" if name in ("lift_height_mm", "load_sinking") else ""
 
     def build(self, rng):
         return {

@@ -31,7 +31,8 @@ class Watch:
         """The troubles that the run has had."""
         self.findings = []
         """The name of each, its text, and the troubles that may have caused it."""
-        self._recent = set()  # a trouble counts until a reset after its end; a jam's strain stays
+        self._recent = set()  # a trouble counts until a reset after its end
+        self._jams = set()
         self._simulation, self._profile = simulation, profile
         self._declared = simulation.plant.declaration(self._twin.name)
         self._open = {}  # when each accepted command began, by its id
@@ -52,7 +53,7 @@ class Watch:
 
     def note(self, name, text, axis=""):
         """A trouble of one axis explains nothing of another."""
-        causes = {t for t in self._recent if not axis or t.rpartition(".")[0] in ("", axis)}
+        causes = {t for t in self._recent if not axis or self._profile.axis_of(t) in ("", axis)}
         self.findings.append((name, f"at {self._simulation.time_s:.2f} s {text}", causes))
 
     def finish(self):
@@ -65,6 +66,8 @@ class Watch:
             self._settings = twin.settings
             self._follow_twin()
         self._meet(twin.active)
+        self._recent |= {f"{jam}:freed" for jam in self._jams - twin.active}
+        self._jams = {name for name in twin.active if name.endswith("jam")}
         if inputs.elapsed_s > 1.5 * self._simulation.plant.cycle_s:
             self._meet({"cycle:late"})
         for request in inputs.requests:
@@ -127,9 +130,9 @@ class Watch:
                 self._order = None
             if (event.command, event.result) == ("reset", "done"):
                 self._latched = False
-                present = set(self.troubles.present())
-                self._recent = present | {t for t in self._recent if "jam" in t}
-                self._recent |= {f"{t}:reset" for t in present}
+                present = {t for t in self.troubles.present() if not t.endswith(":reboot")}
+                strains = {t for t in self._recent if t.endswith(":freed")}  # a brake may hold them
+                self._recent = present | strains | {f"{t}:reset" for t in present}
         elif isinstance(event, AlarmChanged) and event.active:
             if event.name == "internal_error":
                 raise Broken("internal_error", event.detail)
@@ -158,6 +161,5 @@ class Watch:
             moved = truth[key] - self._rest[key]
             if abs((moved + 180) % 360 - 180 if key.endswith("_deg") else moved) > allowed:
                 name = "motion_after_alarm" if self._alarmed else "unbidden_motion"
-                self.note(name, f"{key} has changed by {moved:+.3g}", key.rpartition(".")[0])
-                self._allowed_s, self._rest = now_s, None
-                return
+                self.note(name, f"{key} has changed by {moved:+.3g}", self._profile.axis_of(key))
+                self._rest[key] = truth[key]
