@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import tempfile
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -19,6 +20,7 @@ from hmi.cli.plants import PlantFile, load_checked
 from runtime.cycle.timer import go_realtime
 from runtime.errors import InputError
 from runtime.files import parse_toml
+from runtime.machine.kinds import Example
 from runtime.machine.plant import Plant, override, parse_plant
 from runtime.twin import side_port
 from runtime.twin.address import TwinAddress, is_served
@@ -42,16 +44,18 @@ def demo(
 ) -> None:
     """Run the examples on their twins, and work them through a duty cycle."""
     plant, duties = demo_plant.combine(examples or [])
-    client = None
-    if not idle:
-        from hmi.cli.duty import work
-
-        client = partial(work, duties)
+    client = None if idle else partial(_work, duties)
     with tempfile.TemporaryDirectory(prefix="mekik-demo-") as scratch:
         folder, past = data_dir or Path(scratch), partial(demo_history.write_past, plant)
         worn = demo_history.worn(plant)
         what = Launch(worn, "twin", None, folder, opcua_port, http_port)
         raise typer.Exit(launch(replace(what, client=client, prepare=past, open_to_all=True)))
+
+
+async def _work(duties: Mapping[str, Example], url: str) -> None:
+    from hmi.cli.duty import work  # asyncua is slow to import, and the start need not wait for it
+
+    await work(duties, url)
 
 
 def run(

@@ -56,9 +56,9 @@ async def main(orders: Orders, stop: asyncio.Event) -> None:
     await sessions.restore()
     await alarms.restore()
     await keeper.restore()
+    gc.collect(0)  # checking the plant leaves trajectories, which would count as leaks at exit
     await opcua.build("open" if orders.open_to_all else policy, own, commander, alarms)
     # A full collection of the address space would stall this process for a third of a second.
-    gc.collect()
     gc.freeze()
     gc.enable()
 
