@@ -12,7 +12,7 @@ from runtime.twin.ageing import History
 from tests.cli import mekik
 from tests.rig import Rig, accept, example_plant
 
-LONG = "machining_centre", "shuttle_crank"
+LONG = "machining_centre", "scissor_lift", "shuttle_crank"
 
 
 @pytest.mark.parametrize("seed", [1, *accept(*range(2, 11))])

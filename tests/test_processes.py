@@ -14,7 +14,7 @@ from runtime.twin import side_port
 from runtime.twin.address import TwinAddress
 from tests.cli import mekik
 from tests.processes import FREE_PORTS, MEKIK, Process, until
-from tests.rig import example_plant
+from tests.rig import accept, example_plant
 from tests.secured import worm_plant
 
 pytestmark = pytest.mark.usefixtures("no_leaked_tasks")
@@ -106,7 +106,7 @@ async def test_without_the_service_process_the_axis_stops_and_opc_ua_comes_back(
     assert twin("position_deg") == pytest.approx(stopped_at - 2, abs=0.002)
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("number", [signal.SIGTERM, *accept(signal.SIGINT), signal.SIGKILL])
 async def test_ending_the_command_ramps_down_brakes_and_switches_off(runtime, twin, number):
     await cruise(runtime, twin)
     assert runtime.stop(number) == (-number if number == signal.SIGKILL else 0)

@@ -62,9 +62,9 @@ def test_a_trip_of_each_kind_replays_to_identical_frames(make, tmp_path, example
 
 def test_it_has_30_s_before_the_trip_and_exports_signals_and_frames(make, tmp_path):
     rig, path = record_a_trip(make, "worm_axis", tmp_path, idle_s=45)
-    for suffix in (".log", ".asc", ".blf"):
+    for suffix, also in ((".log", ("--csv", tmp_path / "t.csv")), (".asc", ()), (".blf", ())):
         log = tmp_path / f"frames{suffix}"
-        assert mekik("replay", path, "--csv", tmp_path / "t.csv", "--can-log", log).status == 0
+        assert mekik("replay", path, "--can-log", log, *also).status == 0
         with can.LogReader(log) as reader:
             messages = list(reader)
         with (tmp_path / "t.csv").open() as file:

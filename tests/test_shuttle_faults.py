@@ -79,7 +79,7 @@ def test_recover_after_many_interruptions(make_shuttle, how, times):
 
 @pytest.mark.parametrize("seed", [1000, *accept(1001)])
 @pytest.mark.parametrize(
-    "how", ["emergency_stop", "power_cut", *accept("stop", "bus_off", "drive_fault")]
+    "how", ["emergency_stop", *accept("power_cut", "stop", "bus_off", "drive_fault")]
 )
 def test_recover_brings_an_interrupted_job_to_a_known_state(make_any_shuttle, how, seed):
     interrupt(make_any_shuttle, seed + len(how), how)
