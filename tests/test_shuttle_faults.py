@@ -189,6 +189,42 @@ def test_other_faults_stop_it_and_it_recovers(make_any_shuttle, fault, when, ala
     assert shuttle.mapped == pytest.approx(shuttle.pallets, abs=0.01)
 
 
+@pytest.mark.parametrize(
+    ("command", "from_mm"),
+    [("lift_up", -1), *accept(("lift_down", -1), ("lift_up", 0.9), ("lift_up", 25))],
+)
+def test_a_reset_does_not_let_it_travel_on_a_frozen_height_sensor(make_shuttle, command, from_mm):
+    shuttle = make_shuttle(lane__length_m=4, twin__entry_pallet=True)
+    if command == "lift_down":
+        shuttle.do("lift_up")
+    job = shuttle.start(command)
+    shuttle.until(lambda: shuttle.height_mm > from_mm)
+    shuttle.fault("height_frozen")
+    assert shuttle.finish(job).result == "failed"
+    for _ in range(2):
+        shuttle.wait(1.5)
+        shuttle.do("reset")
+        shuttle.do("enable")
+        assert "send recover" in shuttle.call("count").reason
+        assert "send recover" in shuttle.call("jog", speed_m_s=0.1).reason
+        assert shuttle.call("recover").result == "failed"
+        assert shuttle.position == pytest.approx(0, abs=0.005)
+    shuttle.fault("height_frozen", False)
+    shuttle.wait(1.5)
+    for command_after in ("reset", "enable", "recover", "count"):
+        shuttle.do(command_after)
+    assert_known_state(shuttle, 1)
+
+
+def test_a_height_sensor_that_froze_at_the_top_shows_as_the_deck_sets_off(make_shuttle):
+    shuttle = make_shuttle(lane__length_m=4, twin__entry_pallet=True)
+    shuttle.do("lift_up")
+    shuttle.fault("height_frozen")
+    assert shuttle.call("lift_down").reason.startswith(("lift_mismatch", "lift_clutch_slips"))
+    shuttle.wait(1)
+    assert shuttle.height_mm > 44
+
+
 def test_a_pallet_that_appears_within_the_braking_distance_gets_a_quick_stop(make_shuttle):
     shuttle = make_shuttle(twin__entry_pallet=True, twin__pallet_mass_kg=1500)
     job = shuttle.start("store")

@@ -26,6 +26,7 @@ _OFF_LANE_M = 0.2
 _CENTRED_M = 0.04
 _UNWEIGHED_M_S = 0.2
 _HANDLING_S = 60.0
+_DECK_DID_NOT_FOLLOW = "lift_mismatch", "lift_clutch_slips", "lift_clutch_fails_to_close"
 
 
 class Shuttle(Mechanism):
@@ -54,6 +55,7 @@ class Shuttle(Mechanism):
         return super().at_rest and not self.body.train.busy
 
     def check_deck_down(self) -> None:
+        self._check_height_trusted()
         if not self.body.lift.down:
             height_mm = self.body.lift.height_mm
             raise Refused(f"the deck is at {height_mm:.0f} mm, not down; send recover")
@@ -82,9 +84,10 @@ class Shuttle(Mechanism):
         return self._start([plans.ENTRY])
 
     def recover(self) -> float:
-        return self._start(plans.recover())
+        return self._start(plans.recover(height_doubted=self.body.lift.doubted))
 
     def check_jog(self) -> None:
+        self._check_height_trusted()
         body = self.body
         if not (body.lift.down or (body.lift.up and body.sensors.under_pallet)):
             raise Refused("the deck must be down, or up with a pallet on it")
@@ -211,6 +214,10 @@ class Shuttle(Mechanism):
             **{f"{side}_clutch": clutch for side, clutch in self.body.clutches.items()},
         }
 
+    def _check_height_trusted(self) -> None:
+        if self.body.lift.doubted:
+            raise Refused("the height sensor did not follow the motor; send recover")
+
     def _start_job(self, steps: list[Step], pallets: int) -> float:
         self.check_job(pallets)
         self.body.map.doubt()
@@ -245,6 +252,8 @@ class Shuttle(Mechanism):
             sinking = lift.crept_mm < 0 and body.carrying
             text = f"the deck moved {lift.crept_mm:+.1f} mm with the lift clutch open"
             causes["load_sinking" if sinking else "lift_clutch_drags"] = text
+        if causes and not causes.keys().isdisjoint(_DECK_DID_NOT_FOLLOW):
+            lift.doubted = True
         if lift.down:
             body.load_kg = None
         body.refused_here &= body.sensors.under_pallet

@@ -10,10 +10,13 @@ from runtime.motion.spec import FEEDBACK_DELAY_CYCLES
 from runtime.state import Stateful
 
 AT_END_MM = 1.0
+TRIAL_MM = 3.0  # less than any clearance under a pallet
+_FOLLOWED_MM = 1.5
 _FLICKER_MM = 0.2
 _SMOOTHING_S = 0.02
 _SLIP_MEMORY_S = 0.3
 _SLIP_MM = 0.9
+_ADRIFT_MM = 3.0  # near dead centre, where a wrong guess of the angle is worth half of that
 _CREEP_MM = 0.6
 _OFF_STROKE_MM = 10.0
 _STEEP = 0.5  # of the mean rise for a turn of the motor
@@ -43,6 +46,8 @@ class Lift(Stateful):
         self.height_mm = 0.0
         self.slipping = False
         """The deck does not follow the motor."""
+        self.doubted = False
+        """It has not followed since such an alarm, so the sensor may be frozen."""
         self.crept_mm = 0.0
         """How far it has moved while not driven, if that is more than flicker."""
         self.goal: float | None = None
@@ -61,7 +66,7 @@ class Lift(Stateful):
         self._zero: float | None = None  # the motor's angle with the deck down
         self._top = 0.0  # and with it up, as last seen where the deck rises steeply
         self._steep_m_rad = _STEEP * model.stroke_mm / 1000 / model.stroke_rad
-        self._rest_mm = 0.0
+        self._rest_mm = self._set_off_mm = 0.0
         self._smoothing = min(1.0, self._cycle_s / _SMOOTHING_S)
         self._off_mm = self._slip_mm = 0.0
         self._steady_nm = 0.0
@@ -82,6 +87,11 @@ class Lift(Stateful):
     @property
     def angle(self) -> float:
         return self._axis.feedback.motor - (self._zero or 0.0)
+
+    @property
+    def _unnudged_mm(self) -> float:
+        """The height by the motor alone, since the deck last rose steeply."""
+        return self.model.height_mm(self._axis.feedback.motor - self._top + self.model.stroke_rad)
 
     @property
     def _friction_scale(self) -> float:
@@ -125,6 +135,10 @@ class Lift(Stateful):
         elif sensor.fresh and axis.feedback.fresh:
             self._tie(reading)
         self.slipping = abs(self._slip_mm) > _SLIP_MM
+        if self.goal is None:
+            self._set_off_mm = self.height_mm
+        elif abs(self.height_mm - self._set_off_mm) > _FOLLOWED_MM and not self.slipping:
+            self.doubted = False
         if coupled or not watch_creep:
             self._rest_mm = self.height_mm
         crept = self.height_mm - self._rest_mm
@@ -192,6 +206,8 @@ class Lift(Stateful):
             # Near dead centre a frozen sensor looks almost right, and would nudge it into its stop.
             if model.gain(self.angle) > self._steep_m_rad:
                 self._top = self._zero + model.stroke_rad
+            elif abs(adrift_mm := self._unnudged_mm - reading_mm) > _ADRIFT_MM:
+                self._slip_mm = adrift_mm  # the nudges came too slowly to add up
             if self.goal is not None:
                 self._plan()
 

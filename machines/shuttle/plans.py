@@ -54,5 +54,5 @@ def compact(way: int) -> list[Step]:
     return [Step("forget"), Step("survey"), Step("close_up", way), ENTRY]
 
 
-def recover() -> list[Step]:
-    return [Step("find_place"), SET_DOWN, *count()]
+def recover(*, height_doubted: bool) -> list[Step]:
+    return [Step("try_lift" if height_doubted else "find_place"), SET_DOWN, *count()]

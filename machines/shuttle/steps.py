@@ -9,6 +9,7 @@ from collections.abc import Callable
 from machines.shuttle import plans
 from machines.shuttle.body import Body
 from machines.shuttle.lane import GAP_TOLERANCE_M
+from machines.shuttle.lift import TRIAL_MM
 from machines.shuttle.pickup import Pickup
 from machines.shuttle.plans import ENTRY, SET_DOWN, Step
 from runtime.errors import Failed
@@ -48,6 +49,7 @@ class Steps(Stateful):
             "carry": self._carry,
             "deliver": self._deliver,
             "find_place": self._find_place,
+            "try_lift": self._try_lift,
             "set_down": self._set_down,
             "close_up": self._close_up,
             "tally": self._tally,
@@ -166,6 +168,13 @@ class Steps(Stateful):
         here_m, low_m, high_m = body.travel.position_m, body.room_m(-1), body.room_m(1)
         free = [p for p in (0.0, *self._places, self._lane.end_m) if low_m <= p <= high_m]
         return [Step("go", min(free, key=lambda place: abs(place - here_m), default=here_m))]
+
+    def _try_lift(self, step: Step) -> Next:
+        """Raise a deck that seems to be down, so that a frozen sensor shows before travel."""
+        lift = self._body.lift
+        if lift.goal is None and lift.height_mm >= TRIAL_MM:  # setting it down will show that
+            return []
+        return [] if self._body.lift_to(lift.model.angle_at(TRIAL_MM)) else None
 
     def _set_down(self, step: Step) -> Next:
         return [] if self._body.lift_to(0.0) else None
