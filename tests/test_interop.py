@@ -10,11 +10,11 @@ import pytest
 from durand import DatatypeEnum, Variable
 from durand.network import NetworkABC
 from durand.scheduler import VirtualScheduler
+from runtime.fieldbus.settings import BusSettings, DeviceSettings
 
 from runtime.fieldbus.io_module import Channels, IoModule
 from runtime.fieldbus.master import Master
 from runtime.fieldbus.port import Port
-from runtime.fieldbus.settings import BusSettings, DeviceSettings
 from runtime.twin.world import World
 from tests.rig import CYCLE_S, example_plant
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import can
 
 from runtime.cycle.timer import go_realtime
+from runtime.devices.settings import BusSettings
 from runtime.errors import InputError
 from runtime.exclusive import claim_bus
 from runtime.fieldbus.port import open_bus
-from runtime.fieldbus.settings import BusSettings
 from runtime.machine.plant import Plant
 from runtime.twin.address import TwinAddress, is_served
 from runtime.twin.socket_bus import INTERFACE

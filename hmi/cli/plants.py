@@ -9,8 +9,9 @@ import typer
 from hmi.cli.output import Json, print_json, print_table, say, writing
 from runtime.commissioning.comparison import Verdict, by_files
 from runtime.errors import InputError
+from runtime.fieldbus.traffic import MAX_LOAD
 from runtime.machine.kinds import find_example, load_kind
-from runtime.machine.plant import MAX_BUS_LOAD, Plant, load_plant
+from runtime.machine.plant import Plant, load_plant
 from runtime.records.recording import SUFFIX, write_recording
 from runtime.twin.runner import Report, run_scenario
 from runtime.twin.scenario import load_scenario
@@ -41,7 +42,12 @@ def check(plant: PlantFile, as_json: Json = False) -> None:
     """Validate a plant file, judge its devices by their files, and print bus load and margins."""
     loaded = load_checked(plant)
     buses = {
-        name: {"load_percent": 100 * master.load, "nodes": [node.node_id for node in master.nodes]}
+        name: {
+            "load_percent": 100 * master.traffic.load,
+            "feedback_ms": 1000 * master.traffic.feedback_s,
+            "window_ms": 1000 * master.traffic.window_s,
+            "nodes": [node.node_id for node in master.nodes],
+        }
         for name, master in loaded.build()[0].items()
     }
     margins = {
@@ -62,11 +68,16 @@ def check(plant: PlantFile, as_json: Json = False) -> None:
         print_json({"ok": ok, **found, "warnings": loaded.warnings()})
     else:
         rows: list[list[Any]] = [
-            [name, f"{bus['load_percent']:.1f} %", str(bus["nodes"])[1:-1]]
+            [
+                name,
+                f"{bus['load_percent']:.1f} %",
+                f"{bus['feedback_ms']:.2f} of {bus['window_ms']:.2f} ms",
+                str(bus["nodes"])[1:-1],
+            ]
             for name, bus in buses.items()
         ]
         print_table(
-            f"Bus load (at most {100 * MAX_BUS_LOAD:.0f} %)", ["bus", "load", "nodes"], rows
+            f"Bus load (at most {100 * MAX_LOAD:.0f} %)", ["bus", "load", "feedback", "nodes"], rows
         )
         rows = [
             [name, f"{m['needed']:.4g}", f"{m['available']:.4g}", "ok" if m["ok"] else "TOO LITTLE"]
@@ -90,6 +101,8 @@ def print_verdicts(verdicts: Mapping[str, Verdict], title: str) -> None:
         lines = [f"REFUSED: it {lack}." for lack in verdict.lacks] or ["ok"]
         if verdict.left_to_start and not verdict.lacks:
             lines = [f"ok, but left to be checked at start: {', '.join(verdict.left_to_start)}"]
+        if verdict.features_off:
+            lines.append(f"Off: {', '.join(verdict.features_off)}.")
         rows.append([f"{key} (node {verdict.node})", "\n".join(lines)])
     if rows:
         print_table(title, ["", ""], rows)

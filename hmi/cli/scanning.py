@@ -15,8 +15,8 @@ from hmi.cli.output import Json, print_json, print_table, say
 from hmi.cli.plants import load_checked, print_verdicts
 from runtime.commissioning.comparison import Verdict, by_scan
 from runtime.commissioning.scan import Found, Scanner
+from runtime.devices.settings import BusSettings
 from runtime.errors import InputError
-from runtime.fieldbus.settings import BusSettings
 from runtime.machine.plant import Plant
 from runtime.settings import validate_flags
 from runtime.twin.world import World

@@ -8,7 +8,7 @@ from typing import Any
 from hmi.cli.describing import cell, keys_of, sections_of
 from hmi.cli.output import spell
 from hmi.manual.markdown import page, table
-from runtime.fieldbus.settings import BusSettings, DeviceSettings, DriveSettings
+from runtime.devices.settings import BusSettings, DeviceSettings, DriveSettings
 from runtime.machine.declaration import Declaration
 from runtime.machine.kinds import load_kind
 from runtime.machine.plant import PlantSettings, load_plant
@@ -132,7 +132,7 @@ def _axis_alarms(rows: dict[str, list[Row]]) -> set[str]:
 def _inherited() -> Iterator[str]:
     """The keys of devices that no kind gives another default."""
     yield from _names(DeviceSettings) - {"node"}
-    yield from ("mode", "velocity_unit", "acceleration_unit", "allow_no_heartbeat_consumer")
+    yield from _names(DriveSettings) - _names(DeviceSettings) - {"counts_per_turn", "reversed"}
 
 
 @cache

@@ -13,11 +13,11 @@ import msgspec
 
 from hmi.manual.markdown import page, table
 
-PACKAGES = ("runtime", "runtime.fieldbus", "runtime.machine", "runtime.motion", "runtime.twin")
+PACKAGES = ("runtime", "runtime.devices", "runtime.machine", "runtime.motion", "runtime.twin")
 
 _MEMBERS = {
     "SettingError": "__init__",
-    "Drive": "online torque_nm",
+    "Drive": "online torque_nm reports_torque",
     "Encoder": "online",
     "IoModule": "online analogue_inputs analogue_outputs",
     "Pin": "high low write",
@@ -50,7 +50,8 @@ def reference() -> str:
         "Python names",
         "These are for [adding a kind](../adding-a-kind.md), and they are all that is public. "
         "Import them from the package that heads each table. The keys of the settings classes are "
-        "those of [the plant file](plant-file.md).",
+        "those of [the plant file](plant-file.md). The names of `runtime.devices` can also be "
+        "imported from `runtime.fieldbus`.",
         *parts,
     )
 

@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 from machines.machining_centre.parts import FeedDrive, Guides, Motor, Scale, Screw
 from machines.machining_centre.pitch import PitchTable, parse_table
 from machines.mechanics.screws import allowed_speed_rpm
+from runtime.devices.settings import optional_analogue, optional_digital
 from runtime.errors import InputError
-from runtime.fieldbus.settings import optional_analogue, optional_digital
 from runtime.motion.spec import CompensationMode
 from runtime.settings import Attachment, SettingError, Settings
 

@@ -15,8 +15,7 @@ from machines.machining_centre.axes import (
 )
 from machines.machining_centre.model import AxisModel
 from machines.machining_centre.parts import Cooling, Spindle
-from runtime.errors import suggest
-from runtime.fieldbus.settings import (
+from runtime.devices.settings import (
     CHANNEL_SORTS,
     IoSettings,
     channels_in,
@@ -24,6 +23,7 @@ from runtime.fieldbus.settings import (
     optional_digital,
     require_distinct,
 )
+from runtime.errors import suggest
 from runtime.machine.kinds import Margin
 from runtime.machine.settings import MachineSettings
 from runtime.settings import SettingError

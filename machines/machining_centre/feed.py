@@ -2,7 +2,7 @@
 
 from machines.machining_centre.config import MillSettings
 from runtime.clamp import clamp
-from runtime.fieldbus.io_module import IoModule
+from runtime.devices.io_module import IoModule
 from runtime.state import Stateful
 
 _FULL_SCALE = 32767

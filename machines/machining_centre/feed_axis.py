@@ -12,7 +12,7 @@ from machines.machining_centre.model import AxisModel
 from machines.machining_centre.thermal import ScrewHeat
 from machines.machining_centre.wear import Wear
 from machines.machining_centre.wiring import build_axis
-from runtime.fieldbus.io_module import IoModule
+from runtime.devices.io_module import IoModule
 from runtime.machine.hardware import Hardware
 from runtime.motion.drag import DragWatch
 from runtime.motion.spec import FEEDBACK_DELAY_CYCLES

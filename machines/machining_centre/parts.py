@@ -4,12 +4,12 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from runtime.fieldbus.settings import DriveSettings, LinearSensorSettings
+from runtime.devices.settings import DriveSettings, LinearSensorSettings
 from runtime.settings import SettingError, Settings
 
 
 class FeedDrive(DriveSettings):
-    modes = ("csp", "csv")  # a straight line needs all axes to take each set-point at once
+    modes = ("csp", "ip", "csv")  # a straight line needs all axes to take each set-point at once
 
     counts_per_turn: int = Field(
         65_536, ge=1024, le=1 << 24, description="Of the motor encoder. Checked against the drive."

@@ -4,7 +4,7 @@ import math
 
 from machines.machining_centre.axes import RotaryAxis, ScrewAxis
 from machines.machining_centre.model import RPM, AxisModel
-from runtime.fieldbus.io_module import IoModule, Pin
+from runtime.devices.io_module import IoModule, Pin
 from runtime.machine.hardware import Hardware
 from runtime.motion import spec
 from runtime.motion.axis import Axis
@@ -63,6 +63,7 @@ def _axis_spec(model: AxisModel) -> spec.AxisSpec:
             min(_COMPENSATING * speed, table.motor.max_speed_rpm * RPM / model.rad_per_unit),
             speed / table.quick_stop_s,
             table.motor.max_torque_nm,
+            table.motor.rated_torque_nm,
         ),
         tolerances=spec.Tolerances(
             in_position=table.of_travel("in_position"),

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from machines.scissor_lift.frame import Frame
 from machines.scissor_lift.geometry import CLOSED
-from runtime.fieldbus.settings import IoSettings, analogue, digital
+from runtime.devices.settings import IoSettings, analogue, digital
 from runtime.machine.kinds import Margin
 from runtime.machine.settings import PeopleCarrierSettings
 from runtime.settings import SettingError, Settings

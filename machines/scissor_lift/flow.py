@@ -5,7 +5,7 @@ from machines.scissor_lift.model import ScissorModel
 from machines.scissor_lift.sensors import Sensors
 from machines.scissor_lift.wear import Delivery
 from runtime.clamp import clamp
-from runtime.fieldbus.io_module import IoModule, Pin
+from runtime.devices.io_module import IoModule, Pin
 from runtime.motion.spec import Limits
 from runtime.motion.trajectory import Trajectory
 from runtime.state import Stateful

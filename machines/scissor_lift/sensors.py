@@ -4,7 +4,7 @@ from machines.mechanics.friction import GRAVITY
 from machines.scissor_lift import config
 from machines.scissor_lift.config import ScissorSettings
 from machines.scissor_lift.model import ScissorModel
-from runtime.fieldbus.io_module import IoModule
+from runtime.devices.io_module import IoModule
 from runtime.state import Stateful
 
 ON_STOP_M = 0.012

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from machines.screw_platform.config import PlatformSettings
 from machines.screw_platform.control import ScrewPlatform
-from runtime.fieldbus.io_module import Pin
+from runtime.devices.io_module import Pin
 from runtime.machine.commissioning import Commissioning, Contact, Trial, named_contacts
 
 _STROKE_M = 0.02

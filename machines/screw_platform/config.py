@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from machines.mechanics import screws
 from machines.mechanics.friction import GRAVITY
 from machines.mechanics.screws import Thread
-from runtime.fieldbus.settings import (
+from runtime.devices.settings import (
     DriveSettings,
     IoSettings,
     LinearSensorSettings,
@@ -95,7 +95,7 @@ class Nut(Settings):
 
 
 class Drive(DriveSettings):
-    modes = ("csp", "csv", "pv")
+    modes = ("csp", "ip", "csv", "pv")
 
     node: int = Field(1, ge=1, le=127, description="CANopen node id.")
     belt_ratio: float = Field(1.913, ge=0.2, le=20, description="Motor turns for a nut turn.")

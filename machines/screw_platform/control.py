@@ -9,8 +9,8 @@ from machines.screw_platform.guards import Guards
 from machines.screw_platform.model import PlatformModel
 from machines.screw_platform.trip import Trip
 from machines.screw_platform.wear import FrictionWatch
+from runtime.devices.io_module import IoModule, Pin
 from runtime.errors import Failed, Refused
-from runtime.fieldbus.io_module import IoModule, Pin
 from runtime.machine.alarms import Alarms
 from runtime.machine.declaration import Reaction
 from runtime.machine.hardware import Hardware
@@ -194,6 +194,7 @@ class ScrewPlatform(Mechanism):
                 s.drive.max_speed_rpm / 60 * math.tau * s.m_per_rad,
                 s.quick_stop_m_s2,
                 s.drive.max_torque_nm,
+                s.drive.rated_torque_nm,
             ),
             tolerances=spec.Tolerances(
                 in_position=_LEVEL_M,

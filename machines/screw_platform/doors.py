@@ -1,7 +1,7 @@
 """The landings' doors and locks. A lock is sprung shut, so it holds when power or bus fail."""
 
 from machines.screw_platform.config import PlatformSettings
-from runtime.fieldbus.io_module import IoModule, Pin
+from runtime.devices.io_module import IoModule, Pin
 from runtime.state import Stateful
 
 

@@ -4,7 +4,7 @@ from machines.screw_platform.config import PlatformSettings
 from machines.screw_platform.doors import Doors
 from machines.screw_platform.trip import Trip
 from machines.screw_platform.wear import FrictionWatch
-from runtime.fieldbus.io_module import IoModule, Pin
+from runtime.devices.io_module import IoModule, Pin
 from runtime.machine.alarms import Alarms
 from runtime.motion.axis import Axis
 from runtime.state import Stateful

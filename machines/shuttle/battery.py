@@ -3,7 +3,7 @@
 from machines.mechanics.friction import GRAVITY
 from machines.shuttle.config import ShuttleSettings
 from runtime.clamp import clamp
-from runtime.fieldbus.io_module import IoModule
+from runtime.devices.io_module import IoModule
 from runtime.motion.average import Average
 from runtime.state import Stateful
 

@@ -12,8 +12,8 @@ from machines.shuttle.proofs import Proofs
 from machines.shuttle.trains import Side, Train
 from machines.shuttle.travel import IN_POSITION_M, Travel
 from runtime.clamp import clamp
-from runtime.fieldbus.io_module import Pin
-from runtime.fieldbus.settings import DriveSettings
+from runtime.devices.io_module import Pin
+from runtime.devices.settings import DriveSettings
 from runtime.machine.hardware import Hardware
 from runtime.motion import spec
 from runtime.motion.axis import Axis
@@ -208,7 +208,10 @@ def _add_motor(
             speed, quick_stop_rad_s2 - _CORRECTION_RAD_S2, settings.lift.jerk_rad_s3
         ),
         motor=spec.MotorLimits(
-            (1 + CORRECTION_SHARE) * speed, quick_stop_rad_s2, motor.max_torque_nm
+            (1 + CORRECTION_SHARE) * speed,
+            quick_stop_rad_s2,
+            motor.max_torque_nm,
+            motor.rated_torque_nm,
         ),
         tolerances=spec.Tolerances(
             in_position=0.1, following=2.0, following_lag_s=0.03, stall_s=0.3, disagreement=1.0
@@ -217,6 +220,5 @@ def _add_motor(
         feedforward=feedforward,
         brake_s=settings.brake_ms / 1000,
     )
-    return Axis(
-        axis, spec.Wiring(hardware.add_drive(label, drive, axis), brake=brake), hardware.cycle_s
-    )
+    added = hardware.add_drive(label, drive, axis, changes_quick_stop=settings.has_clutches)
+    return Axis(axis, spec.Wiring(added, brake=brake), hardware.cycle_s)

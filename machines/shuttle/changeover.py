@@ -5,7 +5,7 @@ from machines.shuttle.config import ShuttleSettings
 from machines.shuttle.proofs import Proof, Proofs
 from machines.shuttle.trains import SLIP_TEXT, Side, Train
 from machines.shuttle.travel import Travel
-from runtime.fieldbus.io_module import Pin
+from runtime.devices.io_module import Pin
 from runtime.motion.axis import Axis
 from runtime.motion.spec import Limits
 from runtime.statechart import Statechart
@@ -200,15 +200,13 @@ class Changeover(Train):
 
     def _set_quick_stop(self, rad_s2: float) -> None:
         """One ramp cannot serve both sides: the lift's would skid, the wheels' would overrun."""
-        drive = self._axis.wiring.drive
-        drive.sdo.clear()
-        drive.set_quick_stop(rad_s2 * self._axis.spec.counts_per_unit)
+        self._axis.wiring.drive.set_quick_stop(rad_s2 * self._axis.spec.counts_per_unit)
 
     def _drive_is_set(self) -> bool:
         drive = self._axis.wiring.drive
-        if drive.sdo.error:
-            self._fail("drive_fault", f"{drive.label} {drive.sdo.error}")
-        return not drive.sdo.busy and not drive.sdo.error
+        if drive.refusal:
+            self._fail("drive_fault", f"{drive.label} {drive.refusal}")
+        return not drive.busy and not drive.refusal
 
     def _fail(self, alarm: str, detail: str) -> None:
         self.finding = alarm, detail

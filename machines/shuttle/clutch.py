@@ -3,7 +3,7 @@
 from typing import Any
 
 from machines.shuttle.settings import Clutches
-from runtime.fieldbus.io_module import Pin
+from runtime.devices.io_module import Pin
 from runtime.motion.average import Average
 from runtime.state import Stateful
 

@@ -3,10 +3,9 @@
 from dataclasses import replace
 
 from machines.shuttle.control import Shuttle
-from runtime.fieldbus.io_module import Pin
+from runtime.devices.io_module import Pin
 from runtime.machine.commissioning import Commissioning, Trial
 from runtime.motion.axis import Axis
-from runtime.motion.spec import MotorLimits
 
 _STROKE_M = 0.05
 _SPEEDS = (
@@ -28,7 +27,7 @@ def _in_metres(shuttle: Shuttle) -> Axis:
         counts_per_unit=wheels.spec.counts_per_unit / radius,
         high=s.lane.end_m,
         limits=model.limits(0.0),
-        motor=MotorLimits(motor.speed * radius, motor.acceleration * radius, motor.torque_nm),
+        motor=replace(motor, speed=motor.speed * radius, acceleration=motor.acceleration * radius),
         tolerances=replace(allowed, following=allowed.following * radius),
         feedforward=lambda _, speed, rate: model.torque(speed / radius, rate / radius, 0.0),
         units_per_encoder_turn=s.distance_sensor.count_mm / 1000,

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from machines.shuttle import settings
 from machines.shuttle.model import LiftModel, TravelModel, ramp_length
 from machines.shuttle.weighing import weighing_stretch
-from runtime.fieldbus.settings import DeviceSettings
+from runtime.devices.settings import DeviceSettings
 from runtime.machine.kinds import Margin
 from runtime.machine.settings import MachineSettings
 from runtime.settings import SettingError

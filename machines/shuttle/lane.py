@@ -3,7 +3,7 @@
 import bisect
 
 from machines.shuttle.settings import Io, Lane
-from runtime.fieldbus.io_module import IoModule
+from runtime.devices.io_module import IoModule
 from runtime.state import Stateful
 
 GAP_TOLERANCE_M = 0.02

@@ -2,8 +2,8 @@
 
 from machines.shuttle.model import FRICTION_RESERVE, LiftModel
 from runtime.clamp import clamp
-from runtime.fieldbus.encoder import Encoder
-from runtime.fieldbus.io_module import Pin
+from runtime.devices.encoder import Encoder
+from runtime.devices.io_module import Pin
 from runtime.motion.average import Average
 from runtime.motion.axis import Axis
 from runtime.motion.spec import FEEDBACK_DELAY_CYCLES

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from machines.mechanics.screws import Thread
 from machines.shuttle.linkage import Linkage
-from runtime.fieldbus.settings import (
+from runtime.devices.settings import (
     DriveSettings,
     EncoderSettings,
     IoSettings,
@@ -45,7 +45,7 @@ class Motor(Settings):
 
 
 class Drive(DriveSettings):
-    modes = ("csp", "csv")  # proofs and weighing go by the torque of an exactly timed motion
+    modes = ("csp", "ip", "csv")  # proofs and weighing go by the torque of an exactly timed motion
 
     node: int = Field(1, ge=1, le=127, description="CANopen node id.")
 

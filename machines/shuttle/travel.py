@@ -2,7 +2,7 @@
 
 from machines.shuttle.model import TravelModel
 from machines.shuttle.wear import WheelEstimate
-from runtime.fieldbus.encoder import Encoder
+from runtime.devices.encoder import Encoder
 from runtime.motion.axis import Axis
 from runtime.motion.spec import Limits
 from runtime.state import Stateful
@@ -51,7 +51,7 @@ class Travel(Stateful):
         sensor, feedback = self.sensor, self._axis.feedback
         coupled = coupled and feedback.aligned
         self._follow_motor(coupled)
-        reading = sensor.counts * self._count_m + self.speed_m_s * sensor.settings.latency_ms / 1000
+        reading = sensor.counts * self._count_m + self.speed_m_s * sensor.age_s
         if not sensor.online:
             self.known = False
         elif not self.known:

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from runtime.fieldbus.settings import DriveSettings, EncoderSettings, IoSettings, digital
+from runtime.devices.settings import DriveSettings, EncoderSettings, IoSettings, digital
 from runtime.machine.settings import MachineSettings
 from runtime.motion.spec import CompensationMode, HomingMethod
 from runtime.settings import SettingError, Settings
@@ -14,6 +14,11 @@ LOAD_SHARE = 0.9
 
 
 class WormDrive(DriveSettings):
+    needs_torque = False  # the following error and the load's encoder still show a jam
+    load_may_hang = False  # the worm holds it
+    speed_keys = ("drive.max_speed_rpm", "max_speed_deg_s")
+    acceleration_keys = ("drive.max_acceleration_rpm_s", "max_acceleration_deg_s2")
+
     node: int = Field(1, ge=1, le=127, description="CANopen node id.")
     max_speed_rpm: float = Field(4380, ge=1, le=1e5, description="Of the motor.")
     max_acceleration_rpm_s: float = Field(

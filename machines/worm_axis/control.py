@@ -7,7 +7,7 @@ from machines.worm_axis import wear
 from machines.worm_axis.config import WormSettings
 from machines.worm_axis.model import DriveTrain
 from machines.worm_axis.survey import Survey
-from runtime.fieldbus.io_module import Pin
+from runtime.devices.io_module import Pin
 from runtime.machine.alarms import Alarms
 from runtime.machine.hardware import Hardware
 from runtime.machine.mechanism import Mechanism
@@ -114,7 +114,10 @@ def _axis_spec(settings: WormSettings) -> spec.AxisSpec:
         endless=s.endless,
         limits=spec.Limits(s.max_speed_deg_s, s.max_acceleration_deg_s2, s.max_jerk_deg_s3),
         motor=spec.MotorLimits(
-            s.motor_speed_deg_s, s.motor_acceleration_deg_s2, s.drive.max_torque_nm
+            s.motor_speed_deg_s,
+            s.motor_acceleration_deg_s2,
+            s.drive.max_torque_nm,
+            s.drive.rated_torque_nm,
         ),
         tolerances=spec.Tolerances(
             in_position=s.in_position_deg,

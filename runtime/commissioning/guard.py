@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from runtime.commissioning.session import Session
-from runtime.fieldbus.encoder import Encoder
+from runtime.devices.encoder import Encoder
 from runtime.machine.commissioning import Trial
 from runtime.motion.axis import Axis
 

@@ -34,7 +34,7 @@ def check_wiring(site: Site, axis: str | None, person: Person, findings: Finding
         for contact in contacts_of(site.settings)
         if not axis or contact.key.startswith("io.") or axis in contact.key.split(".")
     ]
-    with (session := Session(site)).running(list(session.hardware.nodes)):
+    with (session := Session(site)).running(list(session.hardware.devices)):
         person.tell("All devices answer. Release the emergency stop and all switches.")
     check_contacts(site, contacts, person, findings)
     for trial in trials:

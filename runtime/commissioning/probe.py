@@ -85,10 +85,10 @@ class Probe:
         drives = self._axis.wiring.drives
         for drive in drives:
             drive.set_quick_stop(deceleration * self._axis.spec.counts_per_unit)
-        self._guard.until(lambda: not any(drive.sdo.busy for drive in drives))
+        self._guard.until(lambda: not any(drive.busy for drive in drives))
         for drive in drives:
-            if drive.sdo.error:
-                self._guard.trip("node_unsuitable", f"{drive.label} {drive.sdo.error}")
+            if drive.refusal:
+                self._guard.trip("node_unsuitable", f"{drive.label} {drive.refusal}")
 
     def _power_on(self) -> None:
         if not all(pin.high for pin in self._switches):
@@ -130,7 +130,7 @@ class Probe:
         And if one motor of a pair is reversed, their counts agree while they twist the frame.
         """
         axis = self._axis
-        strained = more_nm > self._torque_share * axis.wiring.drive.units.rated_nm
+        strained = more_nm > self._torque_share * axis.wiring.drive.rated_nm
         self._strained_s = self._strained_s + self._cycle_s if strained else 0.0
         twisting = isinstance(axis, Tandem) and more_nm > _TWIST * axis.twisting_nm
         if twisting or self._strained_s > STALL_S:

@@ -10,8 +10,8 @@ import can
 import canopen
 from canopen.sdo.client import SdoClient
 
-from runtime.fieldbus import frames, modes, objects, words
-from runtime.fieldbus.eds import Item
+from runtime.fieldbus import frames, modes, objects, sdo, words
+from runtime.fieldbus.eds import Item, Lookup
 from runtime.fieldbus.frames import Frame
 from runtime.fieldbus.objects import Entry
 from runtime.fieldbus.port import Port
@@ -21,7 +21,6 @@ _ANSWER_S = 0.25
 _GAP_S, _GAP_BITS = 0.002, 400  # between requests, so that the transmit queue never fills
 _DEVICE_TYPE = b"\x00\x10\x00"
 _NAME = 0x1008
-_WRITE_ONLY = 0x0601_0001
 _STATES = {
     frames.BOOT_UP: "pre-operational",
     frames.STOPPED: "stopped",
@@ -66,7 +65,7 @@ class Scanner:
         self._readers = {node_id: _Reader(node_id, self._exchange) for node_id in answers}
         return [self._describe(n, answers[n]) for n in sorted({*answers, *self._states})]
 
-    def lookup(self, node_id: int) -> Callable[[Entry], Item | None] | None:
+    def lookup(self, node_id: int) -> Lookup | None:
         """Return a way to read from a node, if it has answered."""
         reader = self._readers.get(node_id)
         return reader.item if reader else None
@@ -113,7 +112,7 @@ class Scanner:
         service, node_id = can_id & ~0x7F, can_id & 0x7F
         if can_id == frames.PORT_FAILED:
             self.trouble[f"the interface {data.decode()}"] = None
-        elif can_id & frames.ERROR_FLAG:
+        elif can_id & frames.ERROR_FLAG and can_id != frames.ERROR_FLAG | words.LOST_ARBITRATION:
             self.trouble[words.error_frame(can_id & ~frames.ERROR_FLAG, 0)] = None
         elif can_id == frames.SYNC and len(data) <= 1:
             self.other_master = True
@@ -148,7 +147,9 @@ class _Reader:
         if entry.key not in self._items:
             data = self._read(entry.index, entry.sub)
             number = int.from_bytes((data or b"")[: entry.size], "little", signed=entry.signed)
-            self._items[entry.key] = None if data is None else Item(number if data else None)
+            self._items[entry.key] = (
+                None if data is None else Item(number if data else None, readable=bool(data))
+            )
         return self._items[entry.key]
 
     def value(self, entry: Entry) -> int | None:
@@ -167,7 +168,7 @@ class _Reader:
             with self._client.open(index, sub, buffering=7) as stream:
                 return bytes(stream.read(64))
         except canopen.SdoAbortedError as abort:
-            return b"" if abort.code == _WRITE_ONLY else None
+            return b"" if abort.code == sdo.WRITE_ONLY else None
         except canopen.SdoCommunicationError:
             self.silences += 1
             return None

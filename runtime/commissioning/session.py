@@ -13,15 +13,15 @@ import can
 
 from runtime.cycle.controller import Controller
 from runtime.cycle.exchange import Exchange
-from runtime.fieldbus.drive import Drive
-from runtime.fieldbus.node import Node
+from runtime.devices.device import Device
+from runtime.devices.drive import NO_CODE, Drive
 from runtime.machine.commissioning import Commissioning, Contact, Trial, named_contacts
 from runtime.machine.kinds import load_kind
 from runtime.machine.plant import Plant, override, parse_plant
 from runtime.machine.settings import MachineSettings
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP)
-_BOOT_S = 6.0
+_SPARE_S = 2.0  # on top of the bus's own time
 _QUIET_S = 0.05
 
 
@@ -56,8 +56,8 @@ class Site:
     def with_settings(self, settings: MachineSettings) -> "Site":
         return replace(self, plant=replace(self.plant, machines={self.name: settings}))
 
-    def key_of(self, node: Node) -> str:
-        place = node.settings.bus, node.node_id
+    def key_of(self, device: Device) -> str:
+        place = device.settings.bus, device.settings.node
         return next(key for key, _, d in self.settings.devices() if (d.bus, d.node) == place)
 
 
@@ -78,10 +78,10 @@ class Session:
         self._exchange = Exchange(controller, {bus: site.buses[bus] for bus in alone.buses})
 
     @contextlib.contextmanager
-    def running(self, nodes: Sequence[Node]) -> Iterator[None]:
+    def running(self, devices: Sequence[Device]) -> Iterator[None]:
         """Set up these devices and the I/O module, and leave all others alone."""
         assert self.hardware.emergency_chain
-        self.hardware.keep_only([self.hardware.emergency_chain.module, *nodes])
+        self.hardware.keep_only([self.hardware.emergency_chain.module, *devices])
         with self._undisturbed():
             try:
                 self._bring_up()
@@ -104,13 +104,13 @@ class Session:
 
     def _bring_up(self) -> None:
         quiet_s, trouble = 0.0, "its devices are not set up"
-        for _ in range(round((_BOOT_S + self.hardware.set_up_s) / self.cycle_s)):
+        for _ in range(round((_SPARE_S + self.hardware.set_up_s) / self.cycle_s)):
             causes = self.step()
             causes.pop("emergency_stop", None)
-            for node in self.hardware.nodes:
-                node.recover()
-                if isinstance(node, Drive) and node.faulted:
-                    causes["drive_fault"] = f"{node.label}: {node.error}"
+            for device in self.hardware.devices:
+                device.recover()
+                if isinstance(device, Drive) and device.faulted:
+                    causes["drive_fault"] = f"{device.label}: {device.error or NO_CODE}"
             quiet_s = quiet_s + self.cycle_s if self.hardware.online and not causes else 0.0
             trouble = next(iter(causes.values()), trouble)
             if self.interrupted:
@@ -123,12 +123,12 @@ class Session:
 
     def _leave(self) -> None:
         """A drive that still has torque is left to miss the heartbeat."""
-        nodes = self.hardware.nodes
-        for node in nodes:
-            node.make_safe()
+        devices = self.hardware.devices
+        for device in devices:
+            device.make_safe()
         for _ in range(3):
             self.step()
-        if any(isinstance(node, Drive) and node.online and node.has_torque for node in nodes):
+        if any(isinstance(d, Drive) and d.online and d.energised for d in devices):
             return
         for name, master in self._controller.masters.items():
             for frame in master.farewell():  # one at a time: the transmit queue is short

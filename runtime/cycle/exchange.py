@@ -8,21 +8,20 @@ import can
 from runtime.cycle.controller import Controller
 from runtime.fieldbus.frames import Frame
 from runtime.fieldbus.port import Port
-
-COLLECT_SHARE = 0.55
-"""Of the cycle. Feedback can fill half of an 80 % loaded bus; set-points need the rest."""
+from runtime.fieldbus.traffic import WINDOW_SHARE
 
 
 class Exchange:
     def __init__(self, controller: Controller, buses: Mapping[str, can.BusABC]) -> None:
         self._ports = {name: Port(bus) for name, bus in buses.items()}
         self._masters = controller.masters
-        self._window_s = COLLECT_SHARE * controller.cycle_s
+        self._window_s = WINDOW_SHARE * controller.cycle_s
 
     def sync(self) -> dict[str, list[Frame]]:
         """Send SYNC on every bus, and return the answers."""
-        for port in self._ports.values():
-            port.sync()
+        deadline = time.monotonic() + self._window_s
+        for name, port in self._ports.items():
+            port.sync(deadline, due=self._masters[name].start.syncing)
         deadline = time.monotonic() + self._window_s
         arrived = {}
         for name, port in self._ports.items():

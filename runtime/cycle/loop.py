@@ -33,7 +33,6 @@ class ControlLoop:
         self._exchange = Exchange(controller, buses)
         self._tape = Tape(controller)
         self._link = link
-        self._loads = {name: master.load for name, master in controller.masters.items()}
         self._after_cycle = after_cycle
         self._cycles = self._missed = 0
         self._lateness_s = self._worst_s = 0.0
@@ -107,9 +106,9 @@ class ControlLoop:
         timing = Timing(self._cycles, self._missed, self._lateness_s, self._worst_s, counts)
         buses = {
             name: BusHealth(
-                self._loads[name],
+                master.traffic.load,
                 master.error_frames,
-                [NodeHealth(node.node_id, node.online, node.trouble) for node in master.nodes],
+                [NodeHealth(n.node_id, n.device.online, n.device.trouble) for n in master.nodes],
             )
             for name, master in controller.masters.items()
         }

@@ -1,9 +1,16 @@
-"""A CANopen master that is stepped by the cycle and never waits."""
+"""The devices on CANopen: a master that is stepped by the cycle and never waits."""
 
-from runtime.fieldbus.drive import Drive
-from runtime.fieldbus.encoder import Encoder
-from runtime.fieldbus.io_module import IoModule, Pin
-from runtime.fieldbus.settings import DriveSettings, EncoderSettings, IoSettings, analogue, digital
+from runtime.devices import (
+    Drive,
+    DriveSettings,
+    Encoder,
+    EncoderSettings,
+    IoModule,
+    IoSettings,
+    Pin,
+    analogue,
+    digital,
+)
 
 __all__ = [
     "Drive",

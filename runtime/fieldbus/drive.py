@@ -1,16 +1,18 @@
-"""A CiA 402 drive."""
+"""A CiA 402 drive in the cycle."""
 
-from collections.abc import Iterator, Sequence
-from typing import Literal
+from collections.abc import Sequence
 
-from runtime.clamp import clamp
-from runtime.fieldbus import drive_units, frames, modes, objects, torque_limit
+from runtime.devices.drive import Drive
+from runtime.devices.settings import BusSettings
+from runtime.fieldbus import frames, modes, objects
+from runtime.fieldbus.dialogue import Dialogue, Talk
+from runtime.fieldbus.drive_set_up import DriveFindings, DriveSetUp, set_ramp
 from runtime.fieldbus.frames import Frame, wrap
-from runtime.fieldbus.node import DEAF, Node
-from runtime.fieldbus.objects import Entry
-from runtime.fieldbus.settings import BusSettings, DriveSettings
-
-Wanted = Literal["off", "on", "quick_stop"]
+from runtime.fieldbus.node import Node
+from runtime.fieldbus.pdo import Values
+from runtime.fieldbus.procedure import Outcome
+from runtime.fieldbus.set_up import SetUp
+from runtime.state import Record
 
 _STATES = (
     (0x4F, 0x40, "switch on disabled"),
@@ -32,205 +34,118 @@ _TOWARDS_ENABLED = {
     "switched on": 0x0F,
     "operation enabled": 0x0F,
 }
-_WATCHING = objects.HEARTBEAT_CONSUMER, objects.CONNECTION_LOST_OPTION
 _NEEDS_COMMUNICATION_RESET = (0x8120, 0x8130)
-_LIMITED = 0x0800
-_FOLLOWS = _TAKEN = 0x1000  # in the cyclic modes, and in profile position
+_WARNING, _LIMITED, _FOLLOWS = 0x0080, 0x0800, 0x1000
 _RESET_PULSE_CYCLES = 5
 _PROBE_ON_INDEX = 0x15  # enabled, first event only, on the index pulse's rising edge
 _PROBE_STORED = 0x02
 
 
-class Drive(Node):
-    """Positions are unwrapped counts, and all values have the axis's sign."""
-
+class DriveNode(Node[Drive]):
     profile = 402
-    settings: DriveSettings
 
-    def __init__(
-        self,
-        label: str,
-        settings: DriveSettings,
-        bus: BusSettings,
-        cycle_s: float,
-        *,
-        quick_stop_counts_s2: float,
-        following_window_counts: float,
-        torque_limit_nm: float | None = None,
-    ) -> None:
-        self.mode = modes.MODES[settings.mode]
-        inputs = [objects.STATUSWORD, objects.ACTUAL_POSITION, objects.ACTUAL_TORQUE]
-        super().__init__(label, settings, bus, cycle_s, self.mode.outputs, [inputs])
-        self.torque_limit_nm = torque_limit_nm
-        """For commissioning. It is told to give no more."""
-        self.units = drive_units.DriveUnits()
-        self.state = "not ready"
-        self.warning = False
-        self.counts = 0
-        self.torque_nm = 0.0
-        """The motor's, as of the last feedback."""
-        self.wanted: Wanted = "off"
-        self.target_counts = 0
-        self.target_counts_s = 0.0
-        self.feedforward_nm = 0.0
-        self._sign = -1 if settings.reversed else 1
-        self._quick_stop_counts_s2 = self.braking_counts_s2 = quick_stop_counts_s2
-        """The second is the ramp that it was last given."""
-        self._following_window_counts = following_window_counts
-        self._handshake = modes.Handshake()
-        self._status = 0
-        self._reset_cycles = 0
-        self._reset_asked = False
+    def __init__(self, drive: Drive, bus: BusSettings) -> None:
+        self.mode = mode = modes.MODES[drive.settings.mode](drive)
+        drive.takes, drive.target_every_cycles = mode.takes, mode.target_every_cycles
+        self._sign = -1 if drive.settings.reversed else 1
+        self._follows = _FOLLOWS * mode.cyclic
+        self._status = self._reported_counts = self._reset_cycles = 0
+        self._resetting = self._error_predates_set_up = self._sets_quick_stop = False
+        super().__init__(drive, bus, inputs=3)
 
-    @property
-    def enabled(self) -> bool:
-        return self.online and self.state == "operation enabled"
+    def configure(self, talk: Dialogue) -> Talk[SetUp]:
+        return DriveSetUp(talk, self.device, self.bus).run()
 
-    @property
-    def has_torque(self) -> bool:
-        """As of its last feedback, which is old if it is not online."""
-        return self.state in ("operation enabled", "quick stop active", "fault reaction active")
-
-    @property
-    def faulted(self) -> bool:
-        return self.online and self.state in ("fault", "fault reaction active")
-
-    @property
-    def obeying(self) -> bool:
-        """By its own word it follows the set-points, and no limit of its own is in the way."""
-        ignoring = self.mode.cyclic and not self._status & _FOLLOWS
-        return not (ignoring or self._status & _LIMITED)
-
-    def ask(self) -> None:
-        self.sdo.read(objects.SUPPORTED_MODES)
-        self.sdo.read(objects.ERROR_CODE, optional=True)
-        drive_units.ask(self.sdo, self.settings)
-        if self.torque_limit_nm:
-            torque_limit.ask(self.sdo)
-
-    def objections(self) -> Iterator[str]:
-        supported, mode = self.sdo.value(objects.SUPPORTED_MODES), self.settings.mode
-        if supported is not None and mode not in (has := modes.names_in(supported)):
-            usable = " or ".join(f'"{name}"' for name in self.settings.modes if name in has)
-            remedy = f"Set mode = {usable}" if usable else "This kind of machine works in none"
-            yield f"has no {mode.upper()} mode, only {', '.join(has) or 'its own'}. {remedy}"
-        yield from drive_units.objections(self.sdo, self.settings)
-
-    def remedy_for(self, entry: Entry | None) -> str:
-        waiver = ". Use another drive, or set allow_no_heartbeat_consumer = true"
-        return DEAF + waiver if entry in _WATCHING else drive_units.remedy_for(entry)
-
-    def configure(self) -> None:
-        sdo, waived = self.sdo, self.settings.allow_no_heartbeat_consumer
-        self.units = drive_units.work_out(sdo, self.settings)
-        self.error_code = sdo.value(objects.ERROR_CODE) or 0
+    def adopt(self, findings: Record | None) -> None:
+        assert isinstance(findings, DriveFindings)
+        drive, self.mode.units = self.device, findings.units
+        drive.reports_torque = bool(findings.units.reading_nm)
+        drive.takes_feedforward = bool(findings.units.offset_nm)
+        drive.rated_nm, drive.braking_counts_s2 = findings.rated_nm, findings.braking_counts_s2
+        drive.wanted = "off"
+        self._sets_quick_stop = findings.sets_quick_stop
+        self.note_error(findings.error_code)
         self._error_predates_set_up = True
-        self.wanted = "off"
-        self.watch_master(optional=waived)
-        self.set_quick_stop(self._quick_stop_counts_s2)
-        sdo.set(objects.QUICK_STOP_OPTION, 6)  # ramp down, then hold while the brake closes
-        sdo.set(objects.CONNECTION_LOST_OPTION, 3, optional=waived)  # quick stop
-        window = min(round(self._following_window_counts), 0x7FFF_FFFF)
-        sdo.set(objects.FOLLOWING_WINDOW, window, optional=not self.mode.cyclic)
-        if self.mode.cyclic:
-            sdo.set(objects.INTERPOLATION_PERIOD, round(self.cycle_s * 1000))
-            sdo.confirm(objects.INTERPOLATION_EXPONENT, -3)
-        else:  # as steep as allowed, so that mekik's ramps are the ones that count
-            for entry in (objects.PROFILE_ACCELERATION, objects.PROFILE_DECELERATION):
-                sdo.set(entry, self._ramp(self._quick_stop_counts_s2))
-        if self.torque_limit_nm:
-            torque_limit.lower(sdo, self.torque_limit_nm / self.units.rated_nm)
-        sdo.write(objects.MODE, self.mode.number)
 
-    def verify(self) -> None:
-        self.sdo.confirm(objects.MODE_DISPLAY, self.mode.number)
-
-    def farewell(self) -> Frame:
-        if self.torque_limit_nm:  # a restart brings its stored limit back
-            return frames.NMT, bytes((frames.NMT_RESET_NODE, self.node_id))
-        return super().farewell()
-
-    def take_inputs(self, number: int, values: tuple[int, ...]) -> None:
-        status, position, torque = values
+    def take_inputs(self, values: Sequence[int], since_s: float) -> None:
+        drive, (status, position, torque) = self.device, values
         self._status = status
-        self.state = _STATE_BY_STATUS[status & 0x6F]
-        self.warning = (status & 0x80) != 0
-        self.counts += wrap(self._sign * position - self.counts)
-        self.torque_nm = self._sign * torque * self.units.torque_nm
+        drive.state = _STATE_BY_STATUS[status & 0x6F]
+        drive.warning = (status & _WARNING) != 0
+        drive.obeying = status & (self._follows | _LIMITED) == self._follows
+        drive.torque_nm = self._sign * torque * self.mode.units.reading_nm
+        step = wrap(self._sign * position - self._reported_counts)
+        drive.counts = self._reported_counts = self._reported_counts + step
+        if drive.delay_s and drive.online:  # it has moved on since
+            drive.counts += round(step * drive.delay_s / since_s)
 
-    def give_outputs(self, number: int) -> Sequence[int]:
-        following, mode = self.wanted == "on" and self.enabled, self.mode.name
+    def give_outputs(self) -> Values:
+        drive = self.device
+        if drive.request:
+            self.procedure.start(drive.request)
+            drive.request = None
+        following = drive.wanted == "on" and drive.enabled
         if not following:
             # A drive acts on whatever target it finds when it is enabled.
-            self.target_counts, self.target_counts_s, self.feedforward_nm = self.counts, 0.0, 0.0
-        if mode == "csp":
-            target = wrap(self._sign * self.target_counts)
-        else:
-            target = round(self._sign * self.target_counts_s / self.units.velocity_counts_s)
-        if self.mode.cyclic:
-            torque = round(self._sign * self.feedforward_nm / self.units.torque_nm)
-            return self._controlword(), target, clamp(torque, -32767, 32767)
-        if mode == "pv":
-            return target, self._controlword()
-        if number:
-            return (self._controlword() | self._handshake.control_bits * following,)
-        return self._next_set_point(max(1, abs(target)), following=following)
+            drive.target_counts = drive.counts
+            drive.target_counts_s = drive.feedforward_nm = 0.0
+        return self.mode.values(self._controlword(), self._status, following)
 
-    def make_safe(self) -> None:
-        if self.wanted == "on":
-            self.wanted = "quick_stop"
-
-    @property
-    def stopping(self) -> bool:
-        return self.wanted == "quick_stop"
+    def take_emergency(self, code: int, *, notice: bool) -> None:
+        """Its statusword says whether it has faulted. The code only explains that."""
+        self.note_error(code)
+        self._error_predates_set_up = False
 
     def recover(self) -> None:
-        if not self.faulted:
+        if not self.device.faulted:
             return
         if self.error_code in _NEEDS_COMMUNICATION_RESET and not self._error_predates_set_up:
             self.restart()
         else:
-            self._reset_asked = True
+            self._resetting = True
 
-    def set_quick_stop(self, counts_s2: float) -> None:
-        """Change the ramp, until the next set-up. It holds once `sdo` is no longer busy."""
-        self.braking_counts_s2 = counts_s2
-        self.sdo.set(objects.QUICK_STOP_DECELERATION, self._ramp(counts_s2))
+    def farewell(self) -> Frame:
+        if self.device.duty.torque_limit_nm:  # a restart brings its stored limit back
+            return frames.NMT, bytes((frames.NMT_RESET_NODE, self.node_id))
+        return super().farewell()
 
-    def arm_index(self) -> None:
-        """Have the drive store the position of the next index pulse."""
-        self.sdo.clear()
-        self.sdo.write(objects.PROBE_FUNCTION, 0)
-        self.sdo.write(objects.PROBE_FUNCTION, _PROBE_ON_INDEX)
+    def errand(self, name: str, talk: Dialogue) -> Talk[Outcome]:
+        if name == "quick_stop":
+            entry, unit = objects.QUICK_STOP_DECELERATION, self.mode.units.acceleration_counts_s2
+            if self._sets_quick_stop:
+                return Outcome(
+                    (yield from set_ramp(talk, entry, self.device.braking_counts_s2, unit))
+                )
+            yield from talk.look(entry)
+            return Outcome(f"has no {entry} that can be set")
+        if name == "index":
+            problem = yield from talk.write(objects.PROBE_FUNCTION, 0)
+            return Outcome(
+                problem or (yield from talk.write(objects.PROBE_FUNCTION, _PROBE_ON_INDEX))
+            )
+        stored = ((yield from talk.read(objects.PROBE_STATUS)) or 0) & _PROBE_STORED
+        return Outcome("", (yield from talk.read(objects.PROBE_POSITION)) if stored else None)
 
-    def poll_index(self) -> int | None:
-        """Return the counts at the index pulse, once the drive has passed one and told of it."""
-        sdo = self.sdo
-        if sdo.busy or sdo.error:
-            return None
-        if (position := sdo.value(objects.PROBE_POSITION)) is not None:
-            return self.counts + wrap(self._sign * position - self.counts)
-        stored = (sdo.value(objects.PROBE_STATUS) or 0) & _PROBE_STORED
-        sdo.read(objects.PROBE_POSITION if stored else objects.PROBE_STATUS)
-        return None
+    def take_outcome(self, name: str, outcome: Outcome) -> None:
+        drive = self.device
+        if name != "quick_stop" and not outcome.problem and outcome.value is None and drive.enabled:
+            self.procedure.start("await_index")
+            return
+        drive.busy, drive.refusal = False, outcome.problem
+        if outcome.value is not None:
+            drive.index_counts = drive.counts + wrap(self._sign * outcome.value - drive.counts)
 
-    def _ramp(self, counts_s2: float) -> int:
-        return min(max(round(counts_s2 / self.units.acceleration_counts_s2), 1), 0xFFFF_FFFF)
-
-    def _next_set_point(self, speed: int, *, following: bool) -> tuple[int, int]:
-        target = wrap(self._sign * self.target_counts)
-        if following:
-            self._handshake.offer(target, speed, acknowledged=bool(self._status & _TAKEN))
-        else:
-            self._handshake.rest_at(target)
-        return self._handshake.set_point
+    def go_offline(self, event: str) -> None:
+        super().go_offline(event)
+        self.device.request, self.device.busy = None, False
 
     def _controlword(self) -> int:
-        if self._reset_asked:
+        drive = self.device
+        if self._resetting:
             # The drive acts on the rising edge, and only if the cause has gone: so keep pulsing.
-            self._reset_asked = False
+            self._resetting = False
             self._reset_cycles += 1
             return _FAULT_RESET if self._reset_cycles // _RESET_PULSE_CYCLES % 2 else 0
-        if self.wanted == "on":
-            return _TOWARDS_ENABLED.get(self.state, _QUICK_STOP)
-        return _QUICK_STOP if self.wanted == "quick_stop" else _DISABLE_VOLTAGE
+        if drive.wanted == "on":
+            return _TOWARDS_ENABLED.get(drive.state, _QUICK_STOP)
+        return _QUICK_STOP if drive.wanted == "quick_stop" else _DISABLE_VOLTAGE

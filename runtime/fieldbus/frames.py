@@ -12,6 +12,11 @@ SDO_REPLY = 0x580
 SDO_REQUEST = 0x600
 HEARTBEAT = 0x700
 
+REMOTE = 0x800
+"""Added to an identifier, it makes a remote request for that frame."""
+SYNC_SENT = 0x1000
+"""Stands among the received frames: those before it came before this cycle's SYNC."""
+
 # Trouble with the bus enters the cycle as frames too, with identifiers that no real frame has.
 ERROR_FLAG = 0x2000_0000
 """Marks an error frame. The low bits are its class, as in Linux's can/error.h."""

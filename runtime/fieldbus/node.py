@@ -2,301 +2,319 @@
 
 import struct
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
-from typing import ClassVar
+from collections.abc import Callable, Sequence
+from typing import ClassVar, Generic, TypeVar
 
-from runtime.fieldbus import frames, objects, pdo, words
+from msgspec.structs import replace
+
+from runtime.devices.device import Device
+from runtime.devices.settings import BusSettings
+from runtime.fieldbus import communication, frames, objects, paper, tables, words
+from runtime.fieldbus.dialogue import Dialogue, Talk
+from runtime.fieldbus.eds import Lookup
 from runtime.fieldbus.frames import Frame
-from runtime.fieldbus.objects import Entry
-from runtime.fieldbus.sdo import SdoClient
-from runtime.fieldbus.settings import BusSettings, DeviceSettings
-from runtime.state import Stateful
+from runtime.fieldbus.image import Image
+from runtime.fieldbus.lag import Lag
+from runtime.fieldbus.pdo import Values
+from runtime.fieldbus.procedure import Outcome, Procedure
+from runtime.fieldbus.set_up import SetUp
+from runtime.state import Record, Stateful
 from runtime.statechart import Statechart
 
-_ACTIVE = "identifying enquiring configuring starting online"
+_ACTIVE = "configuring starting online"
 # fmt: off
 BRING_UP = (
-    ("booting",                     "booted",     "identifying"),
-    ("identifying",                 "identified", "enquiring"),
-    ("enquiring",                   "suitable",   "configuring"),
+    ("booting",                     "booted",     "configuring"),
     ("configuring",                 "configured", "starting"),
     ("starting",                    "heard",      "online"),
     (f"booting {_ACTIVE}",          "give_up",    "waiting"),
     (f"waiting {_ACTIVE}",          "retry",      "booting"),
+    (f"waiting {_ACTIVE}",          "booted",     "configuring"),
 )
 # fmt: on
 
 _ANSWER_S = 1.0
 _RETRY_S = 0.5
 _LAST_ORDER_S = 0.1
-HEARTBEATS_PER_TIMEOUT = 4
-DEAF = ", so it cannot notice a dead master"
+_GUARD_TOGGLE = 0x80
+
+DeviceT = TypeVar("DeviceT", bound=Device)
 
 
-class Node(Stateful, ABC):
-    """A device is set up again by itself whenever it was lost; that never starts a move.
-
-    Time is counted in cycles here, so that a late cycle does not make the devices look late.
-    """
+class Node(Stateful, ABC, Generic[DeviceT]):
+    """Time is counted in cycles here, so that a late cycle does not make the devices look late."""
 
     profile: ClassVar[int]
 
-    def __init__(
-        self,
-        label: str,
-        settings: DeviceSettings,
-        bus: BusSettings,
-        cycle_s: float,
-        outputs: Sequence[pdo.Layout],
-        inputs: Sequence[pdo.Layout],
-    ) -> None:
-        self.settings = settings
-        self.node_id = node_id = settings.node
-        self.label = f"{label} (node {node_id})"
+    def __init__(self, device: DeviceT, bus: BusSettings, inputs: int) -> None:
+        self.device = device
+        self.node_id = device.settings.node
         self.bus = bus
-        self.cycle_s = cycle_s
-        self.rpdos = pdo.lay_out(node_id, pdo.RPDO_PARAMETERS, outputs)
-        self.tpdos = pdo.lay_out(node_id, pdo.TPDO_PARAMETERS, inputs)
-        self.sdo = SdoClient()
-        self.online = False
-        """Its feedback may be used."""
-        self.fresh = False
-        """All of its feedback came in this cycle."""
-        self.lost = ""
-        """Why it cannot be reached, until it is online again."""
-        self.unsuitable = ""
-        """Why it could not be set up, until it is online again."""
+        self.cycle_s = device.cycle_s
         self.error_code = 0
-        self.identity = ""
-        self._wanted_identity = {entry.key: value for entry, value in settings.identity().items()}
+        self.procedure = Procedure(self._script)
+        self.lag = Lag()
+        self.has_room: Callable[[int, SetUp], str] = lambda node_id, set_up: ""
+        """Its master says why the bus cannot carry these PDOs, or takes them on."""
+        self.image = Image(inputs, self.on_paper())
+        device.watch_s = bus.heartbeat_timeout_ms / 1000
         self._chart = Statechart(BRING_UP)
         self._nmt: int | None = frames.NMT_RESET_COMMUNICATION
-        self._mapped = self._error_predates_set_up = False
-        self._arrived = 0  # a bit for each TPDO
-        self._all_arrived = (1 << len(self.tpdos)) - 1
-        self._feedback_age_s = 0.0
-        self._heartbeat_age_s = 0.0
-        self._heartbeat_timeout_ms = bus.heartbeat_timeout_ms
+        self._fed_back = self._guarded = self._error_in_doubt = False
+        self._feedback_age_s = self._sign_age_s = 0.0
 
-    def identify(self) -> None:
-        """Queue the first stage of the set-up, which only reads."""
-        self.error_code = 0
-        self.sdo.read(objects.DEVICE_TYPE)
-        for entry in objects.IDENTITY:
-            self.sdo.read(entry, optional=entry.key not in self._wanted_identity)
-        pdo.survey(self.sdo, self.rpdos + self.tpdos)
-
-    def mismatches(self) -> Iterator[str]:
-        """Tell how it differs from the device that the plant file means."""
-        device_type = self.sdo.value(objects.DEVICE_TYPE)
-        if device_type is not None and device_type & 0xFFFF != self.profile:
-            yield f"has profile {device_type & 0xFFFF}, not CiA {self.profile}"
-        for entry in objects.IDENTITY:
-            found, wanted = self.sdo.value(entry), self._wanted_identity.get(entry.key)
-            if None not in (found, wanted) and found != wanted:
-                yield f"has 0x{found:X} in {entry}, but the plant file expects 0x{wanted:X}"
-
-    def enquire(self) -> None:
-        """Queue the second stage. The plant file's settings come first: they may change units."""
-        for setting in self.settings.sdo:
-            self.sdo.set(setting.entry, setting.word)
-        self.ask()
-
-    def set_up(self) -> None:
-        """Queue the last stage."""
-        self.sdo.set(objects.HEARTBEAT_PERIOD, self._heartbeat_timeout_ms // HEARTBEATS_PER_TIMEOUT)
-        self.configure()
-        pdo.remap(self.sdo, self.rpdos + self.tpdos)
-        self.verify()
-
-    def ask(self) -> None:
-        """Queue the reads that `objections` and `configure` need."""
-
-    def objections(self) -> Iterator[str]:
-        """Tell why it cannot do the job. A value that is not known is no reason."""
-        return iter(())
+    # What a profile adds
 
     @abstractmethod
-    def configure(self) -> None:
-        """Queue the profile's settings."""
-
-    def watch_master(self, *, optional: bool = False) -> None:
-        watched = self.bus.master_node << 16 | self.bus.heartbeat_timeout_ms
-        self.sdo.set(objects.HEARTBEAT_CONSUMER, watched, optional=optional)
-
-    def remedy_for(self, entry: Entry | None) -> str:
-        """Return how to go on, after saying that the device does not take this entry."""
-        return DEAF if entry == objects.HEARTBEAT_CONSUMER else ""
-
-    def verify(self) -> None:
-        """Queue the last checks, for settings that the device takes a while to act on."""
+    def configure(self, talk: Dialogue) -> Talk[SetUp]:
+        """Check the device, set it and map its PDOs. This changes nothing in the node."""
 
     @abstractmethod
-    def take_inputs(self, number: int, values: tuple[int, ...]) -> None:
-        """Take the values of the TPDO `number`."""
+    def adopt(self, findings: Record | None) -> None:
+        """Take what `configure` has found."""
 
-    def give_outputs(self, number: int) -> Sequence[int]:
-        """Return the values for the RPDO `number`."""
+    @abstractmethod
+    def take_inputs(self, values: Sequence[int], since_s: float) -> None:
+        """Put the values, which are `since_s` newer than the last, into the device."""
+
+    def give_outputs(self) -> Values:
         return ()
 
-    def make_safe(self) -> None:
-        """Set the outputs that stop the machine."""
+    def take_emergency(self, code: int, *, notice: bool) -> None:
+        """Many devices send one at each boot. So before it is online, its register decides."""
+        self.note_error(0 if notice else code)
+        self._error_in_doubt = bool(self.error_code) and not self.device.online
 
-    @property
-    def stopping(self) -> bool:
-        """It has yet to be told to switch off."""
-        return False
+    def errand(self, name: str, talk: Dialogue) -> Talk[Outcome]:
+        """A short dialogue with a device that is set up."""
+        return Outcome("", (yield from talk.read(objects.ERROR_REGISTER)))
+
+    def take_outcome(self, name: str, outcome: Outcome) -> None:
+        self._error_in_doubt = False
+        if outcome.value == 0:
+            self.note_error(0)
 
     def recover(self) -> None:
-        """Clear the device's error. Called in every cycle of a machine's reset."""
-        if self.online and self.error_code:
+        """Clear the device's error."""
+        if self.device.online and self.error_code:
             self.restart()
-
-    def restart(self) -> None:
-        """Reset the device's communication and set it up again."""
-        self._go_offline("retry")
-        self._mapped = False
-        self._nmt = frames.NMT_RESET_COMMUNICATION
 
     def farewell(self) -> Frame:
         """Return the frame that ends its watch, so that a clean exit does not fault it."""
         return frames.NMT, bytes((frames.NMT_RESET_COMMUNICATION, self.node_id))
 
-    @property
-    def error(self) -> str:
-        return words.emergency(self.error_code) if self.error_code else "no error code given"
+    # Bringing it up
 
     @property
-    def trouble(self) -> str:
-        return self.lost or self.unsuitable or (self.error if self.error_code else "")
+    def mapped(self) -> bool:
+        return self.image.mapped
+
+    @property
+    def started(self) -> bool:
+        """It has been told to start, but is not online yet."""
+        return self._chart.state == "starting" and self._nmt is None
+
+    @property
+    def on_its_way(self) -> bool:
+        """It is not started yet, and nothing says that it will not be."""
+        state, device = self._chart.state, self.device
+        if state == "booting":
+            return not (device.lost or device.unsuitable)
+        return not device.unsuitable if state == "configuring" else self._nmt == frames.NMT_START
+
+    @property
+    def heard(self) -> bool:
+        watching = self._guarded or self.image.set_up.sign != "guarding"
+        return self._fed_back and self.lag.measured and watching and not self._error_in_doubt
+
+    def on_paper(self, lookup: Lookup | None = None) -> SetUp:
+        """Go through the set-up against a description. By default that is the device's file."""
+        file = tables.file_of(self.device.settings)
+        return paper.on_paper(self._set_up(), lookup or (file.item if file else paper.anything))
+
+    def admit(self) -> None:
+        self._chart.fire("heard")
+        self.device.online, self.device.lost, self.device.unsuitable = True, "", ""
+        self._feedback_age_s = self._sign_age_s = 0.0
+
+    def refuse(self, reason: str) -> None:
+        self.device.unsuitable, self.device.lost = f"{self.device.label} {reason}", ""
+        self.go_offline("give_up")
+
+    def restart(self) -> None:
+        """Reset the device's communication and set it up again."""
+        self.go_offline("retry")
+        self._nmt = frames.NMT_RESET_COMMUNICATION
+
+    def go_offline(self, event: str) -> None:
+        self._chart.fire(event)
+        self.device.online = self.device.fresh = False
+        self._nmt = None
+        self.procedure.cancel()
+        self.device.make_safe()
+
+    def note_error(self, code: int) -> None:
+        self.error_code, self.device.error = code, words.emergency(code) if code else ""
+
+    def rebuild(self) -> None:
+        self.procedure.resume()
+
+    # In each cycle
 
     def handlers(self) -> dict[int, Callable[[bytes], None]]:
         return {
             frames.EMCY + self.node_id: self._on_emergency,
-            frames.SDO_REPLY + self.node_id: self.sdo.on_reply,
+            frames.SDO_REPLY + self.node_id: self.procedure.sdo.on_reply,
             frames.HEARTBEAT + self.node_id: self._on_heartbeat,
-        } | {tpdo.cob_id: partial(self._on_pdo, number) for number, tpdo in enumerate(self.tpdos)}
+        } | self.image.handlers()
 
-    def supervise(self) -> None:
+    def supervise(self, syncing: bool) -> None:
         """Judge what has arrived since the last cycle."""
-        cycle_s, sdo = self.cycle_s, self.sdo
-        self.fresh = fresh = self._arrived == self._all_arrived
+        device, image, cycle_s = self.device, self.image, self.cycle_s
+        arrived, image.frames = image.frames, 0
+        device.fresh = fresh = image.complete()
+        self._feedback_age_s = feedback_s = self._feedback_age_s + cycle_s
         if fresh:
-            self._arrived = 0
-        if sdo.busy:
-            sdo.tick(cycle_s)
-        if not self.online:
-            self._bring_up()
+            delay_s = ((self.lag.cycles or 0) + image.between_windows) * cycle_s
+            feedback_s, device.delay_s = (
+                max(cycle_s, feedback_s + device.delay_s - delay_s),
+                delay_s,
+            )
+            self._feedback_age_s = 0.0
+        if arrived:
+            self.take_inputs(image.inputs, feedback_s)
+        if (name := self.procedure.name) and (result := self.procedure.advance(cycle_s)):
+            self._conclude(name, result)
+        if not device.online:
+            self._bring_up(arrived, syncing)
             return
-        self._feedback_age_s = feedback_s = 0.0 if fresh else self._feedback_age_s + cycle_s
-        self._heartbeat_age_s = heartbeat_s = self._heartbeat_age_s + cycle_s
+        self._sign_age_s = sign_s = self._sign_age_s + cycle_s
         if not fresh and feedback_s * 1000 > self.bus.feedback_timeout_ms:
             self._lose(f"sent no feedback for {feedback_s * 1000:.0f} ms")
-        elif heartbeat_s * 1000 > self._heartbeat_timeout_ms:
-            self._lose(f"sent no heartbeat for {heartbeat_s * 1000:.0f} ms")
+        elif sign_s > device.watch_s and image.set_up.sign != "none":
+            self._lose(f"sent no heartbeat for {sign_s * 1000:.0f} ms")
 
     def send_pdos(self, out: list[Frame]) -> None:
-        # A lost device may still be listening, so it goes on getting its (safe) outputs.
-        if not (self.rpdos and self._mapped):
-            return
+        """A lost device may still be listening. It gets its safe outputs until it has booted."""
+        if self.device.reset_asked:
+            self.device.reset_asked = False
+            self.recover()
         try:
-            for number, rpdo in enumerate(self.rpdos):
-                out.append((rpdo.cob_id, rpdo.packing.pack(*self.give_outputs(number))))
+            if self.image.mapped:
+                self.image.pack(self.give_outputs(), out)
         except (struct.error, ArithmeticError, ValueError):
-            if self._chart.allows("give_up"):
+            if self.device.online:
                 self._lose("was to be sent a value that its PDO cannot hold")
 
     def wants_service(self) -> bool:
         """Return whether an NMT command or an SDO request is waiting for room on the bus."""
-        return self._nmt is not None or (self.sdo.busy and self.sdo.due)
+        return self._nmt is not None or (bool(self.procedure.name) and self.procedure.sdo.due)
 
     def next_service_frame(self) -> Frame:
         if self._nmt is not None:
             command, self._nmt = self._nmt, None
             return frames.NMT, bytes((command, self.node_id))
-        return frames.SDO_REQUEST + self.node_id, self.sdo.next_request()
+        return frames.SDO_REQUEST + self.node_id, self.procedure.sdo.next_request()
 
-    def _bring_up(self) -> None:
-        chart = self._chart
-        if self._nmt is None:  # a device is not late for a command that is still waiting here
+    def _script(self, name: str) -> Talk[Record]:
+        if name == "set_up":
+            return self._set_up()
+        return (
+            Node.errand(self, name, Dialogue())
+            if name == "knock"
+            else self.errand(name, Dialogue())
+        )
+
+    def _set_up(self) -> Talk[SetUp]:
+        settings = self.device.settings
+        talk = Dialogue(tables.file_of(settings))
+        identity = yield from communication.identify(talk, settings, self.profile)
+        if talk.lacks:  # nothing is written to another device than the one that is meant
+            return SetUp(lacks=tuple(talk.lacks))
+        communication.compare_address(talk, settings, self.bus)
+        for setting in settings.sdo:  # these come first, since they may change units and limits
+            yield from talk.need(tables.entry_of(setting), setting.word, any_size=False)
+        yield from communication.set_sync(talk, self.cycle_s)
+        done = yield from self.configure(talk)
+        unknown = tuple(map(str, dict.fromkeys(talk.unknown)))
+        return replace(
+            done, identity=identity, lacks=(*dict.fromkeys(talk.lacks),), unknown=unknown
+        )
+
+    def _conclude(self, name: str, result: Record) -> None:
+        if isinstance(result, SetUp):
+            self._start(result)
+        elif isinstance(result, Outcome) and name == "set_up":
+            self.refuse(result.problem)
+        elif isinstance(result, Outcome) and name != "knock":
+            self.take_outcome(name, result)
+        elif isinstance(result, Outcome) and not result.problem:
+            self._nmt = frames.NMT_RESET_COMMUNICATION  # it is up, so it has missed the last one
+
+    def _start(self, set_up: SetUp) -> None:
+        lacks = ". It ".join(lack.text for lack in set_up.lacks)
+        if reason := lacks or self.has_room(self.node_id, set_up):
+            self.refuse(reason)
+            return
+        if set_up.identity != self.device.identity:
+            self.lag.forget()
+        self.device.identity = set_up.identity
+        self.adopt(set_up.findings)
+        self.lag.begin(before_sync=False)
+        self._chart.fire("configured")
+        self._nmt = frames.NMT_START
+        self._fed_back = self._guarded = False
+
+    def _bring_up(self, arrived: int, syncing: bool) -> None:
+        chart, idle = self._chart, not self.procedure.name
+        if self._nmt is not None:  # a device is not late for a command that is still waiting here
+            return
+        if chart.state != "starting" or syncing:
             chart.age_s += self.cycle_s
         if chart.state == "waiting":
-            if self._mapped and self.stopping:  # once it is reset, it would hear no more PDOs
+            if self.mapped and self.device.stopping:  # once it is reset, it hears no more PDOs
                 chart.age_s = min(chart.age_s, _RETRY_S - _LAST_ORDER_S)
             elif chart.age_s > _RETRY_S:
                 self.restart()
-        elif chart.state == "starting" and self.fresh:
-            chart.fire("heard")
-            self.online = True
-            self.lost = self.unsuitable = ""
-            self._feedback_age_s = self._heartbeat_age_s = 0.0
-        elif chart.state in ("booting", "starting"):
-            if chart.age_s > _ANSWER_S:
-                self._lose("does not answer" if chart.state == "booting" else "sends no PDOs")
-        elif not self.sdo.busy:
-            self._continue_set_up()
+        elif chart.state == "booting":
+            if chart.age_s > self.device.settings.boot_time_s:
+                self._lose("does not answer")
+            elif idle and chart.age_s > _RETRY_S:  # another reset could begin its boot anew
+                self.procedure.start("knock")
+        elif chart.state == "starting":
+            if idle and self._error_in_doubt:
+                self.procedure.start("error_register")
+            if syncing:
+                self._await_feedback(arrived)
 
-    def _continue_set_up(self) -> None:
-        sdo, stage = self.sdo, self._chart.state
-        if problem := next(self._problems(), None):
-            self.unsuitable, self.lost = f"{self.label} {problem}", ""
-            self._go_offline("give_up")
-        elif stage == "identifying":
-            self._chart.fire("identified")
-            self.identity = ":".join(f"{sdo.value(entry) or 0:x}" for entry in objects.IDENTITY)
-            self.enquire()
-        elif stage == "enquiring":
-            self._chart.fire("suitable")
-            self.set_up()
-        else:
-            self._chart.fire("configured")
-            self._nmt = frames.NMT_START
-            self._mapped = True
-            self._arrived = 0
-
-    def _problems(self) -> Iterator[str]:
-        yield from self.mismatches()
-        if self.sdo.error:
-            yield self.sdo.error + self.remedy_for(self.sdo.refused)
-        if self._chart.state == "enquiring":
-            yield from self.objections()
+    def _await_feedback(self, arrived: int) -> None:
+        image = self.image
+        self._fed_back |= self.device.fresh
+        self.lag.count(arrived, len(image.set_up.tpdos), between_windows=image.between_windows)
+        if not self.heard and self._chart.age_s > _ANSWER_S + self.device.watch_s:
+            self._lose("does not answer node guarding" if self._fed_back else "sends no PDOs")
 
     def _lose(self, reason: str) -> None:
         # What it last said often explains why it went quiet.
-        last_words = f", after reporting {self.error}" if self.error_code else ""
-        self.lost, self.unsuitable = f"{self.label} {reason}{last_words}", ""
-        self._go_offline("give_up")
-
-    def _go_offline(self, event: str) -> None:
-        self._chart.fire(event)
-        self.online = self.fresh = False
-        self.sdo.clear()
-        self.make_safe()
-
-    def _on_pdo(self, number: int, data: bytes) -> None:
-        packing = self.tpdos[number].packing
-        if self._mapped and len(data) == packing.size:
-            self._arrived |= 1 << number
-            self.take_inputs(number, packing.unpack(data))
+        device = self.device
+        last_words = f", after reporting {device.error}" if device.error else ""
+        device.lost, device.unsuitable = f"{device.label} {reason}{last_words}", ""
+        self.go_offline("give_up")
 
     def _on_emergency(self, data: bytes) -> None:
         if len(data) >= 2:
-            self.error_code = int.from_bytes(data[:2], "little")
-            self._error_predates_set_up = False
+            self.take_emergency(int.from_bytes(data[:2], "little"), notice=words.is_notice(data))
 
     def _on_heartbeat(self, data: bytes) -> None:
+        """One that tells of another state has stopped its PDOs too, and is lost for that."""
         if len(data) != 1:
             return
-        if data[0] == frames.OPERATIONAL:
-            self._heartbeat_age_s = 0.0
-        elif data[0] != frames.BOOT_UP:
-            return  # it has stopped sending PDOs as well, which the feedback timeout reports
-        elif self._chart.state == "booting":
-            self._nmt = None
-            self._chart.fire("booted")
-            self.identify()
-        else:
-            if self.online:
+        if data[0] & ~_GUARD_TOGGLE == frames.OPERATIONAL:
+            self._sign_age_s, self._guarded = 0.0, True
+        elif data[0] == frames.BOOT_UP:
+            if self.device.online:
                 self._lose("restarted unexpectedly")
-            self.restart()
+            self.go_offline("booted")
+            self.image.mapped = self._error_in_doubt = False
+            self.note_error(0)
+            self.procedure.start("set_up")

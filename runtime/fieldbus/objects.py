@@ -27,6 +27,11 @@ class Entry(Record, frozen=True):
     def signed(self) -> bool:
         return self.code.islower()
 
+    def resized(self, size: int) -> "Entry":
+        """Return it with 1, 2 or 4 bytes, as some makers have it."""
+        code = {1: "B", 2: "H", 4: "I"}[size]
+        return Entry(self.index, self.sub, code.lower() if self.signed else code, self.name)
+
     @property
     def mapping(self) -> int:
         """The word that maps this entry into a PDO."""
@@ -36,12 +41,18 @@ class Entry(Record, frozen=True):
 # CiA 301
 DEVICE_TYPE = Entry(0x1000, 0, "I", "device type")
 ERROR_REGISTER = Entry(0x1001, 0, "B", "error register")
+SYNC_ID = Entry(0x1005, 0, "I", "SYNC identifier")
+CYCLE_PERIOD = Entry(0x1006, 0, "I", "cycle period")
+GUARD_TIME = Entry(0x100C, 0, "H", "guard time")
+LIFE_TIME_FACTOR = Entry(0x100D, 0, "B", "life time factor")
 HEARTBEAT_CONSUMER = Entry(0x1016, 1, "I", "heartbeat consumer")
 HEARTBEAT_PERIOD = Entry(0x1017, 0, "H", "heartbeat period")
 VENDOR = Entry(0x1018, 1, "I", "vendor")
 PRODUCT = Entry(0x1018, 2, "I", "product")
 REVISION = Entry(0x1018, 3, "I", "revision")
 SERIAL = Entry(0x1018, 4, "I", "serial number")
+SYNC_COUNTER = Entry(0x1019, 0, "B", "SYNC counter")
+ERROR_BEHAVIOUR = Entry(0x1029, 1, "B", "error behaviour")
 IDENTITY = VENDOR, PRODUCT, SERIAL
 
 # CiA 402
@@ -56,15 +67,30 @@ ACTUAL_POSITION = Entry(0x6064, 0, "i", "actual position")
 FOLLOWING_WINDOW = Entry(0x6065, 0, "I", "following error window")
 ACTUAL_VELOCITY = Entry(0x606C, 0, "i", "actual velocity")
 MAX_TORQUE = Entry(0x6072, 0, "H", "max torque")
+MAX_CURRENT = Entry(0x6073, 0, "H", "max current")
+RATED_CURRENT = Entry(0x6075, 0, "I", "rated current")
 RATED_TORQUE = Entry(0x6076, 0, "I", "rated torque")
 ACTUAL_TORQUE = Entry(0x6077, 0, "h", "actual torque")
+ACTUAL_CURRENT = Entry(0x6078, 0, "h", "actual current")
 TARGET_POSITION = Entry(0x607A, 0, "i", "target position")
+MAX_PROFILE_VELOCITY = Entry(0x607F, 0, "I", "max profile velocity")
+MAX_MOTOR_SPEED = Entry(0x6080, 0, "I", "max motor speed")
 PROFILE_VELOCITY = Entry(0x6081, 0, "I", "profile velocity")
 PROFILE_ACCELERATION = Entry(0x6083, 0, "I", "profile acceleration")
 PROFILE_DECELERATION = Entry(0x6084, 0, "I", "profile deceleration")
 QUICK_STOP_DECELERATION = Entry(0x6085, 0, "I", "quick stop deceleration")
+VELOCITY_NOTATION = Entry(0x608B, 0, "b", "velocity notation index")
+VELOCITY_DIMENSION = Entry(0x608C, 0, "B", "velocity dimension index")
+ACCELERATION_NOTATION = Entry(0x608D, 0, "b", "acceleration notation index")
+ACCELERATION_DIMENSION = Entry(0x608E, 0, "B", "acceleration dimension index")
 ENCODER_INCREMENTS = Entry(0x608F, 1, "I", "encoder increments")
 ENCODER_MOTOR_TURNS = Entry(0x608F, 2, "I", "motor turns for those increments")
+GEAR_MOTOR_TURNS = Entry(0x6091, 1, "I", "gear ratio, motor turns")
+GEAR_SHAFT_TURNS = Entry(0x6091, 2, "I", "gear ratio, shaft turns")
+FEED = Entry(0x6092, 1, "I", "feed constant")
+FEED_SHAFT_TURNS = Entry(0x6092, 2, "I", "shaft turns for that feed")
+POSITION_NUMERATOR = Entry(0x6093, 1, "I", "position factor")
+POSITION_DIVISOR = Entry(0x6093, 2, "I", "position factor's divisor")
 POSITION_UNIT = Entry(0x60A8, 0, "I", "position unit")
 VELOCITY_UNIT = Entry(0x60A9, 0, "I", "velocity unit")
 ACCELERATION_UNIT = Entry(0x60AA, 0, "I", "acceleration unit")
@@ -72,8 +98,14 @@ TORQUE_OFFSET = Entry(0x60B2, 0, "h", "torque offset")
 PROBE_FUNCTION = Entry(0x60B8, 0, "H", "touch probe function")
 PROBE_STATUS = Entry(0x60B9, 0, "H", "touch probe status")
 PROBE_POSITION = Entry(0x60BA, 0, "i", "touch probe position")
+INTERPOLATION_SUB_MODE = Entry(0x60C0, 0, "h", "interpolation sub-mode")
+INTERPOLATION_DATA = Entry(0x60C1, 1, "i", "interpolation data")
+BARE_INTERPOLATION_DATA = Entry(0x60C1, 0, "i", "interpolation data")
 INTERPOLATION_PERIOD = Entry(0x60C2, 1, "B", "interpolation period")
 INTERPOLATION_EXPONENT = Entry(0x60C2, 2, "b", "interpolation time index")
+INTERPOLATION_BUFFER = Entry(0x60C4, 6, "B", "interpolation buffer clear")
+MAX_ACCELERATION = Entry(0x60C5, 0, "I", "max acceleration")
+MAX_DECELERATION = Entry(0x60C6, 0, "I", "max deceleration")
 TARGET_VELOCITY = Entry(0x60FF, 0, "i", "target velocity")
 SUPPORTED_MODES = Entry(0x6502, 0, "I", "supported modes")
 
@@ -87,6 +119,7 @@ ENCODER_OPTIONS = Entry(0x6000, 0, "H", "operating parameters")
 SCALED_STEPS_PER_TURN = Entry(0x6001, 0, "I", "steps per turn")
 SCALED_RANGE = Entry(0x6002, 0, "I", "total steps")
 ENCODER_POSITION = Entry(0x6004, 0, "I", "position")
+FIRST_SENSORS_POSITION = Entry(0x6020, 1, "i", "position of the first sensor")
 PHYSICAL_STEPS_PER_TURN = Entry(0x6501, 0, "I", "physical steps per turn")
 PHYSICAL_TURNS = Entry(0x6502, 0, "H", "turns")
 

@@ -1,124 +1,118 @@
-"""An SDO client that works through a list of expedited transfers, one frame at a time."""
+"""An SDO client that carries out one transfer, a frame at a time."""
 
 import struct
 
-from runtime.fieldbus import words
 from runtime.fieldbus.objects import Entry
 from runtime.state import Record, Stateful
 
+WRITE_ONLY = 0x0601_0001
+READ_ONLY = 0x0601_0002
+NO_SUCH_OBJECT = 0x0602_0000
+NOT_MAPPABLE = 0x0604_0041
+WRONG_SIZE = 0x0607_0010
+NO_SUCH_SUB_INDEX = 0x0609_0011
+OUT_OF_RANGE = 0x0609_0030
+SILENT = -1
+"""In place of an abort code: no answer came."""
+
+HEADER = struct.Struct("<BHB")
 _TIMEOUT_S = 0.25
 _ATTEMPTS = 3
-_HEADER = struct.Struct("<BHB")
-_ABORT = 0x80
+_ABORT, _UPLOAD, _SEGMENT, _WRITTEN, _TOGGLE = 0x80, 0x40, 0x60, 0x60, 0x10
+_LONGEST_BYTES = 8  # all that mekik reads are numbers
 
 
 class Transfer(Record, frozen=True):
     entry: Entry
     write: int | None = None
-    expect: int | None = None
-    optional: bool = False
+
+
+class Reply(Record, frozen=True):
+    value: int | None = None
+    """None after a write, and on paper if the description does not give it."""
+    size: int = 0
+    """Of the value in bytes, if the device tells."""
+    abort: int = 0
+    reason: str = ""
+    """For an abort, if more is known than its code."""
+
+
+def download_command(size: int) -> int:
+    return 0x23 | (4 - size) << 2
 
 
 class SdoClient(Stateful):
-    """The first transfer that fails sets `error` and drops the rest."""
+    """Writes are expedited. Reads take the answer as the device gives it, also in segments."""
 
     def __init__(self) -> None:
-        self.busy = False
-        self.error = ""
-        self.refused: Entry | None = None
-        """The entry that `error` is about, if the device aborted its transfer."""
-        self._queue: list[Transfer] = []
-        self._values: dict[int, int] = {}
+        self.transfer: Transfer | None = None
+        """The one under way."""
+        self.reply: Reply | None = None
         self._attempts = 0
         self._wait_s = 0.0
+        self._segments: list[int] | None = None  # the bytes so far
+        self._toggle = 0
+        self._segment_asked = False
 
-    def read(self, entry: Entry, *, optional: bool = False) -> None:
-        """Ask for a value. If it is `optional`, the device need not have it."""
-        self._values.pop(entry.key, None)
-        self._add(Transfer(entry, optional=optional))
-
-    def write(self, entry: Entry, value: int) -> None:
-        self._add(Transfer(entry, write=value))
-
-    def confirm(self, entry: Entry, value: int) -> None:
-        """Read a value back, and fail if it is another."""
-        self._add(Transfer(entry, expect=value))
-
-    def set(self, entry: Entry, value: int, *, optional: bool = False) -> None:
-        self._add(Transfer(entry, write=value, optional=optional))
-        self._add(Transfer(entry, expect=None if optional else value, optional=optional))
-
-    def take_queue(self) -> list[Transfer]:
-        """Hand the transfers to somebody who answers them on paper, through `take`."""
-        queue, self._queue, self.busy = self._queue, [], False
-        return queue
-
-    def value(self, entry: Entry) -> int | None:
-        return self._values.get(entry.key)
-
-    def clear(self) -> None:
-        self.error, self.refused = "", None
-        self.take_queue()
-        self._values.clear()
-        self._attempts = 0
-        self._wait_s = 0.0
+    def begin(self, transfer: Transfer | None) -> None:
+        """Drop whatever is under way."""
+        self.transfer, self.reply, self._segments = transfer, None, None
+        self._attempts, self._wait_s = 0, 0.0
 
     def tick(self, cycle_s: float) -> None:
-        self._wait_s -= cycle_s
-        if self._attempts == _ATTEMPTS and self._wait_s <= 0:
-            self._finish(f"did not answer for {self._queue[0].entry}")
+        awaiting, self._wait_s = self._wait_s > 0, self._wait_s - cycle_s
+        if awaiting and self._wait_s <= 0 and self._attempts == _ATTEMPTS:
+            self._finish(Reply(abort=SILENT))
 
     @property
     def due(self) -> bool:
-        return self._wait_s <= 0
+        return self.transfer is not None and self._wait_s <= 0
 
     def next_request(self) -> bytes:
         """Return the frame that is due."""
-        self._attempts += 1
+        assert self.transfer
+        entry, value = self.transfer.entry, self.transfer.write
         self._wait_s = _TIMEOUT_S
-        entry, value = self._queue[0].entry, self._queue[0].write
+        if self._segments is not None and not self._segment_asked:
+            self._segment_asked = True
+            return bytes([_SEGMENT | self._toggle]) + bytes(7)
+        self._attempts, self._segments = self._attempts + 1, None  # a lost segment starts it anew
         if value is None:
-            return _HEADER.pack(0x40, entry.index, entry.sub) + bytes(4)
-        header = _HEADER.pack(0x23 | (4 - entry.size) << 2, entry.index, entry.sub)
-        return header + struct.pack("<" + entry.code, value).ljust(4, b"\0")
+            return HEADER.pack(_UPLOAD, entry.index, entry.sub) + bytes(4)
+        data = (value % (1 << 8 * entry.size)).to_bytes(4, "little")
+        return HEADER.pack(download_command(entry.size), entry.index, entry.sub) + data
 
     def on_reply(self, data: bytes) -> None:
-        if not self._attempts or len(data) != 8:
+        if self.transfer is None or not self._attempts or len(data) != 8:
             return
-        transfer = self._queue[0]
-        command, index, sub = _HEADER.unpack_from(data)
-        if (index, sub) != (transfer.entry.index, transfer.entry.sub):
+        entry, reading = self.transfer.entry, self.transfer.write is None
+        command, index, sub = HEADER.unpack_from(data)
+        if self._segments is not None and command & 0xE0 == 0:
+            self._on_segment(self._segments, command, data)
+        elif (index, sub) != (entry.index, entry.sub):
+            pass
+        elif command == _ABORT:
+            self._finish(Reply(abort=int.from_bytes(data[4:], "little") or NO_SUCH_OBJECT))
+        elif not reading and command == _WRITTEN:
+            self._finish(Reply())
+        elif reading and command & 0xE2 == _UPLOAD | 2:
+            self._take(data[4 : 8 - (command >> 2 & 3) if command & 1 else 4 + entry.size])
+        elif reading and command & 0xE2 == _UPLOAD and self._segments is None:
+            self._segments, self._toggle, self._segment_asked, self._wait_s = [], 0, False, 0.0
+
+    def _on_segment(self, so_far: list[int], command: int, data: bytes) -> None:
+        if not self._segment_asked or command & _TOGGLE != self._toggle:
             return
-        if command == _ABORT:
-            reason = words.sdo_abort(int.from_bytes(data[4:], "little"))
-            verb = "read" if transfer.write is None else f"write {transfer.write} to"
-            refusal = f"refused to {verb} {transfer.entry}: {reason}"
-            self.refused = None if transfer.optional else transfer.entry
-            self._finish("" if transfer.optional else refusal)
-        elif transfer.write is not None and command == 0x60:
-            self._finish("")
-        elif transfer.write is None and command & 0xE2 == 0x42:
-            size = 4 - (command >> 2 & 3) if command & 1 else transfer.entry.size
-            value = int.from_bytes(data[4 : 4 + size], "little", signed=transfer.entry.signed)
-            self._finish(self.take(transfer, value))
+        so_far += data[1 : 8 - (command >> 1 & 7)]
+        self._toggle, self._segment_asked, self._wait_s = self._toggle ^ _TOGGLE, False, 0.0
+        if command & 1 or len(so_far) > _LONGEST_BYTES:
+            self._take(bytes(so_far[:_LONGEST_BYTES]))
 
-    def take(self, transfer: Transfer, value: int) -> str:
-        """Keep a value that was read, and say what is wrong with it."""
-        entry = transfer.entry
-        self._values[entry.key] = value
-        if transfer.expect in (None, value):
-            return ""
-        return f"holds {value:#x} in {entry}, not {transfer.expect:#x}"
+    def _take(self, data: bytes) -> None:
+        assert self.transfer
+        signed = self.transfer.entry.signed
+        self._finish(Reply(int.from_bytes(data[:4], "little", signed=signed), len(data)))
 
-    def _add(self, transfer: Transfer) -> None:
-        self._queue.append(transfer)
-        self.busy = True
-
-    def _finish(self, error: str) -> None:
-        self._queue.pop(0)
-        self._attempts = 0
-        self._wait_s = 0.0
-        if error:
-            self.error = error
-            self._queue.clear()
-        self.busy = bool(self._queue)
+    def _finish(self, reply: Reply) -> None:
+        self.begin(None)
+        self.reply = reply

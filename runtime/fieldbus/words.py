@@ -53,9 +53,14 @@ _EMERGENCY_CLASSES = {
 
 _REGISTER = {2: "current", 4: "voltage", 8: "temperature", 16: "communication"}
 
+_NOTICES = (bytes.fromhex("0050810001"),)  # WAGO's couplers: no configuration is stored
+
+LOST_ARBITRATION = 0x002
 CONTROLLER_PROBLEM = 0x004
 BUS_OFF = 0x040
 RESTARTED = 0x100
+ERROR_WARNING = 0x0C
+"""In byte 1 of a controller problem."""
 ERROR_PASSIVE = 0x30
 """In byte 1 of a controller problem."""
 ERROR_ACTIVE = 0x40
@@ -63,7 +68,7 @@ ERROR_ACTIVE = 0x40
 
 _ERROR_CLASSES = {
     0x001: "transmit timeout",
-    0x002: "arbitration lost",
+    LOST_ARBITRATION: "arbitration lost",
     0x008: "protocol violation",
     0x010: "transceiver error",
     0x020: "no node acknowledged a frame",
@@ -73,7 +78,7 @@ _ERROR_CLASSES = {
 }
 _CONTROLLER_PROBLEMS = {
     0x03: "buffer overflow",
-    0x0C: "error count at warning level",
+    ERROR_WARNING: "error count at warning level",
     ERROR_PASSIVE: "error-passive",
     ERROR_ACTIVE: "error-active again",
 }
@@ -82,6 +87,11 @@ _CONTROLLER_PROBLEMS = {
 def emergency(code: int) -> str:
     text = _EMERGENCIES.get(code) or _EMERGENCY_CLASSES.get(code >> 12, "vendor's own error")
     return f"{text} (0x{code:04X})"
+
+
+def is_notice(emergency: bytes) -> bool:
+    """Return whether an emergency frame tells of no error: its error register is clear."""
+    return emergency[2:3] == b"\0" or emergency.startswith(_NOTICES)
 
 
 def error_register(bits: int) -> str:

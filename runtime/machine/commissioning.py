@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from runtime.fieldbus.io_module import Pin
+from runtime.devices.io_module import Pin
 from runtime.motion.axis import Axis
 from runtime.settings import Settings, walk
 

@@ -3,17 +3,16 @@
 from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
-from runtime.fieldbus.drive import Drive
-from runtime.fieldbus.encoder import Encoder, LinearEncoder
-from runtime.fieldbus.io_module import Channels, IoModule, Pin
-from runtime.fieldbus.master import Master
-from runtime.fieldbus.node import Node
-from runtime.fieldbus.settings import DeviceSettings, DriveSettings, EncoderSettings, IoSettings
+from runtime.devices.device import Bus, Device
+from runtime.devices.drive import Drive, Duty
+from runtime.devices.encoder import Encoder
+from runtime.devices.io_module import Channels, IoModule, Pin
+from runtime.devices.settings import DriveSettings, EncoderSettings, IoSettings
 from runtime.machine.settings import MachineSettings
 from runtime.motion.spec import AxisSpec
 from runtime.state import Stateful
 
-NodeT = TypeVar("NodeT", bound=Node)
+DeviceT = TypeVar("DeviceT", bound=Device)
 
 _DRIVE_WINDOW = 3.0
 """The drive's own following window, in ours: it is the second line, and ours says more."""
@@ -22,12 +21,10 @@ _DRIVE_WINDOW = 3.0
 class Hardware(Stateful):
     """A mechanism adds its devices here when it is made. They are then set up and watched."""
 
-    def __init__(
-        self, settings: MachineSettings, masters: Mapping[str, Master], cycle_s: float
-    ) -> None:
+    def __init__(self, settings: MachineSettings, buses: Mapping[str, Bus], cycle_s: float) -> None:
         self.cycle_s = cycle_s
         """The time from one cycle to the next."""
-        self.nodes: list[Node] = []
+        self.devices: list[Device] = []
         self.emergency_chain: Pin | None = None
         """High while the chain is closed."""
         self.selector: Pin | None = None
@@ -37,42 +34,55 @@ class Hardware(Stateful):
             f"it runs at {settings.commissioning_speed_percent:g} % of its speed "
             f"and {settings.commissioning_torque_percent:g} % of its torque"
         ) * settings.commissioning
-        self._masters = {bus: masters[bus] for _, bus, _ in settings.devices()}
+        self._buses = {bus: buses[bus] for _, bus, _ in settings.devices()}
 
     @property
     def online(self) -> bool:
-        return all(node.online for node in self.nodes)
+        return all(device.online for device in self.devices)
 
     @property
     def set_up_s(self) -> float:
-        return max(master.set_up_s for master in self._masters.values())
+        return max(bus.set_up_s for bus in self._buses.values())
 
     @property
     def identity(self) -> str:
-        return " ".join(node.identity for node in self.nodes)
+        return " ".join(device.identity for device in self.devices)
 
-    def add_drive(self, label: str, settings: DriveSettings, axis: AxisSpec) -> Drive:
+    @property
+    def features_off(self) -> list[str]:
+        """What is switched off because a device lacks the means."""
+        drives = (device for device in self.devices if isinstance(device, Drive))
+        return list(dict.fromkeys(name for drive in drives for name in drive.features_off))
+
+    def add_drive(
+        self,
+        label: str,
+        settings: DriveSettings,
+        axis: AxisSpec,
+        *,
+        changes_quick_stop: bool = False,
+    ) -> Drive:
         """`label` is what messages call it."""
-        master, allowed = self._master_of(settings), axis.tolerances
-        window = allowed.following + axis.motor.speed * allowed.following_lag_s
+        motor, allowed, counts = axis.motor, axis.tolerances, axis.counts_per_unit
+        window = allowed.following + motor.speed * allowed.following_lag_s
         share = self._settings.commissioning * self._settings.commissioning_torque_percent / 100
-        drive = Drive(
-            label,
-            settings,
-            master.settings,
-            self.cycle_s,
-            quick_stop_counts_s2=axis.motor.acceleration * axis.counts_per_unit,
-            following_window_counts=_DRIVE_WINDOW * window * axis.counts_per_unit,
-            torque_limit_nm=share * axis.motor.torque_nm or None,
+        duty = Duty(
+            move_counts_s=axis.limits.speed * counts,
+            top_counts_s=motor.speed * counts,
+            quick_stop_counts_s2=motor.acceleration * counts,
+            following_window_counts=_DRIVE_WINDOW * window * counts,
+            rated_torque_nm=motor.rated_torque_nm,
+            torque_limit_nm=share * motor.torque_nm or None,
+            finds_index=axis.homing.method == "switch_index",
+            changes_quick_stop=changes_quick_stop,
         )
-        return self._add(master, drive)
+        return self._add(Drive(label, settings, self.cycle_s, duty))
 
     def add_encoder(
         self, label: str, settings: EncoderSettings, *, linear: bool = False
     ) -> Encoder:
         """A `linear` one is not asked for its steps per turn."""
-        master, sort = self._master_of(settings), LinearEncoder if linear else Encoder
-        return self._add(master, sort(label, settings, master.settings, self.cycle_s))
+        return self._add(Encoder(label, settings, self.cycle_s, linear=linear))
 
     def add_io(
         self,
@@ -84,11 +94,9 @@ class Hardware(Stateful):
         analogue_outputs: int = 0,
     ) -> IoModule:
         """Add the module that has the emergency-stop chain, with at least so many channels."""
-        master = self._master_of(settings)
         module = IoModule(
             "the I/O module",
             settings,
-            master.settings,
             self.cycle_s,
             inputs=Channels(
                 max(inputs, settings.count("input")),
@@ -99,37 +107,37 @@ class Hardware(Stateful):
         self.emergency_chain = Pin(module, settings.emergency_input)
         if settings.remote_input is not None:
             self.selector = Pin(module, settings.remote_input)
-        return self._add(master, module)
+        return self._add(module)
 
     def supervise(self, causes: dict[str, str]) -> None:
         """Add what is wrong to `causes`, the likeliest first cause first."""
-        for master in self._masters.values():
-            if master.fault:
-                causes["bus_fault"] = master.fault
-            elif master.errors:
-                causes["bus_degraded" if master.error_passive else "bus_errors"] = master.errors
-        for node in self.nodes:
-            if node.lost:
-                causes.setdefault("node_lost", node.lost)
-            elif node.unsuitable:
-                causes.setdefault("node_unsuitable", node.unsuitable)
-            elif node.error_code and node.online and not isinstance(node, Drive):
-                causes.setdefault("node_error", f"{node.label}: {node.error}")
+        for bus in self._buses.values():
+            if bus.fault:
+                causes["bus_fault"] = bus.fault
+            elif bus.errors:
+                causes["bus_degraded" if bus.degraded else "bus_errors"] = bus.errors
+        for device in self.devices:
+            if device.lost:
+                causes.setdefault("node_lost", device.lost)
+            elif device.unsuitable:
+                causes.setdefault("node_unsuitable", device.unsuitable)
+            elif device.error and device.online and not isinstance(device, Drive):
+                causes.setdefault("node_error", f"{device.label}: {device.error}")
         if self.emergency_chain and self.emergency_chain.low:
             causes["emergency_stop"] = "the emergency-stop chain is open"
         if self._slowness:
             causes["commissioning"] = self._slowness
 
-    def keep_only(self, nodes: Sequence[Node]) -> None:
+    def keep_only(self, devices: Sequence[Device]) -> None:
         """Before the first cycle: leave all other devices alone."""
-        for node in [node for node in self.nodes if node not in nodes]:
-            self.nodes.remove(node)
-            self._master_of(node.settings).remove(node)
+        for device in [device for device in self.devices if device not in devices]:
+            self.devices.remove(device)
+            self._bus_of(device).detach(device)
 
-    def _master_of(self, device: DeviceSettings) -> Master:
-        return self._masters[self._settings.bus_of(device)]
+    def _bus_of(self, device: Device) -> Bus:
+        return self._buses[self._settings.bus_of(device.settings)]
 
-    def _add(self, master: Master, node: NodeT) -> NodeT:
-        master.add(node)
-        self.nodes.append(node)
-        return node
+    def _add(self, device: DeviceT) -> DeviceT:
+        self._bus_of(device).attach(device)
+        self.devices.append(device)
+        return device

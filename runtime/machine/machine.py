@@ -181,8 +181,8 @@ class Machine(Stateful):
 
     def break_down(self, detail: str, requests: Iterable[Request]) -> None:
         """The control code has raised, and may again: stop and answer without its help."""
-        for node in self.hardware.nodes:
-            node.make_safe()
+        for device in self.hardware.devices:
+            device.make_safe()
         self.alarms.activate("internal_error", detail)
         with contextlib.suppress(Exception):
             self._react()
@@ -334,8 +334,8 @@ class Machine(Stateful):
 
     def _recover(self) -> None:
         self.mechanism.clear_faults()
-        for node in self.hardware.nodes:
-            node.recover()
+        for device in self.hardware.devices:
+            device.recover()
         cause = self.alarms.standing_cause()
         quiet = self.hardware.online and not cause
         self._quiet_s = self._quiet_s + self.hardware.cycle_s if quiet else 0.0

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from runtime.fieldbus.io_module import Pin
+from runtime.devices.io_module import Pin
 from runtime.machine.messages import Request
 from runtime.state import Stateful
 

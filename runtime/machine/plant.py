@@ -10,9 +10,11 @@ from typing import Any
 import can.interfaces
 from pydantic import Field
 
+from runtime.devices.settings import WAIVERS, BusSettings, DriveSettings
 from runtime.errors import InputError, suggest
+from runtime.fieldbus.eds import UnreadableEntry
 from runtime.fieldbus.master import Master
-from runtime.fieldbus.settings import BusSettings, DriveSettings
+from runtime.fieldbus.tables import check_table
 from runtime.files import attach_files, check_format, read_toml
 from runtime.machine.alarms import Alarms
 from runtime.machine.commands import Commands
@@ -25,10 +27,9 @@ from runtime.machine.messages import Learned
 from runtime.machine.network import OpcUaSettings, PanelSettings
 from runtime.machine.settings import MachineSettings
 from runtime.machine.standard import base_for
-from runtime.settings import Settings, flatten, scaled, show, validate
+from runtime.settings import SettingError, Settings, flatten, scaled, show, validate
 
 FORMAT = 1
-MAX_BUS_LOAD = 0.8
 _PP_MS = 4
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,31}")
 
@@ -92,10 +93,10 @@ class Plant:
 
     def warnings(self) -> list[str]:
         waived = [
-            f"machines.{name}.{key} may run on if mekik dies: allow_no_heartbeat_consumer is set."
+            f"machines.{name}.{key} {WAIVERS[waiver]}: {waiver} is set."
             for name, settings in self.machines.items()
             for key, _, device in settings.devices()
-            if isinstance(device, DriveSettings) and device.allow_no_heartbeat_consumer
+            for waiver in device.waivers()
         ]
         return waived + [text for machine in self.machines.values() for text in machine.warnings()]
 
@@ -109,7 +110,14 @@ class Plant:
             own = kind.declare(settings)
             base = base_for(own)
             hardware = Hardware(settings, masters, self.cycle_s)
-            mechanism = kind.mechanism(settings, hardware, Alarms(name, base + own))
+            try:
+                mechanism = kind.mechanism(settings, hardware, Alarms(name, base + own))
+            except UnreadableEntry as error:
+                files = ((key, device.eds_file) for key, _, device in settings.devices())
+                key = next(key for key, file in files if file and file.path == error.path)
+                raise InputError(
+                    f"{self.source}: machines.{name}.{key}.eds_file: {error}"
+                ) from None
             commands = Commands(name, settings.hold_ms / 1000)
             memory = Memory(name, settings.kind, mechanism, stored)
             machines[name] = Machine(name, mechanism, commands, memory, base=base, own=own)
@@ -196,12 +204,21 @@ def _parse_machine(name: str, table: dict[str, Any], source: str) -> MachineSett
     # The twin's table is the truth, which control code never sees.
     own = {key: value for key, value in table.items() if key != "twin"}
     settings = validate(load_kind(kind).settings, own, source, f"machines.{name}", also=("twin",))
+    check_devices(settings, f"{source}: machines.{name}")
     if settings.commissioning and not load_kind(kind).commissioning:
         raise InputError(
             f"{source}: machines.{name}.commissioning is true, but {kind} has no such mode. "
             "Remove it, and lower the machine's speeds yourself."
         )
     return settings
+
+
+def check_devices(machine: MachineSettings, where: str) -> None:
+    for key, _, device in machine.devices():
+        try:
+            check_table(device)
+        except SettingError as error:
+            raise InputError(f"{where}.{key}.{error}") from None
 
 
 def _check_addresses(plant: Plant) -> None:
@@ -233,18 +250,8 @@ def _check_addresses(plant: Plant) -> None:
 
 def _check_traffic(plant: Plant) -> None:
     for name, master in plant.build()[0].items():
-        where = f"{plant.source}: buses.{name}"
-        if master.load > MAX_BUS_LOAD:
-            raise InputError(
-                f"{where} would be loaded to {master.load * 100:.0f} %, past "
-                f"{MAX_BUS_LOAD * 100:.0f} %. "
-                "Raise its bitrate, lengthen cycle_ms, or move devices to another bus."
-            )
-        if master.longest_burst > master.settings.tx_queue_frames:
-            raise InputError(
-                f"{where}.tx_queue_frames is {master.settings.tx_queue_frames}, but a cycle sends "
-                f"up to {master.longest_burst} frames. Raise it, and the interface's txqueuelen."
-            )
+        if problem := master.traffic.problem:
+            raise InputError(f"{plant.source}: buses.{name}{problem}.")
 
 
 def _check_modes(plant: Plant, cycle_ms: int) -> None:

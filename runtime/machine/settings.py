@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from pydantic import Field
 
-from runtime.fieldbus.settings import DeviceSettings
+from runtime.devices.settings import DeviceSettings
 from runtime.settings import Settings, walk
 
 

@@ -2,6 +2,7 @@
 
 import math
 
+from runtime.devices.drive import NO_CODE
 from runtime.errors import Refused
 from runtime.motion.compensation import Compensation
 from runtime.motion.feedback import Feedback
@@ -261,9 +262,9 @@ class Axis(Stateful):
             causes["drive_fault"] = self.power.problem
         for drive in self._drives:
             if drive.faulted:
-                causes["drive_fault"] = f"{drive.label}: {drive.error}"
+                causes["drive_fault"] = f"{drive.label}: {drive.error or NO_CODE}"
             if drive.warning and drive.online:
-                causes["drive_warning"] = f"{drive.label}: {drive.error}"
+                causes["drive_warning"] = f"{drive.label}: {drive.error or NO_CODE}"
 
     def _watch_switches(self, causes: dict[str, str]) -> None:
         for direction, side, switch in self._switches:

@@ -27,7 +27,6 @@ class Feedback(Stateful):
         self._spec = spec
         self._drive = wiring.drive
         self._encoder = wiring.encoder
-        self._latency_ms = wiring.encoder.settings.latency_ms if wiring.encoder else 0.0
         self._cycle_s = cycle_s
         self._since_fresh_s: float | None = None
         self._motor_offset = 0.0
@@ -113,5 +112,5 @@ class Feedback(Stateful):
         if (encoder := self._encoder) is None:
             return self.motor
         turns = encoder.counts / encoder.counts_per_turn
-        since_reading = self.motor_speed * self._latency_ms / 1000
+        since_reading = self.motor_speed * encoder.age_s
         return turns * self._spec.units_per_encoder_turn + since_reading

@@ -100,11 +100,11 @@ class Homing(Stateful):
         else:
             self.chart.fire("released")
             for drive in self._wiring.drives:
-                drive.arm_index()
+                drive.find_index()
             self._go(-homing.direction * self._index, homing.creep_speed)
 
     def _poll_indices(self) -> bool:
-        polled = [drive.poll_index() for drive in self._wiring.drives]
+        polled = [drive.index_counts for drive in self._wiring.drives]
         self.index_counts = [counts for counts in polled if counts is not None]
         return None not in polled
 
@@ -114,7 +114,7 @@ class Homing(Stateful):
         self._trajectory.stop()
 
     def _fail(self, state: str) -> None:
-        refusal = next((d.sdo.error for d in self._wiring.drives if d.sdo.error), None)
+        refusal = next((d.refusal for d in self._wiring.drives if d.refusal), None)
         what, distance = {
             "seeking": ("the home switch was not found", self._search),
             "leaving": ("the home switch did not release", self._leave),

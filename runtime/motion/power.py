@@ -1,6 +1,6 @@
 """Drive and brake in the right order: one of them holds the load at every moment."""
 
-from runtime.fieldbus.drive import Wanted
+from runtime.devices.drive import Wanted
 from runtime.motion.spec import AxisSpec, Wiring
 from runtime.state import Stateful
 from runtime.statechart import Statechart
@@ -53,9 +53,7 @@ class Power(Stateful):
         self._cycle_s = cycle_s
         self._brake_s = spec.brake_s + _BRAKE_MARGIN_S if wiring.brake else 0.0
         # If the brake's output cannot be reached, it drops only when its module misses us.
-        self._unreached_s = (
-            wiring.brake.module.bus.heartbeat_timeout_ms / 1000 if wiring.brake else 0
-        )
+        self._unreached_s = wiring.brake.module.watch_s if wiring.brake else 0.0
         self._rests_by_s: float | None = None  # in a quick stop, by the last known speed
         self._counts_per_unit = spec.counts_per_unit
         self._rest_speed = _AT_REST * spec.motor.speed
@@ -82,7 +80,7 @@ class Power(Stateful):
         self.problem = ""
         chart.age_s += self._cycle_s
         for drive in self._drives:
-            unheld = chart.state == "running_down" and not (drive.online and drive.has_torque)
+            unheld = chart.state == "running_down" and not (drive.online and drive.energised)
             if unheld or (self.holding and not drive.enabled):
                 if drive.online and not drive.faulted:
                     self.problem = f'{drive.label} went to "{drive.state}" by itself'
@@ -104,7 +102,7 @@ class Power(Stateful):
         if state == "energising":
             awaited = [drive for drive in drives if not drive.enabled]
         else:
-            awaited = [drive for drive in drives if drive.online and drive.has_torque]
+            awaited = [drive for drive in drives if drive.online and drive.energised]
         if not awaited:
             return "has_torque" if state == "energising" else "no_torque"
         if age_s > _DRIVE_ANSWER_S:

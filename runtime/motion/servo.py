@@ -3,8 +3,7 @@
 import math
 
 from runtime.clamp import clamp
-from runtime.fieldbus.drive import Drive
-from runtime.fieldbus.modes import Handshake
+from runtime.devices.drive import Drive
 from runtime.motion.spec import AxisSpec
 from runtime.state import Stateful
 
@@ -27,8 +26,8 @@ class Servo(Stateful):
         self._due_counts = 0.0  # the set-point that the next feedback should show
         self._strained_s = 0.0
         self._most_nm = spec.motor.torque_nm
-        if drive.torque_limit_nm:
-            self._most_nm = _STRAINED * drive.torque_limit_nm
+        if limit_nm := drive.duty.torque_limit_nm:
+            self._most_nm = _STRAINED * limit_nm
 
     def rest_at(self, counts: float) -> None:
         self.counts = self._due_counts = counts
@@ -47,7 +46,7 @@ class Servo(Stateful):
                 f"{allowed:.3f} {spec.unit} is allowed at {speed:.1f} {spec.unit}/s"
                 + ("" if drive.obeying else ". The drive reports that it limits or ignores it")
             )
-        strained = abs(drive.torque_nm) > self._most_nm
+        strained = drive.reports_torque and abs(drive.torque_nm) > self._most_nm
         self._strained_s = self._strained_s + self._cycle_s if strained else 0.0
         if self._strained_s > spec.tolerances.stall_s:
             causes["stall"] = (
@@ -58,21 +57,21 @@ class Servo(Stateful):
     def send(self, counts: float, torque_nm: float) -> None:
         spec, drive = self._spec, self._drive
         drive.target_counts = round(counts)
-        if drive.mode.name == "pp":
+        if drive.takes == "targets":
             self._lead(counts)
-        elif drive.mode.name != "csp":
+        elif drive.takes == "speeds":
             correction = _LOOP_GAIN_PER_CYCLE * self.following_error * spec.counts_per_unit
             drive.target_counts_s = self._within_speed(counts - self.counts + correction)
         drive.feedforward_nm = clamp(torque_nm, -self._most_nm, self._most_nm)
         self._due_counts, self.counts = self.counts, counts
 
     def _lead(self, counts: float) -> None:
-        """A drive in profile position stops at its target, and hears of the next only now and then.
+        """Such a drive stops at its target, and hears of the next only now and then.
 
         So it is sent the speed until then, and as the target the nearest place where the
         reference could come to rest.
         """
-        spec, cycles = self._spec, Handshake.CYCLES
+        spec, cycles = self._spec, self._drive.target_every_cycles
         step = counts - self.counts
         change = step - (self.counts - self._due_counts)
         behind = self.following_error * spec.counts_per_unit

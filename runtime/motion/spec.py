@@ -7,9 +7,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from runtime.fieldbus.drive import Drive
-from runtime.fieldbus.encoder import Encoder
-from runtime.fieldbus.io_module import Pin
+from runtime.devices.drive import Drive
+from runtime.devices.encoder import Encoder
+from runtime.devices.io_module import Pin
 from runtime.state import Record
 
 HomingMethod = Literal["absolute", "switch", "switch_index"]
@@ -34,6 +34,8 @@ class MotorLimits:
     speed: float
     acceleration: float
     torque_nm: float
+    rated_torque_nm: float | None = None
+    """For a drive that does not know its motor's."""
 
 
 @dataclass(frozen=True)

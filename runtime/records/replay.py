@@ -11,6 +11,7 @@ from runtime.cycle.controller import Controller, Inputs
 from runtime.errors import InputError
 from runtime.fieldbus import frames
 from runtime.fieldbus.frames import Frame
+from runtime.fieldbus.port import to_message
 from runtime.machine.declaration import Value
 from runtime.machine.messages import AlarmChanged, Answer, Ended, Event
 from runtime.machine.plant import parse_plant
@@ -71,16 +72,11 @@ def can_messages(recording: Recording, source: str) -> Iterator[can.Message]:
         for bus, received in inputs.frames.items():
             traffic = ((False, [(frames.SYNC, b"")]), (True, received), (False, sent.get(bus, [])))
             for is_rx, (can_id, data) in ((rx, frame) for rx, some in traffic for frame in some):
-                if can_id != frames.PORT_FAILED:
-                    yield can.Message(
-                        recording.cause_at + time_s,
-                        can_id & ~frames.ERROR_FLAG,
-                        is_extended_id=False,
-                        is_error_frame=bool(can_id & frames.ERROR_FLAG),
-                        channel=bus,
-                        data=data,
-                        is_rx=is_rx,
-                    )
+                if can_id not in (frames.PORT_FAILED, frames.SYNC_SENT):
+                    message = to_message(can_id, data)
+                    message.timestamp = recording.cause_at + time_s
+                    message.channel, message.is_rx = bus, is_rx
+                    yield message
 
 
 def _decode(body: bytes) -> tuple[Inputs, Frames]:

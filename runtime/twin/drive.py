@@ -1,13 +1,17 @@
-"""A simulated CiA 402 drive with the habits of a maxon EPOS4."""
+"""A simulated CiA 402 drive. Without a file of its own, it is a maxon EPOS4."""
 
 import math
 
-from runtime.fieldbus import modes, objects, pdo
+from runtime.clamp import clamp
+from runtime.devices.settings import DeviceSettings, DriveSettings
+from runtime.fieldbus import objects, sdo
 from runtime.fieldbus.frames import wrap
 from runtime.fieldbus.objects import Entry
-from runtime.fieldbus.settings import DeviceSettings, DriveSettings
-from runtime.twin import mapping
+from runtime.twin import drive_entries
 from runtime.twin.device import HEARTBEAT_LOST, Device
+from runtime.twin.dictionary import Abort
+from runtime.twin.drive_parameters import Parameters
+from runtime.twin.habits import Habits
 from runtime.twin.profile import Profile
 from runtime.twin.servo_loop import Motor, ServoLoop
 from runtime.twin.wire import Wire
@@ -32,24 +36,25 @@ _COMMANDS = (
     (0x8F, 0x0F, (_READY, _ON, _STOPPING), _ENABLED),
 )
 _WITH_TORQUE = (_ENABLED, _STOPPING, _REACTING)
-_PP, _PV, _CSP, _CSV = 1, 3, 8, 9
-_NOMINAL_MA = 5000
+_PP, _PV, _IP, _CSP, _CSV = 1, 3, 7, 8, 9
 _LATE_SET_POINT, _FOLLOWING_ERROR, _TORQUE_OFF = 0x8250, 0x8611, 0x8A88
-_RPM = math.tau / 60
 _PROBE_ON_INDEX = 0x15
+_INTERPOLATE, _HALT = 0x010, 0x100
+_COASTS, _DISABLES, _FIRST_THAT_HOLDS = 0, 2, 5  # options for a quick stop
+_IGNORES, _FAULTS, _SWITCHES_OFF = 0, 1, 2  # options for a lost connection
+_FIRST_OWN_INDEX = 0x2000
 
-_CONTROL, _MODE, _MODE_DISPLAY = objects.CONTROLWORD.key, objects.MODE.key, objects.MODE_DISPLAY.key
+_CONTROL, _MODE, _MODE_IN_USE = objects.CONTROLWORD.key, objects.MODE.key, objects.MODE_DISPLAY.key
 _TARGET, _TORQUE_OFFSET = objects.TARGET_POSITION.key, objects.TORQUE_OFFSET.key
-_PERIOD, _WINDOW = objects.INTERPOLATION_PERIOD.key, objects.FOLLOWING_WINDOW.key
 _STATUSWORD, _POSITION = objects.STATUSWORD.key, objects.ACTUAL_POSITION.key
 _VELOCITY, _TORQUE = objects.ACTUAL_VELOCITY.key, objects.ACTUAL_TORQUE.key
+_CURRENT = objects.ACTUAL_CURRENT.key
 
 
 class SimulatedDrive(Device):
-    """The mechanism calls `turn` in every step.
+    """The mechanism calls `turn` in every step."""
 
-    Where the plant file has a profile mode, it is a drive without the cyclic ones.
-    """
+    more_entries = drive_entries.OF_OTHER_MAKERS
 
     def __init__(self, wire: Wire, settings: DriveSettings, motor: Motor, serial: int) -> None:
         super().__init__(wire, settings.node, 0x0002_0192, objects.MAXON, serial)
@@ -64,16 +69,19 @@ class SimulatedDrive(Device):
         self.longest_step = 0.0
         """Of the set-points since this was last cleared, in cycles' travel at top speed."""
         self._sign = -1.0 if settings.reversed else 1.0
-        self._rad_per_count = motor.rad_per_count
+        self._settings = settings
         self._loop = ServoLoop(motor)
         self._profile: Profile | None = None
         self._angle_rad = 0.0
         self._count_offset = 0
         self._last_control = 0
-        self._set_point_age_s = 0.0
+        self._set_point_age_s, self._interval_s = 0.0, 0.001
+        self._mode_wait_s: float | None = None
         self._needs_communication_reset = False
         self._index_turn: int | None = None
-        self._fill_dictionary(cyclic=modes.MODES[settings.mode].cyclic)
+        drive_entries.add_epos4(self.dictionary, settings, motor)
+        drive_entries.commission(self.dictionary, motor)
+        self._read_parameters()
 
     @property
     def counts(self) -> int:
@@ -85,10 +93,19 @@ class SimulatedDrive(Device):
 
     def pose_as(self, settings: DeviceSettings) -> None:
         super().pose_as(settings)
-        if settings.identity().get(objects.VENDOR, objects.MAXON) != objects.MAXON:
-            milli = round(self.motor.rated_torque_nm * 1e3)
-            self.dictionary.add(objects.RATED_TORQUE, milli, writable=True)
-            self.dictionary.add(objects.MAX_TORQUE, 0xFFFF, writable=True)
+        dictionary, counts = self.dictionary, self.counts
+        if not settings.eds_file:
+            dictionary.store(objects.RATED_TORQUE, 0)  # its unit goes with the vendor
+            if dictionary[objects.VENDOR] != objects.MAXON:
+                dictionary.add(objects.MAX_TORQUE, 0xFFFF, writable=True)
+        drive_entries.commission(dictionary, self.motor)
+        self._read_parameters()
+        self._count_offset += counts - self.counts
+
+    def take_up(self, habits: Habits) -> None:
+        if habits.starts_halted and not self.habits.starts_halted:
+            self.dictionary.store(objects.CONTROLWORD, _HALT)
+        super().take_up(habits)
 
     def set_counts(self, angle_rad: float, counts: int) -> None:
         """Let the motor stand at `angle_rad`, and its counter read `counts`."""
@@ -124,61 +141,83 @@ class SimulatedDrive(Device):
         super().advance(dt_s)
         if self._index_turn is not None:
             self._watch_index()
+        if self._mode_wait_s is not None:
+            self._change_mode(dt_s)
         if not self.has_torque:
             return
         self._set_point_age_s += dt_s
-        period_s = self._values.get(_PERIOD, 0) / 1000
+        mode, period_s = self._values[_MODE_IN_USE], self._parameters.period_s
         error_counts = abs(self._loop.reference_rad - self._angle_rad) / self._rad_per_count
         if not self.torque_allowed:
             self.fail(_TORQUE_OFF)
-        elif self.state == _REACTING and not self._loop.speed_rad_s:
-            self._go(_FAULT)
-        elif self.state != _ENABLED or self._values[_MODE] not in (_PP, _CSP, _CSV):
-            pass
-        elif period_s and self._set_point_age_s > period_s + self.late_tolerance_s:
+        elif self.state != _ENABLED:
+            if not self._loop.speed_rad_s:
+                self._end_stop()
+        elif mode >= _IP and period_s and self._set_point_age_s > period_s + self.late_tolerance_s:
             self.fail(_LATE_SET_POINT, ramp=True)
-        elif self._values[_MODE] != _CSV and error_counts > self._values[_WINDOW]:
+        elif mode not in (_PV, _CSV) and error_counts > self._parameters.window_counts:
             self.fail(_FOLLOWING_ERROR, ramp=True)
 
     def sample(self) -> None:
-        values, status = self._values, _STATUS[self.state]
+        values, status, parameters = self._values, _STATUS[self.state], self._parameters
         values[_STATUSWORD] = self._profile.status(status) if self._profile else status
         values[_POSITION] = self.counts
-        values[_VELOCITY] = round(self.speed_rad_s / _RPM)
-        values[_TORQUE] = round(1000 * self.torque_nm / self.motor.rated_torque_nm)
+        values[_VELOCITY] = round(self.speed_rad_s / parameters.velocity_rad_s)
+        reading = clamp(round(self.torque_nm / parameters.reading_nm), -32768, 32767)
+        values[_TORQUE] = values[_CURRENT] = reading
 
     def write(self, entry: Entry, value: int) -> None:
+        if (
+            entry.key == _MODE
+            and not drive_entries.modes_of(self.dictionary) << 1 >> max(value, 0) & 1
+        ):
+            raise Abort(sdo.OUT_OF_RANGE)
         super().write(entry, value)
-        if entry == objects.PROBE_FUNCTION:
+        if entry.key == objects.PROBE_FUNCTION.key:
             armed = value == _PROBE_ON_INDEX
             self._index_turn = math.floor(self._angle_rad / math.tau) if armed else None
             self.dictionary[objects.PROBE_STATUS] = int(armed)
+        elif entry.key in (_MODE, _CONTROL, objects.TARGET_VELOCITY.key):
+            self.on_outputs()
+        elif entry.index >= _FIRST_OWN_INDEX:
+            self._read_parameters()
 
     def on_outputs(self) -> None:
         values = self._values
-        values[_MODE_DISPLAY] = values[_MODE]
+        if values[_MODE] != values[_MODE_IN_USE] and self._mode_wait_s is None:
+            self._mode_wait_s = self.habits.mode_delay_ms / 1000
+            self._change_mode(0.0)
         self._obey(values[_CONTROL])
         if self.state != _ENABLED:
             return
-        self._set_point_age_s = 0.0
-        loop, motor = self._loop, self.motor
+        mode, loop, parameters = values[_MODE_IN_USE], self._loop, self._parameters
+        self._interval_s, self._set_point_age_s = self._set_point_age_s or self._interval_s, 0.0
         if self._profile:
-            self._profile.take(self._to_target_rad())
-            return
-        if values[_MODE] == _CSP:
-            loop.interpolate(self._to_target_rad(), (values.get(_PERIOD) or 1) / 1000)
-            if (step := abs(loop.speed_rad_s) / motor.max_speed_rad_s) > self.longest_step:
-                self.longest_step = step
-        elif values[_MODE] == _CSV:
-            loop.run_at(self.dictionary[objects.TARGET_VELOCITY] * _RPM)
-        loop.feedforward_nm = values.get(_TORQUE_OFFSET, 0) * motor.rated_torque_nm / 1000
+            self._profile.take(self._rad_to(values[_TARGET]))
+        elif mode == _CSP:
+            self._interpolate(values[_TARGET])
+        elif mode == _CSV:
+            loop.run_at(self.dictionary[objects.TARGET_VELOCITY] * parameters.velocity_rad_s)
+        elif mode == _IP and values[_CONTROL] & _INTERPOLATE:
+            get = self.dictionary.get
+            if get(objects.INTERPOLATION_BUFFER, 1):
+                self._interpolate(
+                    get(objects.INTERPOLATION_DATA, get(objects.BARE_INTERPOLATION_DATA))
+                )
+        if mode >= _CSP:
+            loop.feedforward_nm = values.get(_TORQUE_OFFSET, 0) * parameters.rated_nm / 1000
 
     def on_communication_error(self, code: int) -> None:
+        option = self.dictionary.get(objects.CONNECTION_LOST_OPTION, _FAULTS)
+        if code == HEARTBEAT_LOST and option == _IGNORES:
+            self.send_emergency(code)
+            return
         self._needs_communication_reset |= code == HEARTBEAT_LOST
-        self.fail(code, ramp=True)
+        self.fail(code, ramp=option != _SWITCHES_OFF)
 
     def on_reset(self, *, whole: bool) -> None:
         self._needs_communication_reset = False
+        self._read_parameters()
         if whole:
             self._go(_DISABLED)
             self._count_offset -= self.counts
@@ -186,11 +225,33 @@ class SimulatedDrive(Device):
         elif self.state == _ENABLED:
             self._go(_STOPPING)
 
-    def _to_target_rad(self) -> float:
+    def _read_parameters(self) -> None:
+        self._parameters = Parameters(self.dictionary, self._settings, self.motor)
+        self._rad_per_count = self._parameters.rad_per_count
+
+    def _change_mode(self, dt_s: float) -> None:
+        self._mode_wait_s = (self._mode_wait_s or 0.0) - dt_s
+        if self._mode_wait_s <= 0 and not self._values[_CONTROL] & _HALT:
+            self._values[_MODE_IN_USE], self._mode_wait_s = self._values[_MODE], None
+
+    def _interpolate(self, target: int) -> None:
+        """Without an entry for the period, it goes by the time between the last two set-points."""
+        period_s = self._parameters.period_s or self._interval_s
+        self._loop.interpolate(self._rad_to(target), period_s)
+        step = abs(self._loop.speed_rad_s) / self.motor.max_speed_rad_s
+        self.longest_step = max(step, self.longest_step)
+
+    def _rad_to(self, target: int) -> float:
         reference = self._loop.reference_rad / self._rad_per_count - 0.5
         whole = round(reference)
-        counts = wrap(self._values[_TARGET] - self._count_offset - whole) + whole - reference
+        counts = wrap(target - self._count_offset - whole) + whole - reference
         return counts * self._rad_per_count
+
+    def _end_stop(self) -> None:
+        if self.state == _REACTING:
+            self._go(_FAULT)
+        elif self.dictionary.get(objects.QUICK_STOP_OPTION, _DISABLES) < _FIRST_THAT_HOLDS:
+            self._go(_DISABLED)
 
     def _obey(self, control: int) -> None:
         rising, self._last_control = control & ~self._last_control, control
@@ -207,61 +268,25 @@ class SimulatedDrive(Device):
                     return
 
     def _go(self, state: str) -> None:
-        self.state, self.has_torque = state, state in _WITH_TORQUE
-        profiled = state == _ENABLED and self._values[_MODE] in (_PP, _PV)
-        self._profile = Profile(self.dictionary, self._loop) if profiled else None
+        if (
+            state == _STOPPING
+            and self.dictionary.get(objects.QUICK_STOP_OPTION, _DISABLES) == _COASTS
+        ):
+            state = _DISABLED
+        self.state, self.has_torque, parameters = state, state in _WITH_TORQUE, self._parameters
+        profiled = state == _ENABLED and self._values[_MODE_IN_USE] in (_PP, _PV)
+        self._profile = Profile(self.dictionary, parameters, self._loop) if profiled else None
         if state == _ENABLED:
-            self._loop.start(self._angle_rad, self._limit_nm())
+            self._loop.start(self._angle_rad, parameters.torque_limit_nm())
         elif self.has_torque:
-            deceleration = self.dictionary[objects.QUICK_STOP_DECELERATION] * _RPM
+            deceleration = parameters.ramp_rad_s2(objects.QUICK_STOP_DECELERATION)
             self._loop.ramp_down(self.speed_rad_s, deceleration)
-
-    def _limit_nm(self) -> float:
-        values = self.dictionary
-        by_current = values[objects.MAXON_CURRENT_LIMIT] / values[objects.MAXON_NOMINAL_CURRENT]
-        by_torque = self._values.get(objects.MAX_TORQUE.key, math.inf) / 1000
-        return min(by_current, by_torque) * self.motor.rated_torque_nm
 
     def _watch_index(self) -> None:
         assert self._index_turn is not None
         turn = math.floor(self._angle_rad / math.tau)
         if turn != self._index_turn:
-            index = max(turn, self._index_turn) * self.motor.counts_per_turn
+            index = round(max(turn, self._index_turn) * self._parameters.counts_per_turn)
             self.dictionary[objects.PROBE_POSITION] = wrap(index + self._count_offset)
             self.dictionary[objects.PROBE_STATUS] = 0x03
             self._index_turn = None
-
-    def _fill_dictionary(self, *, cyclic: bool) -> None:
-        add, o = self.dictionary.add, objects
-        for entry in (o.CONTROLWORD, o.MODE, o.TARGET_POSITION, o.TARGET_VELOCITY):
-            add(entry, writable=True, mappable=True)
-        add(o.PROFILE_VELOCITY, 1000, writable=True, mappable=True)
-        for entry in (o.STATUSWORD, o.MODE_DISPLAY, o.ACTUAL_POSITION, o.ACTUAL_VELOCITY):
-            add(entry, mappable=True)
-        for entry in (o.ACTUAL_TORQUE, o.ERROR_CODE, o.PROBE_STATUS, o.PROBE_POSITION):
-            add(entry, mappable=True)
-        add(o.PROBE_FUNCTION, writable=True)
-        add(o.CONNECTION_LOST_OPTION, 3, writable=True, allowed=(2, 3))
-        add(o.QUICK_STOP_OPTION, 6, writable=True, allowed=(6,))
-        for entry in (o.PROFILE_ACCELERATION, o.PROFILE_DECELERATION, o.QUICK_STOP_DECELERATION):
-            add(entry, 10_000, writable=True, allowed=range(1, 1 << 32))
-        add(o.FOLLOWING_WINDOW, 2000, writable=True)
-        if cyclic:
-            add(o.TORQUE_OFFSET, writable=True, mappable=True)
-            add(o.INTERPOLATION_PERIOD, 0, writable=True, allowed=range(101))
-            add(o.INTERPOLATION_EXPONENT, -3)
-        peak = self.motor.peak_torque_nm / self.motor.rated_torque_nm
-        add(o.MAXON_NOMINAL_CURRENT, _NOMINAL_MA, writable=True, allowed=range(1, 1 << 32))
-        add(o.MAXON_CURRENT_LIMIT, math.ceil(peak * _NOMINAL_MA), writable=True)
-        add(o.RATED_TORQUE, round(self.motor.rated_torque_nm * 1e6), writable=True)  # in µNm
-        add(o.POSITION_UNIT, 0x00B5_0000)
-        add(o.VELOCITY_UNIT, 0x00B4_4700)
-        add(o.ACCELERATION_UNIT, 0x00C0_0300)
-        add(o.SUPPORTED_MODES, 0x3A5 if cyclic else 0x25)
-        add(o.MAXON_COUNTS_PER_TURN, self.motor.counts_per_turn)
-        targets = [[o.MODE], [o.TARGET_POSITION], [o.TARGET_VELOCITY]]
-        actuals = [[o.MODE_DISPLAY], [o.ACTUAL_POSITION], [o.ACTUAL_VELOCITY]]
-        rpdos = [[o.CONTROLWORD, *rest] for rest in ([], *targets)]
-        tpdos = [[o.STATUSWORD, *rest] for rest in ([], *actuals)]
-        mapping.add_pdos(self.dictionary, self.node_id, pdo.RPDO_PARAMETERS, rpdos, on=4)
-        mapping.add_pdos(self.dictionary, self.node_id, pdo.TPDO_PARAMETERS, tpdos, on=1)

@@ -3,19 +3,28 @@
 import random
 from collections.abc import Callable
 
+from runtime.devices.settings import DeviceSettings, EncoderSettings
 from runtime.fieldbus import objects, pdo
-from runtime.fieldbus.settings import EncoderSettings
+from runtime.fieldbus.encoder import STEP_ENTRIES, steps_of
+from runtime.fieldbus.frames import wrap
+from runtime.fieldbus.objects import Entry
 from runtime.twin import mapping
 from runtime.twin.bad_sensor import Distortion
 from runtime.twin.device import Device
 from runtime.twin.wire import Wire
 
 _FLICKER = 0.15  # the chance of one step too many, and also that of one too few
-_POSITION = objects.ENCODER_POSITION.key
+_LINEAR_SPAN = 1 << 32
+_POSITION, _FIRST_SENSORS = objects.ENCODER_POSITION.key, objects.FIRST_SENSORS_POSITION.key
 
 
 class SimulatedEncoder(Device):
-    """`measure` gives the true counts from the machine's zero. They wrap at `span`."""
+    """`measure` gives the true counts from the machine's zero. They wrap at `span`.
+
+    A rotary one whose file gives other steps counts in those.
+    """
+
+    more_entries = (objects.FIRST_SENSORS_POSITION,)
 
     def __init__(
         self,
@@ -34,8 +43,9 @@ class SimulatedEncoder(Device):
         self.distortions: list[Distortion] = []
         self._sign, self._zero = -1 if settings.reversed else 1, settings.zero_counts
         self._measure = measure
-        self._span = span
-        self._step_counts = step_counts
+        self._span = self._given_span = span
+        self._step_counts = self._given_step_counts = step_counts
+        self._scale = 1.0
         self._rng = rng
         add = self.dictionary.add
         add(objects.ENCODER_OPTIONS, 0)
@@ -46,13 +56,35 @@ class SimulatedEncoder(Device):
         mapping.add_pdos(self.dictionary, self.node_id, pdo.RPDO_PARAMETERS, [], on=0)
         mapping.add_pdos(self.dictionary, self.node_id, pdo.TPDO_PARAMETERS, factory, on=2)
 
+    def pose_as(self, settings: DeviceSettings) -> None:
+        super().pose_as(settings)
+        if settings.eds_file:
+            dictionary, per_turn = self.dictionary, min(self._given_span, 0xFFFF_FFFF)
+            dictionary.fill(objects.PHYSICAL_STEPS_PER_TURN, per_turn)
+            dictionary.fill(objects.PHYSICAL_TURNS, 1)
+            dictionary.fill(objects.SCALED_STEPS_PER_TURN, per_turn)
+            dictionary.fill(objects.SCALED_RANGE, dictionary.get(objects.SCALED_STEPS_PER_TURN))
+            self._rescale()
+
+    def write(self, entry: Entry, value: int) -> None:
+        super().write(entry, value)
+        if any(entry.key == known.key for known in STEP_ENTRIES):
+            self._rescale()
+
+    def _rescale(self) -> None:
+        steps = steps_of({e: self.dictionary[e] for e in STEP_ENTRIES if e in self.dictionary})
+        if steps and steps.per_turn and steps.span and self._given_span != _LINEAR_SPAN:
+            self._scale, self._span = steps.per_turn / self._given_span, steps.span
+            self._step_counts = max(1, round(self._given_step_counts * self._scale))
+
     def sample(self) -> None:
         if self.frozen:
             return
-        counts = (self._measure() + self.slip_counts) * self._sign + self._zero
+        counts = (self._measure() + self.slip_counts) * self._scale * self._sign + self._zero
         chance = self._rng.random()
         steps = round(counts / self._step_counts) + (chance < _FLICKER) - (chance > 1 - _FLICKER)
         reading = steps * self._step_counts
         for distort in self.distortions:
             reading = round(distort(reading))
-        self._values[_POSITION] = reading % self._span
+        self._values[_POSITION] = reading = reading % self._span
+        self._values[_FIRST_SENSORS] = wrap(reading)

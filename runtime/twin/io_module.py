@@ -1,4 +1,4 @@
-"""A simulated CiA 401 module with 32 digital and 8 analogue channels each way."""
+"""A simulated CiA 401 module. Without a file it has 32 digital and 8 analogue channels a side."""
 
 from collections.abc import Callable, Sequence
 
@@ -11,6 +11,7 @@ from runtime.twin.wire import Wire
 
 _BYTES = 4
 _ANALOGUE = 8
+_NO_CHANGE = 1  # it stays operational when it has lost its master
 _INPUTS = tuple(entry.key for entry in objects.DIGITAL_INPUTS[:_BYTES])
 _ANALOGUE_INPUTS = tuple(entry.key for entry in objects.ANALOGUE_INPUTS)
 _OUTPUTS = tuple(entry.key for entry in objects.DIGITAL_OUTPUTS[:_BYTES])
@@ -45,6 +46,8 @@ class SimulatedIo(Device):
         for array in (o.ANALOGUE_ERROR_MODES, o.ANALOGUE_ERROR_VALUES):
             for entry in array[:_ANALOGUE]:
                 add(entry, writable=True)
+        add(o.ERROR_BEHAVIOUR, _NO_CHANGE, writable=True, allowed=range(3))
+        add(o.CYCLE_PERIOD, writable=True)
         rpdos, tpdos = [digital_out, analogue_out[:4]], [digital_in, analogue_in[:4]]
         mapping.add_pdos(self.dictionary, node_id, pdo.RPDO_PARAMETERS, rpdos, on=2)
         mapping.add_pdos(self.dictionary, node_id, pdo.TPDO_PARAMETERS, tpdos, on=2)
@@ -87,8 +90,8 @@ class SimulatedIo(Device):
         self.dropped = True
         values, o = self.dictionary, objects
         for byte in range(_BYTES):
-            mode, output = values[o.DIGITAL_ERROR_MODES[byte]], o.DIGITAL_OUTPUTS[byte]
+            mode, output = values.get(o.DIGITAL_ERROR_MODES[byte]), o.DIGITAL_OUTPUTS[byte]
             values[output] = values[output] & ~mode | values[o.DIGITAL_ERROR_VALUES[byte]] & mode
         for channel in range(_ANALOGUE):
-            if values[o.ANALOGUE_ERROR_MODES[channel]]:
+            if values.get(o.ANALOGUE_ERROR_MODES[channel]):
                 values[o.ANALOGUE_OUTPUTS[channel]] = values[o.ANALOGUE_ERROR_VALUES[channel]]

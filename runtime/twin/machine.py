@@ -9,8 +9,8 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 from pydantic import Field
 
+from runtime.devices.settings import DeviceSettings, IoSettings
 from runtime.errors import suggest
-from runtime.fieldbus.settings import DeviceSettings, IoSettings
 from runtime.machine.declaration import Value
 from runtime.machine.kinds import Call
 from runtime.machine.settings import MachineSettings
@@ -33,6 +33,7 @@ _RUN_IN = 0.04  # of the life: its time constant
 
 COMMON_FAULTS = {
     "bus_off": "The machine's bus goes bus-off, until cleared.",
+    "cable_out": "The cable between the PC and the machine's bus is pulled, until cleared.",
     "emergency_stop": "The emergency stop is pressed, until cleared.",
 }
 
@@ -184,6 +185,8 @@ class Twin(ABC, Generic[MachineT, TruthT]):
         self.active = self.active | {name} if active else self.active - {name}
         if name == "bus_off":
             self._wires[self.machine.bus].set_bus_off(active)
+        elif name == "cable_out":
+            self._wires[self.machine.bus].pull_cable(active)
         elif name == "emergency_stop":
             self.chain.pressed = active
 

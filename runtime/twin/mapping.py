@@ -5,12 +5,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from operator import itemgetter
 
-from runtime.fieldbus import frames, pdo
+from runtime.fieldbus import frames, pdo, sdo
 from runtime.fieldbus.objects import Entry
-from runtime.twin.dictionary import NOT_MAPPABLE, PDO_TOO_LONG, WRONG_STATE, Abort, Dictionary
+from runtime.twin.dictionary import PDO_TOO_LONG, WRONG_STATE, Abort, Dictionary
 
 _LAST_SYNCHRONOUS_TYPE = 240
 _ON_EVENT = 255
+_FIRST_REAL_INDEX = 0x1000
 
 
 @dataclass
@@ -26,7 +27,7 @@ class Mapped:
 
 
 def add_pdos(
-    dictionary: Dictionary, node_id: int, first: int, factory: Sequence[pdo.Layout], on: int
+    dictionary: Dictionary, node_id: int, first: int, factory: Sequence[Sequence[Entry]], on: int
 ) -> None:
     """Add four PDOs with their factory mapping, of which the first `on` are switched on."""
     transmit = first == pdo.TPDO_PARAMETERS
@@ -57,24 +58,31 @@ def check_write(dictionary: Dictionary, entry: Entry, value: int, *, operational
             raise Abort(WRONG_STATE)
         return
     parameters = entry.index - pdo.MAPPING_OFFSET
-    is_on = not dictionary[pdo.cob_id_entry(parameters)] & frames.PDO_OFF
-    if is_on or (entry.sub and dictionary[pdo.mapping_entry(parameters, 0)]):
+    cob_id = dictionary.objects.get(pdo.cob_id_entry(parameters).key)
+    is_on = cob_id and cob_id.writable and not dictionary[cob_id.entry] & frames.PDO_OFF
+    if is_on or (entry.sub and dictionary.get(pdo.mapping_entry(parameters, 0))):
         raise Abort(WRONG_STATE)
     if entry.sub == 0:
         entries = _entries(dictionary, parameters, value)
-        if sum(mapped.size for mapped in entries) > 8:
+        if None in entries:
+            raise Abort(sdo.NOT_MAPPABLE)
+        if (
+            sum(dictionary.get(pdo.mapping_entry(parameters, n + 1)) & 0xFF for n in range(value))
+            > 64
+        ):
             raise Abort(PDO_TOO_LONG)
 
 
 def read_pdos(dictionary: Dictionary, first: int) -> list[Mapped]:
     found = []
-    for parameters in range(first, first + 4):
-        cob_id = dictionary[pdo.cob_id_entry(parameters)]
-        entries = _entries(dictionary, parameters, dictionary[pdo.mapping_entry(parameters, 0)])
-        if entries and not cob_id & frames.PDO_OFF:
-            synchronous = dictionary[pdo.type_entry(parameters)] <= _LAST_SYNCHRONOUS_TYPE
-            packing = struct.Struct("<" + "".join(entry.code for entry in entries))
-            keys = tuple(entry.key for entry in entries)
+    for parameters in range(first, first + pdo.STANDARD_PDOS):
+        cob_id = dictionary.get(pdo.cob_id_entry(parameters), frames.PDO_OFF)
+        count = dictionary.get(pdo.mapping_entry(parameters, 0))
+        fields = [] if cob_id & frames.PDO_OFF else _entries(dictionary, parameters, count)
+        if keys := tuple(field.key for field in fields if isinstance(field, Entry)):
+            synchronous = dictionary.get(pdo.type_entry(parameters)) <= _LAST_SYNCHRONOUS_TYPE
+            codes = (field.code if isinstance(field, Entry) else field or "" for field in fields)
+            packing = struct.Struct("<" + "".join(codes))
             found.append(Mapped(cob_id & 0x7FF, synchronous, keys, packing, _picker(*keys)))
     return found
 
@@ -83,12 +91,18 @@ def _picker(first: int, *rest: int) -> Callable[[dict[int, int]], tuple[int, ...
     return itemgetter(first, *rest) if rest else lambda values: (values[first],)
 
 
-def _entries(dictionary: Dictionary, parameters: int, count: int) -> list[Entry]:
-    entries = []
+def _entries(dictionary: Dictionary, parameters: int, count: int) -> list[Entry | str | None]:
+    """Return for each place its entry, the padding of a gap, or None if it cannot be mapped."""
+    fields: list[Entry | str | None] = []
     for sub in range(1, count + 1):
-        word = dictionary[pdo.mapping_entry(parameters, sub)]
-        item = dictionary.objects.get(word >> 8)
-        if item is None or not item.mappable or item.entry.mapping != word:
-            raise Abort(NOT_MAPPABLE)
-        entries.append(item.entry)
-    return entries
+        place = dictionary.objects.get(pdo.mapping_entry(parameters, sub).key)
+        word = dictionary[place.entry] if place else 0
+        item = dictionary.objects.get(word >> 8) if word >> 16 >= _FIRST_REAL_INDEX else None
+        if item and item.mappable and item.entry.mapping == word:
+            allowed = item.readable if parameters >= pdo.TPDO_PARAMETERS else item.writable
+            fields.append(item.entry if allowed else None)
+        elif place and (word >> 16 < _FIRST_REAL_INDEX or not place.writable):
+            fields.append("x" * ((word & 0xFF) // 8))
+        else:
+            fields.append(None)
+    return fields

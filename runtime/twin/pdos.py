@@ -5,8 +5,8 @@ from functools import partial
 
 from runtime.fieldbus import frames, pdo
 from runtime.twin import mapping
+from runtime.twin.bad_frames import Deliver
 from runtime.twin.dictionary import Dictionary
-from runtime.twin.plug import Plug
 from runtime.twin.wire import Handler
 
 _TOO_SHORT = 0x8210
@@ -18,7 +18,7 @@ class Pdos:
     def __init__(
         self,
         dictionary: Dictionary,
-        plug: Plug,
+        send: Deliver,
         sample: Callable[[], None],
         on_outputs: Callable[[], None],
         on_error: Callable[[int], None],
@@ -28,7 +28,7 @@ class Pdos:
         self._tpdos = [tpdo for tpdo in tpdos if tpdo.synchronous]
         self._rpdos = mapping.read_pdos(dictionary, pdo.RPDO_PARAMETERS)
         self._values = dictionary.values
-        self._plug = plug
+        self._send = send
         self._sample = sample
         self._on_outputs = on_outputs
         self._on_error = on_error
@@ -42,12 +42,12 @@ class Pdos:
         for tpdo in self.on_event:
             if (data := tpdo.packing.pack(*tpdo.pick(self._values))) != tpdo.data:
                 tpdo.data = data
-                self._plug.send(tpdo.cob_id, data)
+                self._send(tpdo.cob_id, data)
 
     def _on_sync(self, data: bytes) -> None:
         self._sample()
         for tpdo in self._tpdos:
-            self._plug.send(tpdo.cob_id, tpdo.packing.pack(*tpdo.pick(self._values)))
+            self._send(tpdo.cob_id, tpdo.packing.pack(*tpdo.pick(self._values)))
         for rpdo in self._rpdos:
             if (waiting := rpdo.data) is not None:
                 rpdo.data = None

@@ -5,9 +5,9 @@ import math
 from runtime.clamp import clamp
 from runtime.fieldbus import objects
 from runtime.twin.dictionary import Dictionary
+from runtime.twin.drive_parameters import Parameters
 from runtime.twin.servo_loop import ServoLoop
 
-_RPM = math.tau / 60
 _POSITION_MODE = 1
 _NEW_SET_POINT, _AT_ONCE = 0x10, 0x20
 _TAKEN = 0x1000
@@ -16,10 +16,13 @@ _TAKEN = 0x1000
 class Profile:
     """It lasts while the drive is enabled. It has no buffer for set-points that are to wait."""
 
-    def __init__(self, dictionary: Dictionary, loop: ServoLoop) -> None:
+    def __init__(self, dictionary: Dictionary, parameters: Parameters, loop: ServoLoop) -> None:
         self._dictionary = dictionary
         self._loop = loop
-        self._positioning = dictionary[objects.MODE] == _POSITION_MODE
+        self._unit_rad_s = parameters.velocity_rad_s
+        self._up_rad_s2 = parameters.ramp_rad_s2(objects.PROFILE_ACCELERATION)
+        self._down_rad_s2 = parameters.ramp_rad_s2(objects.PROFILE_DECELERATION)
+        self._positioning = dictionary[objects.MODE_DISPLAY] == _POSITION_MODE
         self._raised = bool(dictionary[objects.CONTROLWORD] & _NEW_SET_POINT)
         self._taken = False
         self._left_rad = self._wanted_rad_s = self._speed_rad_s = 0.0
@@ -32,19 +35,18 @@ class Profile:
     def take(self, to_target_rad: float) -> None:
         values = self._dictionary
         if not self._positioning:
-            self._wanted_rad_s = values[objects.TARGET_VELOCITY] * _RPM
+            self._wanted_rad_s = values[objects.TARGET_VELOCITY] * self._unit_rad_s
             return
         control = values[objects.CONTROLWORD]
         was_raised, self._raised = self._raised, bool(control & _NEW_SET_POINT)
         self._taken &= self._raised
         if self._raised and not was_raised and (control & _AT_ONCE or not self._left_rad):
             self._left_rad, self._taken = to_target_rad, True
-            self._wanted_rad_s = values[objects.PROFILE_VELOCITY] * _RPM
+            self._wanted_rad_s = values[objects.PROFILE_VELOCITY] * self._unit_rad_s
 
     def advance(self, dt_s: float) -> None:
         speed, wanted, left = self._speed_rad_s, self._wanted_rad_s, self._left_rad
-        faster = self._dictionary[objects.PROFILE_ACCELERATION] * _RPM * dt_s
-        slower = self._dictionary[objects.PROFILE_DECELERATION] * _RPM * dt_s
+        faster, slower = self._up_rad_s2 * dt_s, self._down_rad_s2 * dt_s
         if self._positioning:
             braking = slower * (math.sqrt(0.25 + 2 * abs(left) / (slower * dt_s)) - 0.5)
             wanted = math.copysign(min(wanted, braking, abs(left) / dt_s), left)

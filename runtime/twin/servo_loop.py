@@ -21,10 +21,6 @@ class Motor:
     slope_nm_s: float = 0.0
     """The supply allows no more than the motor's line: M = stall torque − slope·ω."""
 
-    @property
-    def rad_per_count(self) -> float:
-        return math.tau / self.counts_per_turn
-
 
 class ServoLoop:
     def __init__(self, motor: Motor) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 
 import can
 
+from runtime.fieldbus.frames import REMOTE
 from runtime.fieldbus.port import to_message
 
 INTERFACE = "mekik_twin"
@@ -37,7 +38,9 @@ class SocketBus(can.BusABC):
         if msg.is_extended_id:
             return  # no simulated device listens to those
         try:
-            self._socket.send(pack(msg.arbitration_id, bytes(msg.data)))
+            self._socket.send(
+                pack(msg.arbitration_id | REMOTE * msg.is_remote_frame, bytes(msg.data))
+            )
         except BlockingIOError:
             raise can.CanOperationError("No buffer space available", errno.ENOBUFS) from None
         except OSError as error:

@@ -5,8 +5,9 @@ from importlib.metadata import entry_points
 from typing import Any
 
 from runtime.errors import InputError, suggest
+from runtime.fieldbus.traffic import WINDOW_SHARE
 from runtime.machine.declaration import Value
-from runtime.machine.plant import Plant, override
+from runtime.machine.plant import Plant, check_devices, override
 from runtime.settings import SettingError, flatten, show, validate
 from runtime.twin.machine import Twin
 from runtime.twin.referee import Violation
@@ -30,7 +31,9 @@ def check_twin_tables(plant: Plant) -> None:
 class World:
     def __init__(self, plant: Plant, seed: int = 1) -> None:
         self.time_s = 0.0
-        self.wires = {name: Wire(bus.master_node) for name, bus in plant.buses.items()}
+        self.wires = {
+            name: Wire(b.master_node, b.tx_queue_frames) for name, b in plant.buses.items()
+        }
         self.twins: dict[str, Twin[Any, Any]] = {}
         self._plant = plant
         for name, machine in plant.machines.items():
@@ -44,10 +47,8 @@ class World:
             built.finish()
 
     def lockstep_buses(self) -> dict[str, LockstepBus]:
-        return {
-            name: LockstepBus(self.wires[name], bus.tx_queue_frames)
-            for name, bus in self._plant.buses.items()
-        }
+        window_s = WINDOW_SHARE * self._plant.cycle_s
+        return {name: LockstepBus(wire, window_s) for name, wire in self.wires.items()}
 
     def advance(self, dt_s: float) -> None:
         self.time_s += dt_s
@@ -110,6 +111,7 @@ def _settings(plant: Plant, name: str, twin: type[Twin[Any, Any]]) -> tuple[Any,
         if not isinstance(built, dict):
             raise InputError(f"{plant.source}: {where} is {show(built)}. Give a table.")
         machine = validate(type(machine), override(own, built, plant.source), plant.source, where)
+        check_devices(machine, f"{plant.source}: {where}")
         for key, bus, _ in machine.devices():
             if bus not in plant.buses:
                 raise InputError(

@@ -5,7 +5,7 @@ import random
 import re
 
 from runtime.commissioning.session import contacts_of
-from runtime.fieldbus.settings import EncoderSettings
+from runtime.devices.settings import EncoderSettings
 from runtime.settings import walk
 
 _PAIRS = 0.5

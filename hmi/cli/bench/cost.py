@@ -113,7 +113,7 @@ class _Canopen:
     def __init__(self) -> None:
         feedback = objects.STATUSWORD, objects.ACTUAL_POSITION, objects.ACTUAL_TORQUE
         self._feedback, self._actuals = _mapped(feedback)
-        _, self._targets = _mapped(modes.MODES["csp"].outputs[0])
+        _, self._targets = _mapped([wanted.choices[0] for wanted in modes.CyclicPosition.outputs])
 
     def time_s(self, cycles: list[Inputs]) -> float:
         feedback, data = self._feedback, bytearray(8)

@@ -16,7 +16,7 @@ from hmi.cli.bench.simulating import measure_simulation
 from hmi.cli.bench.starting import measure_start
 from hmi.cli.bench.station import loaded_station
 from hmi.cli.bench.stopping import Stopping, measure_stopping
-from runtime.cycle.exchange import COLLECT_SHARE
+from runtime.fieldbus.traffic import WINDOW_SHARE
 
 ROUNDS = 5
 LONGEST_CYCLE_MS = 20
@@ -70,7 +70,7 @@ def soak(minutes: float) -> Soak:
 
 def shortest_cycle_ms(set_points_worst_us: float) -> int | None:
     """On a real bus the cycle also waits for feedback, and that may take its share first."""
-    needed_ms = math.ceil(set_points_worst_us / 1000 / (1 - COLLECT_SHARE))
+    needed_ms = math.ceil(set_points_worst_us / 1000 / (1 - WINDOW_SHARE))
     return needed_ms if needed_ms <= LONGEST_CYCLE_MS else None
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from pydantic import Field
 
 from runtime import motion
-from runtime.fieldbus import DriveSettings, IoSettings, Pin, digital
+from runtime.devices import DriveSettings, IoSettings, Pin, digital
 from runtime.machine import Alarms, Hardware, MachineSettings, Mechanism
 
 

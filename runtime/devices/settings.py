@@ -1,21 +1,26 @@
 """The plant file's tables for buses and devices."""
 
 import struct
-from typing import ClassVar, Literal, Self
+from typing import ClassVar, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from runtime.errors import InputError
-from runtime.fieldbus import objects
-from runtime.fieldbus.eds import DeviceFile
-from runtime.fieldbus.modes import MODES, ModeName
-from runtime.fieldbus.objects import Entry
 from runtime.settings import Attachment, SettingError, Settings
 
+ModeName = Literal["csp", "ip", "csv", "pv", "pp"]
+"""The best comes first."""
+
 CHANNEL_SORTS = ("input", "output", "analogue")
+WAIVERS = {
+    "allow_no_heartbeat_consumer": "may run on if mekik dies",
+    "allow_stale_frames": "may obey frames that waited while its cable was out",
+    "allow_no_torque_feedback": "has no stall check, so a jam shows only as a following error",
+    "allow_no_stop_hold": "may let its load sag after a quick stop, until the brake holds",
+    "allow_no_output_error_mode": "may keep its outputs on if mekik dies",
+}
+"""Each risk completes a sentence that starts with the device."""
 
 _CODES = {"u8": "B", "i8": "b", "u16": "H", "i16": "h", "u32": "I", "i32": "i", "f32": "f"}
-_ERROR_BEHAVIOUR = 0x1029
 
 
 class BusSettings(Settings):
@@ -39,13 +44,14 @@ class SdoSetting(Settings):
     value: float = Field(description="It is read back.")
 
     @property
-    def entry(self) -> Entry:
-        return Entry(self.index, self.sub, _CODES[self.type].replace("f", "I"), "from sdo")
+    def code(self) -> str:
+        """The `struct` code of `word`."""
+        return _CODES[self.type].replace("f", "I")
 
     @property
     def word(self) -> int:
-        """The value as `entry` carries it: a float goes as its bits."""
-        return int.from_bytes(self._packed(), "little", signed=self.entry.signed)
+        """The value as a whole number: a float goes as its bits."""
+        return int.from_bytes(self._packed(), "little", signed=self.code.islower())
 
     def _packed(self) -> bytes:
         whole = self.type != "f32" and self.value.is_integer()
@@ -66,72 +72,73 @@ def _identity(text: str) -> int | None:
     return Field(None, ge=0, lt=1 << 32, description=f"If given, {text} must hold it.")
 
 
-class DeviceSettings(Settings):
-    """A table for one CANopen device."""
+def _waiver(text: str) -> bool:
+    return Field(False, description=f"A waiver. Use it even if {text}.")
 
-    reserved: ClassVar[tuple[int, ...]] = ()
-    """The indexes that `sdo` must leave alone, besides those of communication."""
+
+class DeviceSettings(Settings):
+    """A table for one device."""
 
     node: int = Field(ge=1, le=127, description="CANopen node id.")
     bus: str | None = Field(None, description="Its bus, if that is not the machine's.")
     eds_file: Attachment | None = Field(
-        None, description="Its EDS or DCF file, for `mekik check`. It gives vendor and product."
+        None, description="Its EDS or DCF file, for `mekik check`, its identity and its twin."
     )
     vendor_id: int | None = _identity("0x1018:01")
     product_code: int | None = _identity("0x1018:02")
     serial_number: int | None = _identity("0x1018:04")
+    boot_time_s: float = Field(10, ge=1, le=120, description="The longest that it takes to boot.")
     sdo: list[SdoSetting] = Field([], max_length=50)
 
-    def description(self) -> DeviceFile | None:
-        return DeviceFile(self.eds_file, self.node) if self.eds_file else None
-
-    def identity(self) -> dict[Entry, int]:
-        """Return what the device must say of itself."""
-        file = self.description()
-        wanted = {entry: file.identity(entry) for entry in objects.IDENTITY[:2]} if file else {}
-        own = self.vendor_id, self.product_code, self.serial_number
-        for entry, value in zip(objects.IDENTITY, own, strict=True):
-            wanted[entry] = wanted.get(entry) if value is None else value
-        return {entry: value for entry, value in wanted.items() if value is not None}
-
-    @model_validator(mode="after")
-    def _usable(self) -> Self:
-        try:
-            self.identity()
-        except InputError as error:
-            raise SettingError("eds_file", f"is refused. {error}") from None
-        for number, setting in enumerate(self.sdo, 1):
-            index = setting.index
-            if index in self.reserved or (index < 0x2000 and index != _ERROR_BEHAVIOUR):
-                raise SettingError(
-                    f"sdo[{number}].index",
-                    f"is 0x{index:04X}, which mekik sets itself or must never write. Remove it.",
-                )
-        return self
+    def waivers(self) -> list[str]:
+        """Return the keys of those that are set."""
+        return [key for key in WAIVERS if getattr(self, key, False)]
 
 
-class DriveSettings(DeviceSettings):
+class OutputSettings(DeviceSettings):
+    """A table for a device that has outputs, and so must go safe by itself."""
+
+    allow_no_heartbeat_consumer: bool = _waiver("it cannot notice that mekik has died")
+    allow_stale_frames: bool = _waiver("it stays operational after it has lost mekik")
+
+
+class DriveSettings(OutputSettings):
     """A table for a CiA 402 drive."""
 
-    reserved = (
-        *(0x6007, 0x6040, 0x605A, 0x6060, 0x6065, 0x607A, 0x6081),
-        *(0x6083, 0x6084, 0x6085, 0x60B0, 0x60B1, 0x60B2, 0x60B8, 0x60C2, 0x60FF),
-    )
-    modes: ClassVar[tuple[ModeName, ...]] = tuple(MODES)
+    modes: ClassVar[tuple[ModeName, ...]] = get_args(ModeName)
     """Those that its kind of machine works in."""
+    needs_torque: ClassVar[bool] = True
+    """Its kind of machine is not safe without the actual torque."""
+    load_may_hang: ClassVar[bool] = True
+    """Its load may move by itself between the end of a quick stop and the brake's grip."""
+    speed_keys: ClassVar[tuple[str, ...]] = ()
+    """The machine's keys that must all be lowered for a slower drive."""
+    acceleration_keys: ClassVar[tuple[str, ...]] = ()
 
     mode: ModeName = Field(
-        "csp", description="Cyclic position or velocity; or, if the kind allows, a profile mode."
+        "csp", description="A cyclic or interpolated mode; or, if the kind allows, a profile mode."
     )
     velocity_unit: Literal["counts_s", "rpm"] | None = Field(
         None, description="counts_s or rpm, for a drive that does not tell it in 0x60A9."
     )
+    velocity_scale: float = Field(
+        1, ge=1e-6, le=1e6, description="Times velocity_unit: 0.1 for tenths of an rpm."
+    )
     acceleration_unit: Literal["counts_s2", "rpm_s", "turns_s2"] | None = Field(
         None, description="counts_s2, rpm_s or turns_s2, for one that does not tell it in 0x60AA."
     )
-    allow_no_heartbeat_consumer: bool = Field(
-        False, description="Use it even if it cannot notice that mekik has died."
+    acceleration_scale: float = Field(1, ge=1e-6, le=1e6, description="Times acceleration_unit.")
+    own_ramp_rpm_s: float | None = Field(
+        None, ge=1, le=1e8, description="The ramp that it keeps where mekik cannot set one."
     )
+    rated_torque_counts: int | None = Field(
+        None,
+        ge=10,
+        le=1 << 30,
+        description="Its torque or current reading at rated torque, if that is not 1000.",
+    )
+    allow_no_torque_feedback: bool = _waiver("it reports neither torque nor current")
+    allow_no_stop_hold: bool = _waiver("it lets go of the load at the end of a quick stop")
     counts_per_turn: int = Field(
         4096, ge=16, le=1 << 24, description="Of the motor encoder. Checked against the drive."
     )
@@ -145,17 +152,23 @@ class DriveSettings(DeviceSettings):
                 f'is "{self.mode}", in which this kind of machine does not work. '
                 f"Use one of: {', '.join(self.modes)}.",
             )
+        if self.allow_no_torque_feedback and self.needs_torque:
+            raise SettingError(
+                "allow_no_torque_feedback",
+                "is true, but this kind of machine is not safe without torque. Remove it.",
+            )
+        for name in ("velocity", "acceleration"):
+            if getattr(self, f"{name}_scale") != 1 and not getattr(self, f"{name}_unit"):
+                raise SettingError(f"{name}_scale", f"is given without {name}_unit. Add that.")
         return self
 
 
 class EncoderSettings(DeviceSettings):
     """A table for a CiA 406 encoder."""
 
-    reserved = (0x6003,)  # the preset
-
     zero_counts: int = Field(0, ge=0, lt=1 << 32, description="Its reading at position zero.")
     reversed: bool = Field(False, description="It counts down as the position rises.")
-    latency_ms: float = Field(0.1, ge=0, le=5, description="How old its reading is at SYNC.")
+    latency_ms: float = Field(0.1, ge=0, le=40, description="How old its reading is at SYNC.")
 
 
 class LinearSensorSettings(EncoderSettings):
@@ -192,12 +205,11 @@ def require_distinct(channels: dict[str, int]) -> None:
             raise SettingError(key, f"is {channel}, like {other}. Give each its own channel.")
 
 
-class IoSettings(DeviceSettings):
+class IoSettings(OutputSettings):
     """A table for a CiA 401 module. Its channels' keys end in `_input`, `_output`, `_analogue`."""
 
-    reserved = (0x6200, 0x6206, 0x6207, 0x6411, 0x6443, 0x6444)
-
     node: int = Field(3, ge=1, le=127, description="CANopen node id.")
+    allow_no_output_error_mode: bool = _waiver("it cannot be told to switch off on an error")
     emergency_input: int = digital(0, "High: the emergency-stop chain is closed.")
     remote_input: int | None = optional_digital("A selector switch. Low: local control.")
 

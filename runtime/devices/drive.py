@@ -1,0 +1,110 @@
+"""A servo drive."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from runtime.devices.device import Device
+from runtime.devices.settings import DriveSettings
+
+Wanted = Literal["off", "on", "quick_stop"]
+SetPoints = Literal["positions", "speeds", "targets"]
+
+NO_CODE = "no error code given"
+
+
+@dataclass(frozen=True)
+class Duty:
+    """What an axis asks of its drive. A drive that cannot do it is refused."""
+
+    move_counts_s: float
+    """The speed of the fastest move."""
+    top_counts_s: float
+    """That speed, with compensation on top."""
+    quick_stop_counts_s2: float
+    """It is also the steepest ramp of a set-point."""
+    following_window_counts: float
+    rated_torque_nm: float | None = None
+    """The motor's, for a drive that does not know it."""
+    torque_limit_nm: float | None = None
+    """For commissioning. The drive is told to give no more."""
+    finds_index: bool = False
+    changes_quick_stop: bool = False
+
+
+class Drive(Device):
+    """Positions are unwrapped counts, and all values have the axis's sign."""
+
+    settings: DriveSettings
+
+    def __init__(self, label: str, settings: DriveSettings, cycle_s: float, duty: Duty) -> None:
+        super().__init__(label, settings, cycle_s)
+        self.duty = duty
+        # What it can do. Its bus knows that for sure once the drive has been online.
+        self.takes: SetPoints = "positions"
+        """A position or a speed in each cycle, or now and then a target to run to."""
+        self.target_every_cycles = 1
+        self.takes_feedforward = True
+        self.reports_torque = True
+        """If not, `torque_nm` means nothing."""
+        self.rated_nm = duty.rated_torque_nm or 0.0
+        # Feedback
+        self.state = "not ready"
+        self.warning = False
+        self.obeying = True
+        """By its own word it follows the set-points, and no limit of its own is in the way."""
+        self.counts = 0
+        self.torque_nm = 0.0
+        """The motor's, as of the last feedback."""
+        # Set-points
+        self.wanted: Wanted = "off"
+        self.target_counts = 0
+        self.target_counts_s = 0.0
+        self.feedforward_nm = 0.0
+        # Requests, which take some cycles
+        self.request: Literal["quick_stop", "index"] | None = None
+        """The one that its bus has yet to take up."""
+        self.busy = False
+        """The last request has not been carried out yet."""
+        self.refusal = ""
+        """Why it never will be."""
+        self.braking_counts_s2 = duty.quick_stop_counts_s2
+        """The ramp of its quick stop."""
+        self.index_counts: int | None = None
+        """Where the index pulse came, once it has."""
+
+    @property
+    def enabled(self) -> bool:
+        return self.online and self.state == "operation enabled"
+
+    @property
+    def energised(self) -> bool:
+        """The motor is driven, as of its last feedback. That is old if it is not online."""
+        return self.state in ("operation enabled", "quick stop active", "fault reaction active")
+
+    @property
+    def faulted(self) -> bool:
+        return self.online and self.state in ("fault", "fault reaction active")
+
+    @property
+    def stopping(self) -> bool:
+        return self.wanted == "quick_stop"
+
+    @property
+    def features_off(self) -> list[str]:
+        """What it lacks the means for."""
+        off = [] if self.reports_torque else ["torque signal", "stall check"]
+        return off if self.takes_feedforward else [*off, "torque feed-forward"]
+
+    def make_safe(self) -> None:
+        if self.wanted == "on":
+            self.wanted = "quick_stop"
+
+    def set_quick_stop(self, counts_s2: float) -> None:
+        """Change the ramp, until the next set-up. It holds once the drive is no longer `busy`."""
+        self.braking_counts_s2 = counts_s2
+        self.request, self.busy, self.refusal = "quick_stop", True, ""
+
+    def find_index(self) -> None:
+        """Have the drive watch for the next index pulse, and tell of it in `index_counts`."""
+        self.index_counts = None
+        self.request, self.busy, self.refusal = "index", True, ""

@@ -1,0 +1,68 @@
+"""A node's values on their way between the device's PDOs and the cycle."""
+
+from collections.abc import Callable
+from functools import partial
+
+from runtime.fieldbus import pdo
+from runtime.fieldbus.frames import Frame
+from runtime.fieldbus.pdo import Values
+from runtime.fieldbus.set_up import SetUp
+from runtime.state import Stateful
+
+
+class Image(Stateful):
+    derived = ("_outgoing", "_incoming", "_all")
+
+    def __init__(self, inputs: int, expected: SetUp) -> None:
+        self.set_up = expected
+        """Until the device has been set up, it is what its file promises."""
+        self.mapped = False
+        """The device holds these PDOs, as far as is known."""
+        self.inputs = [0] * inputs
+        self.frames = 0
+        """The TPDOs that have come in this cycle."""
+        self.between_windows = False
+        """The last complete feedback came before its cycle's SYNC, and so answers an older one."""
+        self._arrived = self._before_sync = 0  # a bit for each TPDO
+        self.rebuild()
+
+    def rebuild(self) -> None:
+        rpdos, tpdos = self.set_up.rpdos, self.set_up.tpdos
+        self._outgoing = [
+            (p.cob_id, pdo.packing(p.format).pack, pdo.picker(p.places), p.constants) for p in rpdos
+        ]
+        self._incoming = [(pdo.packing(p.format), p.places) for p in tpdos]
+        self._all = (1 << len(tpdos)) - 1
+
+    def map(self, set_up: SetUp) -> None:
+        self.set_up, self.mapped = set_up, True
+        self.frames = self._arrived = self._before_sync = 0
+        self.rebuild()
+
+    def handlers(self) -> dict[int, Callable[[bytes], None]]:
+        return {p.cob_id: partial(self._on_pdo, n) for n, p in enumerate(self.set_up.tpdos)}
+
+    def on_sync_sent(self) -> None:
+        self._before_sync = self._arrived
+
+    def complete(self) -> bool:
+        """Return whether every TPDO has come since this was last true."""
+        if self._arrived != self._all:
+            return False
+        self.between_windows = self._before_sync != 0
+        self._arrived = self._before_sync = 0
+        return True
+
+    def pack(self, outputs: Values, out: list[Frame]) -> None:
+        for cob_id, pack, pick, constants in self._outgoing:
+            out.append((cob_id, pack(*pick(outputs + constants))))
+
+    def _on_pdo(self, number: int, data: bytes) -> None:
+        packing, places = self._incoming[number]
+        if self.mapped and len(data) >= packing.size:  # some devices pad theirs to eight bytes
+            self.frames += 1
+            self._arrived |= 1 << number
+            self._before_sync &= ~(1 << number)
+            inputs = self.inputs
+            for place, value in zip(places, packing.unpack_from(data), strict=True):
+                inputs[place] = value

@@ -1,0 +1,28 @@
+"""Ways in which real devices differ, and which no EDS file tells of."""
+
+from pydantic import Field
+
+from runtime.settings import Settings
+
+
+class Habits(Settings):
+    device: str | None = Field(None, description="Only this one's, by its key. Unset: all.")
+    boot_s: float = Field(0, ge=0, le=300, description="It is deaf for so long after any reset.")
+    feedback_delay_ms: float = Field(0, ge=0, le=1000, description="Its PDOs leave so much later.")
+    boot_emergency: int = Field(
+        0, ge=0, le=0xFFFF, description="It sends this code after each boot, with nothing wrong."
+    )
+    segmented_sdo: bool = Field(False, description="It answers each read in segments.")
+    padded_pdos: bool = Field(False, description="Each of its PDOs has eight bytes.")
+    mode_delay_ms: float = Field(
+        0, ge=0, le=10_000, description="A drive takes so long to change its mode."
+    )
+    starts_halted: bool = Field(
+        False, description="A drive boots with Halt set, and keeps its mode until that is cleared."
+    )
+
+
+def merge(some: list[Habits]) -> Habits:
+    """Of two values for one habit, the later one counts."""
+    values = {k: v for one in some for k, v in one.model_dump(exclude_defaults=True).items()}
+    return Habits.model_validate(values)
