@@ -77,7 +77,11 @@ def declare_axis(name: str, axis: AxisTable) -> Declaration:
         def read(mill: Mill) -> Value:
             return signal.read(mill.feeds[name])
 
-        return replace(signal, name=f"{name}.{signal.name}", read=read, part="axis")
+        def available(mill: Mill) -> bool:
+            return signal.is_available(mill.feeds[name])
+
+        own = replace(signal, name=f"{name}.{signal.name}", read=read, part="axis")
+        return replace(own, available=available) if signal.available else own
 
     wear = list(_wear(name, axis))
     alarms = _ALARMS + _SCREW_ALARMS * isinstance(axis, ScrewAxis)

@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from machines.worm_axis.commissioning import COMMISSIONING
@@ -80,12 +81,13 @@ def _motion_signals(s: WormSettings) -> Iterator[Signal]:
         lambda w: w.axis.take_up.offset,
         s.disagreement_deg,
     )
-    yield from_drive(
+    torque = from_drive(
         "torque_nm",
-        "The motor's torque.",
+        "The motor's torque, if the drive reports it.",
         lambda w: w.axis.wiring.drive.torque_nm,
         s.drive.max_torque_nm,
     )
+    yield replace(torque, available=lambda w: w.axis.wiring.drive.reports_torque)
 
 
 def _backlash_signals(s: WormSettings) -> Iterator[Signal]:

@@ -36,6 +36,8 @@ class Status(Record, frozen=True):
     signals: dict[str, Value]
     alarms: dict[str, str]
     """Their details by name, the first cause first."""
+    not_available: tuple[str, ...] = ()
+    """The signals that its devices cannot give at all. Their values are None."""
 
 
 class Controller(Stateful):
@@ -89,6 +91,7 @@ class Controller(Stateful):
             name: Status(
                 machine.signals(),
                 {alarm: machine.alarms.active[alarm] for alarm in machine.alarms.ranked()},
+                machine.not_available(),
             )
             for name, machine in self.machines.items()
         }

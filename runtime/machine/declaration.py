@@ -33,6 +33,17 @@ class Signal:
     """What the name's first part is, such as `axis`. It becomes a label of the metric."""
     slow: bool = False
     """One sample a minute tells its story, so its history is kept. A wear indicator's always is."""
+    available: Callable[[Any], bool] | None = None
+    """Given the machine, whether its devices can give it at all. If not, `read` is not called.
+
+    It is asked afresh each time, since a device tells what it has only once it is set up.
+    """
+
+    def is_available(self, machine: object) -> bool:
+        return self.available is None or self.available(machine)
+
+    def value_of(self, machine: object) -> Value:
+        return self.read(machine) if self.is_available(machine) else None
 
     @property
     def unit(self) -> Unit | None:

@@ -66,8 +66,13 @@ class Machine(Stateful):
         return _SET_UP_S + self.hardware.set_up_s
 
     def signals(self) -> dict[str, Value]:
-        base = {signal.name: signal.read(self) for signal in self._base.signals}
-        return base | {signal.name: signal.read(self.mechanism) for signal in self._own.signals}
+        base = {signal.name: signal.value_of(self) for signal in self._base.signals}
+        return base | {signal.name: signal.value_of(self.mechanism) for signal in self._own.signals}
+
+    def not_available(self) -> tuple[str, ...]:
+        """Name the signals that its devices cannot give."""
+        base = (s.name for s in self._base.signals if not s.is_available(self))
+        return (*base, *(s.name for s in self._own.signals if not s.is_available(self.mechanism)))
 
     def why_barred(self, *, local: bool) -> str:
         remedy = locality.why_barred(self.mechanism, self.memory, local=local)

@@ -68,6 +68,12 @@ _SIGNALS = (
         slow=True,
     ),
     Signal("control", "Who may move it.", _control, str, choices=("remote", "local")),
+    Signal(
+        "features_off",
+        "What is switched off because a device lacks something, with commas between.",
+        lambda m: ", ".join(m.hardware.features_off),
+        str,
+    ),
 )
 
 _COMMANDS = (

@@ -6,7 +6,7 @@ import logging
 import sqlite3
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import TypeVar
 
 from runtime.cycle.protocol import Delivery, Footage, Snapshot
@@ -100,8 +100,11 @@ class Keeper:
         with contextlib.suppress(*database.TROUBLE):
             await self.look_up(self._look_ahead)
 
-    def wear(self, machine: str, signals: Mapping[str, Value]) -> dict[str, Value]:
-        return wear_values(self._declarations[machine], signals, self._outlooks[machine])
+    def wear(
+        self, machine: str, signals: Mapping[str, Value], not_available: Collection[str] = ()
+    ) -> dict[str, Value]:
+        declaration, outlooks = self._declarations[machine], self._outlooks[machine]
+        return wear_values(declaration, signals, outlooks, not_available)
 
     def close(self) -> None:
         """Have `run` write what is left, and return."""

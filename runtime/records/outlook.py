@@ -1,7 +1,7 @@
 """From a part's readings to the time until its limit, and the signals that tell of it."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
@@ -11,7 +11,13 @@ from runtime.machine.declaration import Declaration, Signal, Value
 from runtime.records.trend import Array, Change, find_trend
 
 Forecast = Literal[
-    "given", "too_little_data", "no_trend", "not_in_use", "over_100_years", "limit_reached"
+    "given",
+    "too_little_data",
+    "no_trend",
+    "not_in_use",
+    "over_100_years",
+    "limit_reached",
+    "not_available",
 ]
 
 DAY_S = 86_400.0
@@ -118,13 +124,18 @@ def wear_signals(declaration: Declaration) -> Iterator[Signal]:
 
 
 def wear_values(
-    declaration: Declaration, signals: Mapping[str, Value], outlooks: Mapping[str, Outlook]
+    declaration: Declaration,
+    signals: Mapping[str, Value],
+    outlooks: Mapping[str, Outlook],
+    not_available: Collection[str] = (),
 ) -> dict[str, Value]:
     """Return the values of `wear_signals`. The share is the live one, where that is known."""
     values: dict[str, Value] = {}
     for indicator in declaration.wear:
         outlook, value = outlooks.get(indicator.signal, Outlook()), signals[indicator.signal]
-        if isinstance(value, int | float):
+        if indicator.signal in not_available:  # its readings, if any, are from another device
+            outlook = Outlook("not_available")
+        elif isinstance(value, int | float):
             outlook = replace(outlook, share=indicator.share(value))
         values |= {f"{WEAR}.{indicator.signal}.{s.name}": s.read(outlook) for s in SIGNALS}
     return values

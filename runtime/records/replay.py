@@ -33,6 +33,8 @@ class Replay:
     """Of every cycle. If there is a difference, they are the recorded samples instead."""
     events: list[tuple[float, str]] = field(default_factory=list)
     difference: str | None = None
+    not_available: set[str] = field(default_factory=set)
+    """Signals that the devices could not give. The file does not say; only replayed cycles do."""
 
 
 def cycles_of(recording: Recording, source: str) -> list[tuple[float, Inputs, Frames]]:
@@ -111,6 +113,7 @@ def _run(
         found.events += [(time_s, text) for text in map(_tell, outputs.events) if text]
         found.times_s.append(time_s)
         for machine, status in controller.status().items():
+            found.not_available.update(f"{machine}.{name}" for name in status.not_available)
             for name, value in status.signals.items():
                 found.signals.setdefault(f"{machine}.{name}", []).append(value)
     return None
