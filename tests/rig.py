@@ -1,11 +1,16 @@
 """The examples on their twins, with short names for what tests do to them."""
 
 import collections
+import contextlib
 import dataclasses
+import os
+import runpy
 import struct
+from unittest import mock
 
 import pytest
 
+from runtime.fieldbus.drive import Drive
 from runtime.files import read_toml
 from runtime.machine.kinds import find_example
 from runtime.machine.memory import COUNTERS
@@ -35,6 +40,27 @@ def example_plant(changes=None, example="worm_axis", **own):
     (name,) = document["machines"]
     own = {f"machines.{name}.{key.replace('__', '.')}": value for key, value in own.items()}
     return parse_plant(override(document, own | (changes or {}), "test"), "plant.toml")
+
+
+@contextlib.contextmanager
+def without_torque(text, folder):
+    """Yield a worm axis's plant file, for `folder`, with a drive that has no torque feedback.
+
+    Rigs and processes must be made from it inside the `with`. They may be used after it.
+    """
+    (folder / "sitecustomize.py").write_text(
+        "from runtime.fieldbus.drive import Drive\n"
+        "def init(self, *args, whole=Drive.__init__, **kwargs):\n"
+        "    whole(self, *args, **kwargs)\n"
+        "    self.reports_torque = False\n"
+        "Drive.__init__ = init\n"
+    )
+    with (
+        mock.patch.dict(os.environ, PYTHONPATH=str(folder)),
+        mock.patch.object(Drive, "__init__", Drive.__init__),
+    ):
+        runpy.run_path(folder / "sitecustomize.py")
+        yield text
 
 
 def lose_frames(wire, is_lost):

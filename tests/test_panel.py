@@ -12,8 +12,8 @@ from playwright.sync_api import expect
 from tests.cli import mekik
 from tests.panel import PHONE, TOUCH_SCREEN, Cable, Panel, wait_for
 from tests.processes import FREE_PORTS, Process, rows
-from tests.rig import accept
-from tests.secured import Secured
+from tests.rig import accept, without_torque
+from tests.secured import Secured, worm_plant
 
 PLANT = Path(__file__).parent / "data/panel.toml"
 
@@ -329,6 +329,27 @@ def test_every_page_fits_and_has_room_for_a_finger(plant, open_panel, viewport, 
     panel.go("design")
     panel.page.locator(".report table").wait_for()
     assert panel.layout_faults() == []
+
+
+def test_torque_that_the_drive_cannot_give_is_called_not_available(tmp_path, open_panel):
+    with without_torque(worm_plant(), tmp_path) as text:
+        process = Secured(tmp_path, text)
+    with process:
+        for viewport, locale, torque, lacking, off, values in (
+            (TOUCH_SCREEN, "en", "Torque", "not available", "torque signal, stall check", "Values"),
+            (PHONE, "tr", "Tork", "mevcut değil", "tork sinyali, zorlanma denetimi", "Değerler"),
+        ):
+            panel = open_panel(process.panel_url, "viewer", viewport, locale=locale)
+            panel.go("machines/worm1")
+            panel.sees(off, ".view .reason")
+            for place in (".readout", ".trends figure", ".entry"):
+                if place == ".entry":
+                    panel.button(values).click()
+                shown = panel.page.locator(place, has_text=torque)
+                expect(shown).to_have_text(torque + lacking)
+                expect(shown.locator("svg")).to_have_count(0)
+                assert panel.layout_faults() == []
+            panel.page.close()
 
 
 def test_the_language_is_kept_and_also_changes_what_control_says(panel):

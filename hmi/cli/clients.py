@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from hmi.access.client import Login
-from hmi.cli.output import Json, print_json, print_table, say
+from hmi.cli.output import NOT_AVAILABLE, Json, print_json, print_table, say
 from hmi.cli.passwords import read_password
 from hmi.cli.wear_report import print_wear
 from hmi.opcua import names
@@ -55,10 +55,12 @@ def status(
         elif as_json:
             signals = {f"{m}.{n}": v for m, item in found.items() for n, v in item.signals.items()}
             alarms = [f"{m}.{name}" for m, item in found.items() for name in item.alarms]
-            print_json({"signals": signals, "alarms": alarms})
+            lacking = [f"{m}.{name}" for m, item in found.items() for name in item.not_available]
+            print_json({"signals": signals, "alarms": alarms, "not_available": lacking})
         else:
             for name, item in found.items():
-                print_table(name, ["", ""], [row for row in item.signals.items() if row[1] != ""])
+                shown = item.signals | dict.fromkeys(item.not_available, NOT_AVAILABLE)
+                print_table(name, ["", ""], [row for row in shown.items() if row[1] != ""])
                 if item.alarms:
                     print_table(f"{name}: alarms", ["", ""], item.alarms.items())
         if silent := any(item.signals["state"] is None for item in found.values()):

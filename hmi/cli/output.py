@@ -14,6 +14,8 @@ from rich.table import Table
 from hmi.cli.systemd import is_journal, with_priority
 from runtime.errors import InputError
 
+NOT_AVAILABLE = "not available"
+
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Plot = Annotated[Path | None, typer.Option(help="Draw it into this .png, .svg or .pdf file.")]
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from hmi.charts import Chart
-from hmi.cli.output import writing
+from hmi.cli.output import NOT_AVAILABLE, writing
 from machines.machining_centre.positioning import Positioning
 from machines.worm_axis.measurement import Analysis
 from runtime.errors import InputError
@@ -92,6 +92,10 @@ def trip(found: Replay, names: Sequence[str], title: str, path: Path) -> None:
             axes.plot(times_s[shown], values[shown], drawstyle="steps-post", linewidth=1)
             axes.axvline(0, color=_WAYS[1][3], linewidth=1)
             axes.grid(alpha=0.3)
+            if all(value is None for value in given):  # an empty scale would be centred on 0
+                why = NOT_AVAILABLE if name in found.not_available else "no value"
+                axes.set_yticks([])
+                axes.text(0.5, 0.5, why, ha="center", va="center", transform=axes.transAxes)
         whole.set_title(name, loc="left", fontsize=10, parse_math=False)
     for axes in rows[-1]:
         axes.set_xlabel("time from the cause (s)")

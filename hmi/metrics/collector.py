@@ -55,7 +55,8 @@ class SnapshotCollector(Collector):
             if snapshot:
                 status = snapshot.machines[machine]
                 _add_machine(families, labels, declaration, status)
-                _add_wear(families, labels, declaration, self._keeper.wear(machine, status.signals))
+                wear = self._keeper.wear(machine, status.signals, status.not_available)
+                _add_wear(families, labels, declaration, wear)
                 _add_health(families, labels, snapshot, self._buses[machine])
         return iter(families.by_name.values())
 

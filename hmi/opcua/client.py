@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from runtime.machine.messages import RENEW
 from runtime.records.outlook import SIGNALS, WEAR
 
 _POLL_S, _SLOWEST_POLL_S = 0.05, 0.25
+_NOT_AVAILABLE = ua.StatusCode(ua.UInt32(ua.StatusCodes.BadNotSupported))
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class MachineStatus:
     """None where the quality is not good."""
     alarms: dict[str, str]
     """The active ones, each with its cause and action."""
+    not_available: tuple[str, ...] = ()
+    """The signals that the machine's devices cannot give."""
 
 
 class Wanted(NamedTuple):
@@ -43,15 +46,12 @@ class Remote:
         return self._own(children)
 
     async def read(self, *signals: str) -> list[Value]:
-        values = await self._client.read_attributes([self._node(name) for name in signals])
-        good = (
-            data.Value if data.StatusCode and data.StatusCode.is_good() else None for data in values
-        )
-        return [variant.Value if variant else None for variant in good]
+        return [_if_good(data) for data in await self._read(signals)]
 
     async def status(self, machine: str) -> MachineStatus:
         signals = await self._children(machine, ua.NodeClass.Variable)
-        values = await self.read(*(f"{machine}.{name}" for name in signals))
+        values = await self._read(f"{machine}.{name}" for name in signals)
+        found = dict(zip(signals, values, strict=True))
         folder = f"{machine}.{names.ALARMS}"
         alarms = await self._children(folder, ua.NodeClass.Variable)
         flags = await self.read(*(f"{folder}.{name}" for name in alarms))
@@ -60,7 +60,11 @@ class Remote:
             for name, active in zip(alarms, flags, strict=True)
             if active
         }
-        return MachineStatus(dict(zip(signals, values, strict=True)), texts)
+        return MachineStatus(
+            {name: _if_good(data) for name, data in found.items()},
+            texts,
+            tuple(name for name, data in found.items() if data.StatusCode == _NOT_AVAILABLE),
+        )
 
     async def wear(self, machine: str) -> dict[str, dict[str, Value]]:
         """Return the value and the outlook of each of its wear indicators."""
@@ -132,6 +136,9 @@ class Remote:
             await asyncio.sleep(pause_s)
         return outcome
 
+    async def _read(self, signals: Iterable[str]) -> list[ua.DataValue]:
+        return await self._client.read_attributes([self._node(name) for name in signals])
+
     def _node(self, name: str) -> Node:
         return self._client.get_node(ua.NodeId(ua.String(name), ua.Int16(self._index)))
 
@@ -142,3 +149,8 @@ class Remote:
     def _own(self, children: list[ua.ReferenceDescription]) -> list[str]:
         """Return the names of those that belong to no standard."""
         return [c.BrowseName.Name for c in children if c.BrowseName.NamespaceIndex == self._index]
+
+
+def _if_good(data: ua.DataValue) -> Value:
+    good = data.Value if data.StatusCode and data.StatusCode.is_good() else None
+    return good.Value if good else None

@@ -13,7 +13,7 @@ from hmi.opcua.tags import TYPE_NAMES, USED, Tag, tags_of
 from runtime.cycle.controller import Status
 from runtime.machine.declaration import Declaration, Value
 from runtime.records.history import Series
-from runtime.records.outlook import WEAR
+from runtime.records.outlook import SIGNALS, WEAR
 
 
 class MachineNodes:
@@ -39,6 +39,11 @@ class MachineNodes:
         # What a client has written stays readable, and so does whether this is a twin.
         lasting = {names.SIMULATED, *(tag.name for tag in self.tags if tag.command)}
         self._perishable = [v for name, v in self.variables.items() if name not in lasting]
+        self._optional = {
+            signal.name: list(self._resting_on(signal.name))
+            for signal in declaration.signals
+            if signal.available
+        }
 
     def histories(self) -> Iterator[Source]:
         parts = {indicator.signal: indicator for indicator in self.declaration.wear}
@@ -52,6 +57,9 @@ class MachineNodes:
             yield Source(self.variables[f"{WEAR}.{name}.{USED}"], series, share_of=part)
 
     async def show(self, status: Status, taken_at: datetime) -> None:
+        for name, variables in self._optional.items():
+            for own in variables:
+                own.available = name not in status.not_available
         await self.show_values(status.signals, taken_at)
         for name, flag in self._alarms.items():
             await flag.show(name in status.alarms, taken_at)
@@ -65,6 +73,12 @@ class MachineNodes:
     async def invalidate(self, now: datetime) -> None:
         for own in (*self._perishable, *self.machinery.readers):
             await own.invalidate(now)
+
+    def _resting_on(self, signal: str) -> Iterator[Variable]:
+        yield self.variables[signal]
+        if lifetime := self.machinery.lifetimes.get(signal):
+            yield lifetime
+            yield from (self.variables[f"{WEAR}.{signal}.{figure.name}"] for figure in SIGNALS)
 
     def _add(self, tag: Tag) -> Variable:
         space, signal, parent = self._space, tag.signal, self._folder(tag.folders)

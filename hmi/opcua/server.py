@@ -127,7 +127,8 @@ class OpcUaServer:
             await nodes.show_values(beat, taken_at)
             if with_wear:
                 self._wear_at = snapshot.taken_at + _WEAR_REFRESH_S
-                await nodes.show_values(self._keeper.wear(nodes.name, status.signals), taken_at)
+                wear = self._keeper.wear(nodes.name, status.signals, status.not_available)
+                await nodes.show_values(wear, taken_at)
         for trigger in self._services.triggers.all:
             await trigger.refresh()
 

@@ -125,10 +125,19 @@ class Variable:
         self, space: Space, node: ua.NodeId, sort: ua.VariantType, *, learned: bool = False
     ) -> None:
         self.node = node
+        self.available = True
+        """Whether the machine's devices can give it at all."""
         self._write = space.nodes.write_attribute_value
         self._sort = sort
-        self._missing = CODES.BadWaitingForInitialData if learned else CODES.BadNoCommunication
+        self._learned = learned
         self._shown: tuple[Any, int] | None = None
+
+    @property
+    def _missing(self) -> int:
+        """Why it has no value, when it has none."""
+        if not self.available:
+            return CODES.BadNotSupported
+        return CODES.BadWaitingForInitialData if self._learned else CODES.BadNoCommunication
 
     async def show(self, value: Any, taken_at: datetime) -> None:
         await self._show(value, self._missing if value is None else CODES.Good, taken_at)

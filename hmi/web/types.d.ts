@@ -96,6 +96,7 @@ interface State {
 }
 interface Status {
   signals: Signals;
+  not_available: string[];
   blocked: Record<string, string>;
 }
 interface Listing {

@@ -68,7 +68,11 @@ def state_for(caller: Caller, backend: Backend) -> Plain:
         for name, status in snapshot.machines.items():
             hindrances = snapshot.hindrances.get(name, _NONE_KNOWN)
             blocked = _blocked(caller, backend.declarations[name], hindrances)
-            state["machines"][name] = {"signals": status.signals, "blocked": blocked}
+            state["machines"][name] = {
+                "signals": status.signals,
+                "not_available": status.not_available,
+                "blocked": blocked,
+            }
     return state
 
 

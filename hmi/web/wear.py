@@ -51,7 +51,8 @@ def _parts_of(backend: Backend) -> dict[str, Part]:
     for machine, declaration in backend.declarations.items():
         unseen: dict[str, Value] = dict.fromkeys(w.signal for w in declaration.wear)
         signals = snapshot.machines[machine].signals if snapshot else unseen
-        values = backend.keeper.wear(machine, signals)
+        not_available = snapshot.machines[machine].not_available if snapshot else ()
+        values = backend.keeper.wear(machine, signals, not_available)
         for w in declaration.wear:
             outlook = {s.name: values[f"{WEAR}.{w.signal}.{s.name}"] for s in SIGNALS}
             own = {"value": signals[w.signal], "new": w.new, "limit": w.limit}

@@ -5,7 +5,7 @@ import { DAY_S, UNKNOWN, duration, figureOf, fixed } from "./figures.js";
 import { icon } from "./icons.js";
 import { live } from "./live.js";
 import { label, say, sentence, t, unitOf } from "./texts.js";
-import { bar, readout } from "./widgets.js";
+import { bar, notAvailable, readout } from "./widgets.js";
 
 const RANKS = ["high", "medium", "low"];
 const RELEASED = "the button was released";
@@ -15,7 +15,12 @@ const SOON_S = 30 * DAY_S;
 export const machineOf = (name) => live.plant?.machines.find((machine) => machine.name === name);
 
 /** @param {Machine} machine @returns {Status} */
-export const statusOf = ({ name }) => live.state?.machines[name] ?? { signals: {}, blocked: {} };
+export const statusOf = ({ name }) =>
+  live.state?.machines[name] ?? { signals: {}, not_available: [], blocked: {} };
+
+/** Whether its devices cannot give this signal at all.
+ * @param {Machine} machine @param {string} name */
+export const lacks = (machine, name) => statusOf(machine).not_available.includes(name);
 
 /** @param {{ machine: string, name: string }} which */
 export const alarmOf = ({ machine, name }) =>
@@ -77,7 +82,9 @@ export function readouts(machine, names) {
     "dl.readouts.value",
     {},
     shown.map(({ name, type }) =>
-      readout(label(name), figureOf(name, signals[name], type), unitOf(name)),
+      lacks(machine, name)
+        ? readout(label(name), notAvailable())
+        : readout(label(name), figureOf(name, signals[name], type), unitOf(name)),
     ),
   );
 }
@@ -101,7 +108,8 @@ export function wearSummary(part, title) {
     {},
     h("span.name", {}, near && icon("low"), sentence(title)),
     h("span.used", {}, used == null ? "" : t("percent", fixed(Math.max(used, 0), 0))),
-    bar(used == null ? null : used / 100, near ? "low" : undefined),
+    part.forecast !== "not_available" &&
+      bar(used == null ? null : used / 100, near ? "low" : undefined),
     h("small", {}, timeLeft(part)),
   );
 }

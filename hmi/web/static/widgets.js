@@ -110,6 +110,9 @@ export function bar(share, sort) {
 export const readout = (title, figure, unit = "") =>
   h("div.readout", {}, h("dt", {}, title), h("dd", {}, figure, h("span.unit", {}, unit)));
 
+/** It stands in the place of a value that the machine's devices cannot give. */
+export const notAvailable = () => h("span.lacking", {}, t("not_available"));
+
 /** On a phone, each row becomes a small card. @param {string[]} headings @param {Child[][]} rows */
 export function table(headings, rows, selector = "table") {
   const row = (/** @type {Child[]} */ cells) =>

@@ -3,10 +3,10 @@
 import { h } from "../dom.js";
 import { drawing, liveSignals, readoutsOf, trendsOf } from "../drawings/index.js";
 import { quantity } from "../figures.js";
-import { alarmOf, alarmSign, doing, listed, readouts, statusOf } from "../status.js";
-import { label, sentence, t } from "../texts.js";
+import { alarmOf, alarmSign, doing, lacks, listed, readouts, statusOf } from "../status.js";
+import { label, say, sentence, t } from "../texts.js";
 import { trend } from "../trends.js";
-import { bar, chosen, enter, entered, tabs } from "../widgets.js";
+import { bar, chosen, enter, entered, notAvailable, reason, tabs } from "../widgets.js";
 import { acknowledge } from "./alarms.js";
 import { commands, partOf } from "./commands.js";
 import { simulation } from "./simulation.js";
@@ -25,6 +25,7 @@ export function machinePage(plant, machine) {
       "section.card.view",
       {},
       headline(machine),
+      featuresOff(machine),
       readouts(machine, readoutsOf(machine)),
       picture ?? h("div.scrolls", { tabindex: 0 }, values(machine)),
     ),
@@ -71,6 +72,13 @@ function headline(machine) {
   );
 }
 
+/** @param {Machine} machine */
+function featuresOff(machine) {
+  /** @type {string | undefined} */
+  const off = statusOf(machine).signals.features_off;
+  return off && reason(t("features_off", off.split(", ").map(say).join(", ")));
+}
+
 /** The user's choice, or that of the drawing, or those of the chosen axis. @param {Machine} machine */
 function shownTrends(machine) {
   const part = partOf(machine);
@@ -83,6 +91,10 @@ function shownTrends(machine) {
 function trends(machine) {
   const { signals } = statusOf(machine);
   const one = (/** @type {string} */ name) => {
+    if (lacks(machine, name)) {
+      const caption = h("figcaption", {}, label(name));
+      return h("figure", { key: name }, caption, h("div.plot.blank", {}, notAvailable()));
+    }
     const { limits, type } = machine.signals.find((signal) => signal.name === name) ?? {};
     const now = h("b.value", {}, quantity(name, signals[name], type));
     return h(
@@ -104,6 +116,7 @@ function values(machine) {
     enter("tab", "trends");
   };
   const row = (/** @type {Signal} */ { name, type, limits }) => {
+    if (lacks(machine, name)) return h("div.entry", {}, h("span", {}, label(name)), notAvailable());
     const value = signals[name];
     const share = limits && value != null ? (value - limits[0]) / (limits[1] - limits[0]) : null;
     const shown = [h("span", {}, label(name)), h("b", {}, quantity(name, value, type))];

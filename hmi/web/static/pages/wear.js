@@ -68,7 +68,9 @@ function detail(part) {
     h(
       "dl.readouts",
       {},
-      widgets.readout(t("present"), figure(part.value), unit),
+      part.forecast === "not_available"
+        ? widgets.readout(t("present"), widgets.notAvailable())
+        : widgets.readout(t("present"), figure(part.value), unit),
       widgets.readout(t("when_new"), figure(part.new), unit),
       widgets.readout(t("limit"), figure(part.limit), unit),
     ),
