@@ -64,6 +64,7 @@ class Mill(Mechanism):
         linear = {name: abs(way) for name, way in ways.items() if name in self.settings.linear}
         length = math.hypot(*linear.values())
         speeds = {n: feed_mm_s * way / length for n, way in linear.items() if feed_mm_s and way}
+        speeds = {name: speed for name, speed in speeds.items() if speed}  # a tiny way rounds to 0
         return self._move.start(ends, speeds, self.feed.override)
 
     def jog(self, name: str, speed: float) -> float:

@@ -15,6 +15,7 @@ _FRICTION_FADE_RAD_S = 1.0
 FRICTION_RESERVE = 1.25
 _INERTIA_RESERVE = 1.1
 _TORQUE_RESERVE = 1.05
+_CRAWL_SHARE, _GENTLEST_SHARE = 0.05, 0.001  # of the rated speed, and of the jerk
 _CRANK_POINTS = 281
 
 
@@ -122,6 +123,8 @@ class LiftModel:
         """As fast as the motor's line allows with this load, and some more friction."""
         needed = _TORQUE_RESERVE * self.raising_nm(pallet_kg, friction_scale)
         speed = min(self.motor.rated_speed_rad_s, self.motor.speed_at(needed))
+        # By this reckoning an overload may leave no speed at all, and it must still be set down.
+        speed = max(speed, _CRAWL_SHARE * self.motor.rated_speed_rad_s)
         return Limits(speed, self.lift.acceleration_rad_s2, self.lift.jerk_rad_s3)
 
     def starting_limits(self, pallet_kg: float, friction_scale: float) -> Limits:
@@ -133,7 +136,8 @@ class LiftModel:
         line_nm = motor.stall_torque_nm - motor.slope_nm_s * limits.speed
         spare_nm = line_nm - self.raising_nm(pallet_kg, friction_scale)
         jerk = 2 * motor.slope_nm_s * spare_nm / (_INERTIA_RESERVE * self.own_inertia) ** 2
-        return Limits(limits.speed, limits.acceleration, min(jerk, limits.jerk))
+        jerk = clamp(jerk, _GENTLEST_SHARE * limits.jerk, limits.jerk)
+        return Limits(limits.speed, limits.acceleration, jerk)
 
     def handling_heat(self, pallet_kg: float) -> float:
         """Return the I²t that a pallet adds: weighing, lowering and all are about 2.5 raises."""

@@ -12,7 +12,7 @@ from runtime.motion.servo import Servo
 from runtime.motion.settling import SETTLING_LIMIT_S, Settling
 from runtime.motion.spec import AxisSpec, Limits, Wiring
 from runtime.motion.take_up import TakeUp
-from runtime.motion.trajectory import Trajectory
+from runtime.motion.trajectory import Trajectory, require_usable
 from runtime.state import Stateful
 
 _LONGEST_JOG_TURNS = 10
@@ -232,8 +232,9 @@ class Axis(Stateful):
 
     def _go(self, target: float, speed: float | None, *, settle: bool) -> float:
         limits = self.spec.limits
-        if speed is not None and speed < limits.speed:
+        if speed is not None and not speed >= limits.speed:  # NaN must not mean full speed
             limits = Limits(speed, limits.acceleration, limits.jerk)
+        require_usable(limits)
         if self.compensation and not self.trajectory.moving:
             self.compensation.note_rest()
             off = self.feedback.position - self.trajectory.position

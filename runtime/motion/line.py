@@ -33,8 +33,10 @@ class Line(Stateful):
             return
         self._end = length = max(abs(ends[name] - starts[name]) for name in ends)
         self._starts = dict(starts)
-        self.shares = {name: (ends[name] - starts[name]) / length for name in ends}
-        own = [(limits[name], abs(share)) for name, share in self.shares.items()]
+        self.shares = {
+            name: (ends[name] - starts[name]) / length if length else 1.0 for name in ends
+        }
+        own = [(limits[name], abs(share)) for name, share in self.shares.items() if share]
         self._limits = Limits(
             min(limit.speed / share for limit, share in own),
             min(limit.acceleration / share for limit, share in own),
@@ -49,8 +51,9 @@ class Line(Stateful):
     def run(self, speed: float) -> None:
         """Go to the end at no more than `speed`. That may change on the way, until a stop."""
         if self._end is not None:
-            limits, self.speed = self._limits, min(speed, self._limits.speed)
-            self.path.move_to(self._end, Limits(self.speed, limits.acceleration, limits.jerk))
+            limits, speed = self._limits, min(speed, self._limits.speed)
+            self.path.move_to(self._end, Limits(speed, limits.acceleration, limits.jerk))
+            self.speed = speed
 
     def stop(self) -> None:
         """Ramp down without leaving the line."""

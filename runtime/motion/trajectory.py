@@ -1,12 +1,25 @@
 """A jerk-limited reference that can be sent elsewhere at any moment."""
 
-from ruckig import ControlInterface, InputParameter, Ruckig
+import math
+
+from ruckig import ControlInterface, InputParameter, Ruckig, RuckigError
 from ruckig import Trajectory as Profile
 
+from runtime.errors import Failed, Refused
 from runtime.motion.spec import Limits
 from runtime.state import Record, Stateful
 
 _EDGE, _HAIR = 1e-5, 1e-8
+_LEAST_LIMIT = 1e-9  # far below any real one, in any unit
+
+
+class NoTrajectory(Refused, Failed):
+    """Nothing has changed. It refuses a command that is starting, and fails one that runs."""
+
+
+def require_usable(limits: Limits) -> None:
+    if flaw := _flaw(limits):
+        raise NoTrajectory(flaw)
 
 
 class Plan(Record, frozen=True):
@@ -48,10 +61,21 @@ class Trajectory(Stateful):
         self._plan = None
 
     def move_to(self, target: float, limits: Limits) -> None:
-        self._start(target, limits)
+        require_usable(limits)
+        if not math.isfinite(target):
+            raise NoTrajectory(f"the target is {target:g}, which is no position")
+        try:
+            self._start(target, limits)
+        except ArithmeticError:
+            raise NoTrajectory(
+                f"no move to {target:g} can be planned at a speed of {limits.speed:g}, an "
+                f"acceleration of {limits.acceleration:g} and a jerk of {limits.jerk:g}"
+            ) from None
 
     def stop(self, limits: Limits | None = None) -> None:
-        """Come to rest within `limits`, or else within those of the move."""
+        """Come to rest within `limits`, or else within those of the move. It is never refused."""
+        if limits and _flaw(limits):
+            limits = None
         if self._plan is not None and (limits or self._plan.target is not None):
             self._start(None, limits or self._plan.limits)
 
@@ -81,6 +105,13 @@ class Trajectory(Stateful):
         self.moving = True
 
 
+def _flaw(limits: Limits) -> str:
+    for name in ("speed", "acceleration", "jerk"):
+        if not (value := getattr(limits, name)) >= _LEAST_LIMIT:  # nor is NaN
+            return f"the {name} limit is {value:g}, and a move needs at least {_LEAST_LIMIT:g}"
+    return ""
+
+
 def _calculate(plan: Plan) -> Profile:
     # State to state only: given waypoints, ruckig would ask a cloud service.
     given = InputParameter(1)
@@ -103,7 +134,10 @@ def _calculate(plan: Plan) -> Profile:
     else:
         given.target_position = [plan.target]
     profile = Profile(1)
-    result = Ruckig(1).calculate(given, profile)
+    try:
+        result = Ruckig(1).calculate(given, profile)
+    except RuckigError as error:
+        raise ArithmeticError(f"ruckig found no trajectory for {plan}") from error
     if result.value < 0:
         raise ArithmeticError(f"ruckig found no trajectory for {plan}: {result.name}")
     return profile
