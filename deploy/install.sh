@@ -35,6 +35,13 @@ name_release() {
     echo "$version-$(cat -- "$@" | sha256sum | cut -c1-8)"
 }
 
+extras() {  # those that the present release has, or an upgrade would lose its adapter
+    local python=$home/current/bin/python found=''
+    if "$python" -I -c 'import serial' 2>/dev/null; then found+=,slcan; fi
+    if "$python" -I -c 'import gs_usb' 2>/dev/null; then found+=,gs-usb; fi
+    echo "${found:+[${found#,}]}"
+}
+
 build() {
     local place=$home/releases/$1
     shift
@@ -45,7 +52,8 @@ build() {
         fail "Python 3.11 or newer is needed, with its venv module (on Debian, python3-venv)."
     local install=("$place/bin/pip" install --quiet --disable-pip-version-check)
     { "${install[@]}" --no-deps "$1" &&
-        "${install[@]}" --constraint "$place/share/mekik/requirements.lock" "$@"; } ||
+        "${install[@]}" --constraint "$place/share/mekik/requirements.lock" \
+            "$1$(extras)" "${@:2}"; } ||
         fail "pip could not install it. Nothing has changed."
     sync -f "$place"
     touch "$place/.complete"
@@ -89,6 +97,9 @@ put_system_files() {
     install -D -m 644 "$from/systemd/sysusers.conf" "$root/etc/sysusers.d/mekik.conf"
     systemd-sysusers --root="${root:-/}" "$root/etc/sysusers.d/mekik.conf"
     install -D -m 644 -t "$root/etc/systemd/system" "$from"/systemd/*.service
+    if [ -e "$from/can-link.sh" ]; then  # a rollback may go to a release without it
+        install -D -m 755 -t "$root/usr/local/libexec/mekik" "$from/can-link.sh"
+    fi
     mkdir -p "$root/etc/mekik" "$root/usr/local/bin"
     ln -sfn "$home/current/bin/mekik" "$root/usr/local/bin/mekik"
     if has_systemd; then systemctl daemon-reload; fi

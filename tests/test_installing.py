@@ -21,6 +21,7 @@ build-backend = "hatchling.build"
 name = "mekik"
 version = "{version}"
 scripts.mekik = "stand_in:main"
+optional-dependencies.slcan = ["pyserial"]
 [tool.hatch.build.targets.wheel]
 only-include = ["stand_in.py"]
 shared-data = {{ deploy = "share/mekik/deploy", lock = "share/mekik/requirements.lock" }}
@@ -102,6 +103,7 @@ def test_it_installs_twice_upgrades_and_rolls_back_and_loses_nothing(tmp_path):
     pc.install(old)
     assert "mekik:x:" in (pc.root / "etc/passwd").read_text()
     assert (pc.root / "etc/systemd/system/mekik-can@.service").exists()
+    assert os.access(pc.root / "usr/local/libexec/mekik/can-link.sh", os.X_OK)
     plant, database = pc.root / "etc/mekik/plant.toml", pc.root / "var/lib/mekik/mekik.db"
     database.parents[1].mkdir(parents=True)
     (tmp_path / "data disk").mkdir()
@@ -127,6 +129,22 @@ def test_it_installs_twice_upgrades_and_rolls_back_and_loses_nothing(tmp_path):
     assert (database.read_text(), pc.state.read_text()) == ("old data", "active\n")
     (kept,) = (pc.root / "var/backups/mekik").glob("*-before-restore/mekik.db")
     assert kept.read_text() == "migrated data"
+
+
+def test_an_upgrade_keeps_the_extra_of_an_adapter(tmp_path, monkeypatch):
+    (project := tmp_path / "pyserial").mkdir()
+    (project / "serial.py").touch()
+    (project / "pyproject.toml").write_text(
+        '[project]\nname = "pyserial"\nversion = "3.5"\n'
+        '[tool.hatch.build.targets.wheel]\nonly-include = ["serial.py"]\n'
+    )
+    monkeypatch.setenv("PIP_NO_INDEX", "1")
+    monkeypatch.setenv("PIP_FIND_LINKS", str(build_wheel(project, project).parent))
+    (pc := Computer(tmp_path)).install(stand_in(tmp_path, "1.0"))
+    python = pc.root / "opt/mekik/current/bin/python"
+    subprocess.run([python, "-m", "pip", "install", "--quiet", "mekik[slcan]"], check=True)
+    pc.install(stand_in(tmp_path, "2.0"))
+    assert (pc.version, subprocess.call([python, "-I", "-c", "import serial"])) == ("2.0", 0)
 
 
 @pytest.mark.accept

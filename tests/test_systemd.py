@@ -38,6 +38,7 @@ def test_systemd_accepts_the_units_without_a_remark(tmp_path):
         pytest.skip("systemd-analyze or ip is not on the PATH")
     for unit in (ROOT / "deploy/systemd").glob("*.service"):  # it wants the program to be there
         text = unit.read_text().replace("/opt/mekik/current/bin/mekik", MEKIK)
+        text = text.replace("/usr/local/libexec/mekik", str(ROOT / "deploy"))
         (tmp_path / unit.name).write_text(text)
     units = (tmp_path / name for name in ("mekik.service", "mekik-can@can0.service"))
     ran = subprocess.run(["systemd-analyze", "verify", *units], capture_output=True, text=True)
