@@ -10,7 +10,7 @@ from runtime.cycle.timer import go_realtime
 from runtime.devices.settings import BusSettings
 from runtime.errors import InputError
 from runtime.exclusive import claim_bus
-from runtime.fieldbus.port import open_bus
+from runtime.fieldbus.adapter import open_adapter, open_bus
 from runtime.machine.plant import Plant
 from runtime.twin.address import TwinAddress, is_served
 from runtime.twin.socket_bus import INTERFACE
@@ -30,7 +30,8 @@ def served_twin(path: Path, plant: Plant) -> TwinAddress | None:
 def take_bus(bus: BusSettings, where: str, stack: Stack) -> can.BusABC:
     """Open it, unless another mekik is its master."""
     stack.enter_context(claim_bus(bus.interface, bus.channel, where))
-    return stack.enter_context(open_bus(bus, where))
+    opener = open_bus if bus.interface == INTERFACE else open_adapter
+    return stack.enter_context(opener(bus, where))
 
 
 def open_buses(plant: Plant, twin: TwinAddress | None, stack: Stack) -> dict[str, can.BusABC]:

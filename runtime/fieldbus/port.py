@@ -5,8 +5,6 @@ from collections.abc import Iterable
 
 import can
 
-from runtime.devices.settings import BusSettings
-from runtime.errors import InputError
 from runtime.fieldbus import frames
 from runtime.fieldbus.frames import Frame
 
@@ -14,19 +12,6 @@ _MAX_FRAMES_PER_CYCLE = 500
 _PROBE = frames.HEARTBEAT  # of node 0, which does not exist: no device acts on it, however late
 _PROBE_EVERY_CYCLES = 10
 _STUCK = frames.PORT_FAILED, b"cannot send (no device takes the frames; is the cable out?)"
-
-
-def open_bus(settings: BusSettings, where: str) -> can.BusABC:
-    try:
-        return can.Bus(
-            settings.channel, settings.interface, bitrate=settings.bitrate, ignore_config=True
-        )
-    except Exception as error:  # a missing vendor library can raise anything
-        reason = str(error)
-    raise InputError(
-        f"{where}: cannot open {settings.interface} channel {settings.channel} "
-        f"({reason}). Connect the adapter and bring it up, or try the plant with --twin."
-    )
 
 
 def to_message(can_id: int, data: bytes) -> can.Message:
