@@ -10,8 +10,8 @@ import pytest
 from durand import DatatypeEnum, Variable
 from durand.network import NetworkABC
 from durand.scheduler import VirtualScheduler
-from runtime.fieldbus.settings import BusSettings, DeviceSettings
 
+from runtime.devices.settings import BusSettings, DeviceSettings
 from runtime.fieldbus.io_module import Channels, IoModule
 from runtime.fieldbus.master import Master
 from runtime.fieldbus.port import Port

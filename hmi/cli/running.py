@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,19 +12,22 @@ from typing import Annotated, Any
 
 import typer
 
-from hmi.cli import demo_history, demo_plant
+from hmi.cli import demo_history, demo_plant, twin_channels
 from hmi.cli.buses import served_twin
 from hmi.cli.child import STOP_SIGNALS
 from hmi.cli.launcher import Launch, launch
 from hmi.cli.output import Json, print_json, print_table, say
 from hmi.cli.plants import PlantFile, load_checked
 from runtime.cycle.timer import go_realtime
+from runtime.devices.settings import BusSettings
 from runtime.errors import InputError
+from runtime.fieldbus.adapter import open_adapter
 from runtime.files import parse_toml
 from runtime.machine.kinds import Example
 from runtime.machine.plant import Plant, override, parse_plant
 from runtime.twin import side_port
 from runtime.twin.address import TwinAddress, is_served
+from runtime.twin.can_server import CanServer
 from runtime.twin.server import TwinServer
 from runtime.twin.socket_bus import INTERFACE
 from runtime.twin.world import World
@@ -94,6 +98,14 @@ def twin(
         float | None,
         typer.Option(help="A later set-point faults a drive. By default the plant's, or else 200."),
     ] = None,
+    interface: Annotated[
+        str | None,
+        typer.Option(help="Serve on this python-can interface. With --channel alone, the plant's."),
+    ] = None,
+    channel: Annotated[
+        list[str] | None,
+        typer.Option(help="Such as can1; for several buses, BUS=CHANNEL. By default the plant's."),
+    ] = None,
     truth: Annotated[bool, typer.Option("--truth", help="Ask the running twin for it.")] = False,
     fault: Annotated[str | None, typer.Option(help="Inject it into the running twin.")] = None,
     clear: Annotated[str | None, typer.Option(help="End a fault in the running twin.")] = None,
@@ -105,17 +117,42 @@ def twin(
 ) -> None:
     """Serve a plant's simulated devices as a separate process, or reach into a running twin."""
     address = TwinAddress.of(plant)
+    on_can = interface is not None or bool(channel)
     if truth or fault or clear or change:
+        if on_can:
+            raise InputError(
+                "--interface and --channel start a twin. Leave them out to reach into one."
+            )
         question = side_port.Question(dict(map(_assignment, change or [])), fault, clear)
         _reach_in(plant, address, question, as_json)
         return
     loaded = _with_tolerance(load_checked(plant), late_tolerance_ms)
     if is_served(address.side_port):
         raise InputError(f"{plant}: its twin is running already. Stop that one first.")
+    chosen = twin_channels.choose(loaded, interface, channel or []) if on_can else {}
     world = World(loaded)
-    go_realtime(_TWIN_PRIORITY)
-    asyncio.run(_serve(world, plant, address))
+    logging.getLogger("can").setLevel(logging.CRITICAL)
+    with contextlib.ExitStack() as stack:
+        buses = {
+            name: stack.enter_context(open_adapter(bus, f"{plant}: buses.{name}", echoes=False))
+            for name, bus in chosen.items()
+        }
+        server = CanServer(world, address, buses) if buses else TwinServer(world, address)
+        go_realtime(_TWIN_PRIORITY)
+        asyncio.run(_serve(server, world, _greeting(plant, world, address, chosen)))
     raise typer.Exit(bool(world.violations()))
+
+
+def _greeting(
+    plant: Path, world: World, address: TwinAddress, chosen: Mapping[str, BusSettings]
+) -> str:
+    lines = [f"The simulated devices of {plant} are up. Ctrl-C stops them."]
+    for name in world.wires:
+        bus = chosen.get(name)
+        interface, channel = (bus.interface, bus.channel) if bus else (INTERFACE, address.bus(name))
+        lines.append(f"  {name}: interface {interface}, channel {channel}")
+    lines.append(f"Control them with: mekik run {plant}{'' if chosen else ' --twin'}")
+    return "\n".join(lines)
 
 
 def _with_tolerance(plant: Plant, given_ms: float | None) -> Plant:
@@ -130,19 +167,15 @@ def _with_tolerance(plant: Plant, given_ms: float | None) -> Plant:
     return parse_plant(override(plant.document, changes, plant.source), plant.source)
 
 
-async def _serve(world: World, plant: Path, address: TwinAddress) -> None:
+async def _serve(server: TwinServer | CanServer, world: World, greeting: str) -> None:
     ready = asyncio.Event()
-    serving = asyncio.create_task(TwinServer(world, address).run(ready))
+    serving = asyncio.create_task(server.run(ready))
     serving.add_done_callback(lambda _: ready.set())
     for number in STOP_SIGNALS:
         asyncio.get_running_loop().add_signal_handler(number, serving.cancel)
     await ready.wait()
     if not serving.done():
-        buses = [
-            f"  {name}: interface {INTERFACE}, channel {address.bus(name)}" for name in world.wires
-        ]
-        say("\n".join([f"The simulated devices of {plant} are up. Ctrl-C stops them.", *buses]))
-        say(f"Control them with: mekik run {plant} --twin")
+        say(greeting)
     told = 0
     while not serving.done():
         await asyncio.wait([serving], timeout=0.2)

@@ -8,13 +8,10 @@ from pathlib import Path
 
 from runtime.twin import socket_bus
 from runtime.twin.address import TwinAddress
+from runtime.twin.pace import IDLE_STEP_S, MARGIN_S, Pace
 from runtime.twin.side_port import serve_side_port
 from runtime.twin.socket_bus import RECORD
 from runtime.twin.world import World
-
-_IDLE_STEP_S = 0.004
-_MARGIN_S = 0.002
-"""Time is kept this far back, so that a frame on its way is still taken at its own moment."""
 
 
 class TwinServer:
@@ -24,7 +21,7 @@ class TwinServer:
         self._world = world
         self._address = address
         self._clients: dict[socket.socket, tuple[str, bytearray]] = {}
-        self._now = time.monotonic()
+        self._pace = Pace(world)
 
     async def run(self, ready: asyncio.Event) -> None:
         """Serve until cancelled."""
@@ -36,7 +33,7 @@ class TwinServer:
             ready.set()
             while True:
                 self._catch_up()
-                await asyncio.sleep(_IDLE_STEP_S)
+                await asyncio.sleep(IDLE_STEP_S)
 
     def _listen(self, stack: contextlib.AsyncExitStack, bus: str, path: Path) -> None:
         path.unlink(missing_ok=True)
@@ -67,16 +64,11 @@ class TwinServer:
         now = time.monotonic()
         arrived = [frame for client in list(self._clients) for frame in self._read(client)]
         for sent_at, bus, can_id, data in sorted(arrived, key=lambda frame: frame[0]):
-            self._advance_to(min(sent_at, time.monotonic()))
+            self._pace.advance_to(min(sent_at, time.monotonic()))
             self._world.wires[bus].from_master(can_id, data)
         self._write()
-        self._advance_to(now - _MARGIN_S)
+        self._pace.advance_to(now - MARGIN_S)
         self._write()
-
-    def _advance_to(self, moment: float) -> None:
-        while (dt_s := min(moment - self._now, _IDLE_STEP_S)) > 1e-4:
-            self._world.advance(dt_s)
-            self._now += dt_s
 
     def _read(self, client: socket.socket) -> list[tuple[float, str, int, bytes]]:
         bus, buffer = self._clients[client]
