@@ -4,7 +4,7 @@ READY := .venv/.ready
 NODE_READY := $(if $(shell command -v npm),tests/scada/node_modules/.ready)
 WEB := .ci/web
 
-.PHONY: demo test accept campaign lint wheel docs history lock
+.PHONY: demo test test-socketcan accept campaign lint wheel docs history lock
 
 demo: $(READY)  ## Run the examples on their twins
 	@$(BIN)/mekik demo $(ARGS)
@@ -12,6 +12,9 @@ demo: $(READY)  ## Run the examples on their twins
 test: $(READY) $(NODE_READY)  ## Run the tests
 	$(BIN)/python -m compileall -q runtime machines hmi  # the tests start many processes
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
+
+test-socketcan: $(READY)  ## Run the installed mekik on a kernel's CAN socket, against its twin
+	$(BIN)/python -m tests.socketcan
 
 accept: $(READY) $(NODE_READY)  ## Make the long runs behind the figures in docs/, and print those
 	$(BIN)/pytest -m accept -s $(ARGS)
@@ -24,7 +27,7 @@ lint: $(READY) $(WEB)/node_modules/.ready  ## Check style, types and import cont
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
-	shellcheck deploy/install.sh .ci/run
+	shellcheck deploy/*.sh tests/socketcan/init.sh .ci/run
 	$(WEB)/node_modules/.bin/prettier --config $(WEB)/prettier.json --check hmi/web
 	$(WEB)/node_modules/.bin/tsc --project $(WEB)
 
