@@ -18,36 +18,26 @@ from runtime.fieldbus.settings import BusSettings
 from runtime.twin import side_port
 from runtime.twin.address import TwinAddress
 from tests.processes import FREE_PORTS, Process
+from tests.socketcan.client import PATIENCE_S, Client, until
 from tests.socketcan.witness import SYNC, Stretch, candump, now
 
-PATIENCE_S = 300
 TARGET_DEG, TOLERANCE_DEG = 7.3, 0.002
 REVERSALS_DEG = (2, 0) * 6
 FAR_DEG = 90
 DOWN_S, WATCH_S = 3, 3
 
 
-class Trial:
+class Trial(Client):
     def __init__(self, plant, run, remote):
+        super().__init__(remote)
         self.marks = {}
         self._side_port = TwinAddress.of(plant).side_port
-        self._run, self._remote = run, remote
+        self._run = run
 
     async def truth(self):
         reply = await asyncio.to_thread(side_port.ask, self._side_port, side_port.Question())
         assert reply.violations == [], reply.violations
         return {key.removeprefix("worm1."): value for key, value in reply.truth.items()}
-
-    async def signal(self, name):
-        return (await self._remote.read(f"worm1.{name}"))[0]
-
-    async def call(self, command, *values):
-        number = await self._remote.start(f"worm1.{command}", values)
-        return await self._remote.finish("worm1", number)
-
-    async def do(self, command, *values):
-        outcome = await self.call(command, *values)
-        assert outcome[0] == "done", (command, values, outcome)
 
     async def become_disabled(self):
         """Return how many resets it took. Devices time out while the guest starts programs."""
@@ -72,23 +62,29 @@ class Trial:
             await self.do("move_to", TARGET_DEG - way)
             if await self.signal("backlash_valid"):
                 break
-        metrics = await asyncio.to_thread(self._run.metrics)
-        shown = math.degrees(metrics["mekik_backlash_radians", "worm1"])
+        assert await self.signal("backlash_valid")
+        shown = math.degrees(await until(lambda: asyncio.to_thread(self._backlash_rad)))
         true = (await self.truth())["backlash_deg"]
         print(f"/metrics has a backlash of {shown:.4f}°; the truth is {true:.4f}° (simulated)")
         assert abs(shown - true) <= 0.1 * true
 
+    def _backlash_rad(self):
+        return self._run.metrics().get(("mekik_backlash_radians", "worm1"))
+
     async def lose_the_link(self):
-        move = await self._remote.start("worm1.move_to", [FAR_DEG])
+        move = await self.start("move_to", FAR_DEG)
         self.marks["moving"] = now()
         async with asyncio.timeout(PATIENCE_S):
             while (before := await self.truth())["position_deg"] < TARGET_DEG + 3:
-                assert await self._remote.outcome("worm1", move) == ("running", "")
+                if self.must_repeat(outcome := await self.outcome(move)):
+                    move = await self.start("move_to", FAR_DEG)
+                else:
+                    assert outcome == ("running", "")
                 await asyncio.sleep(0.2)
         self.marks["down"] = now()
         await asyncio.to_thread(ip_link, "set can0 down")
         await asyncio.sleep(DOWN_S)
-        result, reason = await self._remote.finish("worm1", move)
+        result, reason = await self.finish(move)
         stopped = await self.stands(await self.rest())
         way = stopped - before["position_deg"]
         print(f"The link went down, and it stopped within {way:.2f}° (simulated): {reason}")
@@ -119,10 +115,12 @@ class Trial:
         print("The link was deleted and made again: both reopened it, and a reset ended the fault")
 
     async def rest(self):
-        async with asyncio.timeout(PATIENCE_S):
-            while not (truth := await self.truth())["brake_closed"] or truth["speed_deg_s"]:  # noqa: ASYNC110
-                await asyncio.sleep(0.2)
-        return truth["position_deg"]
+        async def position_at_rest():
+            truth = await self.truth()
+            held = truth["brake_closed"] and not truth["speed_deg_s"]
+            return truth["position_deg"] if held else None
+
+        return await until(position_at_rest)
 
     async def stands(self, position, seconds=0.5):
         deadline = time.monotonic() + seconds
@@ -158,6 +156,7 @@ async def work(plant, run, began):
         await trial.lose_the_link()
         await trial.move_exactly()
         await trial.replug()
+        print(f"{trial.repeats} commands were sent again after a stall")
         return trial.marks
 
 
