@@ -1,22 +1,17 @@
 """The examples on their twins, with short names for what tests do to them."""
 
 import collections
-import contextlib
-import dataclasses
-import os
-import runpy
 import struct
-from unittest import mock
 
 import pytest
 
-from runtime.fieldbus.drive import Drive
 from runtime.files import read_toml
 from runtime.machine.kinds import find_example
 from runtime.machine.memory import COUNTERS
 from runtime.machine.messages import Learned
 from runtime.machine.plant import override, parse_plant
 from runtime.twin.simulation import Simulation
+from tests.device_files import NO_TORQUE, drive_file
 
 CYCLE_S = 0.004
 COUNTS_PER_DEG = 4096 * 1320 / 360
@@ -42,25 +37,11 @@ def example_plant(changes=None, example="worm_axis", **own):
     return parse_plant(override(document, own | (changes or {}), "test"), "plant.toml")
 
 
-@contextlib.contextmanager
 def without_torque(text, folder):
-    """Yield a worm axis's plant file, for `folder`, with a drive that has no torque feedback.
-
-    Rigs and processes must be made from it inside the `with`. They may be used after it.
-    """
-    (folder / "sitecustomize.py").write_text(
-        "from runtime.fieldbus.drive import Drive\n"
-        "def init(self, *args, whole=Drive.__init__, **kwargs):\n"
-        "    whole(self, *args, **kwargs)\n"
-        "    self.reports_torque = False\n"
-        "Drive.__init__ = init\n"
-    )
-    with (
-        mock.patch.dict(os.environ, PYTHONPATH=str(folder)),
-        mock.patch.object(Drive, "__init__", Drive.__init__),
-    ):
-        runpy.run_path(folder / "sitecustomize.py")
-        yield text
+    """Return a worm axis's plant file, for `folder`, with a drive that has no torque feedback."""
+    (folder / "drive.eds").write_text(drive_file(NO_TORQUE)["text"])
+    keys = 'eds_file = "drive.eds"\nallow_no_torque_feedback = true\n'
+    return text.replace("counts_per_turn", keys + "counts_per_turn")
 
 
 def lose_frames(wire, is_lost):
@@ -80,8 +61,7 @@ def preset(device, entry, value):
     if value is None:
         del table.objects[entry.key]
     elif entry.key in table.objects:
-        table.objects[entry.key] = dataclasses.replace(table.objects[entry.key], default=value)
-        table[entry] = value
+        table.store(entry, value)
     else:
         table.add(entry, value)
 

@@ -17,12 +17,12 @@ from tests.rig import Worm, lose_frames, preset
     [
         ("drive", objects.SUPPORTED_MODES, 0x225, "has no CSP mode"),
         ("drive", objects.RATED_TORQUE, 0, "has no motor data"),
-        ("drive", objects.MAXON_COUNTS_PER_TURN, 2048, "2048 counts a turn, but counts_per"),
-        ("drive", objects.VELOCITY_UNIT, 0x0001_0300, "unknown unit 0x00010300"),
-        ("drive", objects.POSITION_UNIT, 0x00B4_0000, "must have encoder counts"),
+        ("drive", objects.MAXON_COUNTS_PER_TURN, 2048, "2048 counts a turn by 0x3000:05"),
+        ("drive", objects.ACCELERATION_UNIT, 0x0001_5700, "unknown unit 0x00015700"),
+        ("drive", objects.POSITION_UNIT, 0xFF41_0000, "has 3600 counts a turn by 0x60A8:00"),
         ("drive", objects.DEVICE_TYPE, 0x196, "has profile 406, not CiA 402"),
-        ("drive", objects.INTERPOLATION_EXPONENT, -6, "holds -0x6 in 0x60C2:02"),
-        ("io", objects.HEARTBEAT_CONSUMER, None, "0x1016:01 (heartbeat consumer): object does not"),
+        ("drive", objects.INTERPOLATION_EXPONENT, -6, "holds -6 in 0x60C2:02"),
+        ("io", objects.HEARTBEAT_CONSUMER, None, "lacks 0x1016:01 (heartbeat consumer) and has no"),
         ("encoder", objects.PHYSICAL_STEPS_PER_TURN, 8192, "has 8192 steps a turn"),
         ("encoder", objects.PHYSICAL_STEPS_PER_TURN, 0, "does not tell its steps"),
     ],
@@ -41,12 +41,12 @@ def test_a_mapping_that_does_not_read_back_is_refused(make_worm):
     def prepare(twin):
         write = twin.drive.write
         twin.drive.write = lambda entry, value: (
-            None if entry.key == 0x1A0003 else write(entry, value)
+            None if value == objects.ACTUAL_POSITION.mapping else write(entry, value)
         )
-        preset(twin.drive, objects.Entry(0x1A00, 3, "I", ""), 0x603F_0010)
+        preset(twin.drive, objects.Entry(0x1A02, 2, "I", ""), 0x603F_0010)
 
     worm = make_worm(enable=False, prepare=prepare)
-    assert "holds 0x603f0010 in 0x1A00:03" in worm.signal("first_alarm_text")
+    assert "cannot map 0x6064:00" in worm.signal("first_alarm_text")
 
 
 def test_an_absent_device_is_named(make_worm):
@@ -88,13 +88,11 @@ def test_torque_comes_in_the_drives_own_unit(make_worm, vendor):
 
 def test_velocity_comes_in_the_drives_own_unit(make_worm):
     worm = make_worm(
-        enable=False,
         drive__mode="csv",
         prepare=lambda twin: preset(twin.drive, objects.VELOCITY_UNIT, 0xFDB4_4700),
     )
-    drive = worm.machine.mechanism.axis.wiring.drive
-    drive.state, drive.wanted, drive.target_counts_s = "operation enabled", "on", 4096.0
-    assert drive.give_outputs(0)[1] == 60_000  # a turn a second, in thousandths of rpm
+    worm.cruise()
+    assert worm.set_point()[1] == pytest.approx(3_300_000, rel=0.01)  # in thousandths of rpm
 
 
 def test_a_scaled_encoder_is_unwrapped_by_its_own_range(make_worm):
@@ -124,13 +122,13 @@ def test_the_encoders_preset_is_never_written():
 def test_the_bus_load_follows_the_worst_case_frame_lengths(make_worm):
     cyclic = 55 + 135 + 135 + 95 + 65 + 65
     heartbeats = 4 * 65 * 40
-    load = make_worm(enable=False).controller.masters["can0"].load
+    load = make_worm(enable=False).controller.masters["can0"].traffic.load
     assert load == pytest.approx((cyclic * 250 + heartbeats) / 1e6)
 
 
 def test_a_queue_that_stays_full_stops_the_machine(make_worm):
     worm = make_worm(enable=False)
-    worm._buses["can0"]._queue_frames = 1
+    worm.world.wires["can0"].queue_frames = 1
     worm.wait(0.02)
     assert worm.signal("first_alarm") == "bus_fault"
     assert "cannot send" in worm.signal("first_alarm_text")

@@ -11,8 +11,8 @@ from durand import DatatypeEnum, Variable
 from durand.network import NetworkABC
 from durand.scheduler import VirtualScheduler
 
-from runtime.devices.settings import BusSettings, DeviceSettings
-from runtime.fieldbus.io_module import Channels, IoModule
+from runtime.devices.io_module import Channels, IoModule
+from runtime.devices.settings import BusSettings, IoSettings
 from runtime.fieldbus.master import Master
 from runtime.fieldbus.port import Port
 from runtime.twin.world import World
@@ -104,20 +104,19 @@ def test_our_master_configures_a_durand_node_and_exchanges_pdos_with_it():
     master = Master("can0", bus_settings, CYCLE_S)
     module = IoModule(
         "the module",
-        DeviceSettings(node=5),
-        bus_settings,
+        IoSettings(node=5),
         CYCLE_S,
         inputs=Channels(digital=12, analogue=5),
         outputs=Channels(digital=9, analogue=2),
     )
-    master.add(module)
+    master.attach(module)
     with can.Bus("durand", "virtual") as ours, can.Bus("durand", "virtual") as theirs:
         port, network = Port(ours), PolledNetwork(theirs)
         table = durand_io_node(network).object_dictionary
 
         def run(cycles):
             for _ in range(cycles):
-                port.send([(0x080, b"")])
+                port.sync(0, due=master.start.syncing)
                 network.poll()
                 scheduler.run(CYCLE_S)
                 master.receive(port.collect(set(), 0))

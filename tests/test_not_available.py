@@ -30,17 +30,14 @@ NOW = datetime.now(UTC)
 
 @pytest.fixture
 def rig(make, tmp_path):
-    with without_torque(worm_plant(), tmp_path) as text:
-        (tmp_path / "plant.toml").write_text(text)
-        return make(Rig, load_plant(tmp_path / "plant.toml"))
+    (tmp_path / "plant.toml").write_text(without_torque(worm_plant(), tmp_path))
+    return make(Rig, load_plant(tmp_path / "plant.toml"))
 
 
 @pytest.fixture(scope="module")
 def plant(tmp_path_factory):
     folder = tmp_path_factory.mktemp("no_torque")
-    with without_torque(worm_plant(), folder) as text:
-        process = Secured(folder, text)
-    with process:
+    with Secured(folder, without_torque(worm_plant(), folder)) as process:
         yield process
 
 

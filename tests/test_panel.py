@@ -332,9 +332,7 @@ def test_every_page_fits_and_has_room_for_a_finger(plant, open_panel, viewport, 
 
 
 def test_torque_that_the_drive_cannot_give_is_called_not_available(tmp_path, open_panel):
-    with without_torque(worm_plant(), tmp_path) as text:
-        process = Secured(tmp_path, text)
-    with process:
+    with Secured(tmp_path, without_torque(worm_plant(), tmp_path)) as process:
         for viewport, locale, torque, lacking, off, values in (
             (TOUCH_SCREEN, "en", "Torque", "not available", "torque signal, stall check", "Values"),
             (PHONE, "tr", "Tork", "mevcut değil", "tork sinyali, zorlanma denetimi", "Değerler"),

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from machines.scissor_lift.control import ScissorLift
 from machines.screw_platform.guards import Guards
-from runtime.fieldbus.drive import Drive
-from runtime.fieldbus.io_module import IoModule
-from runtime.fieldbus.node import Node
+from runtime.fieldbus.drive import DriveNode
+from runtime.fieldbus.image import Image
+from runtime.fieldbus.io_module import IoNode
 from runtime.machine.hardware import Hardware
 from runtime.machine.machine import Machine
 from runtime.motion.drag import DragWatch
@@ -31,15 +31,15 @@ GUARDS = {
     "a hold expires":
         Guard("worm_axis", "*", Machine.supervise, "commands.hold_expired()"),
     "a drive gets target = actual before it is enabled":
-        Guard("worm_axis", "*", Drive.give_outputs, "not following:", "False:"),
+        Guard("worm_axis", "*", DriveNode.give_outputs, "not following:", "False:"),
     "the emergency stop is watched":
         Guard("screw_platform", "emergency_stop", Hardware.supervise, "self.emergency_chain.low"),
     "a stopping alarm stops":
         Guard("scissor_lift", "*", Machine.supervise, "self._react()", "pass"),
     "a PDO's length is checked":
-        Guard("scissor_lift", "frames:short", Node._on_pdo, "len(data) == packing.size", "True"),
+        Guard("scissor_lift", "frames:short", Image._on_pdo, "len(data) >= packing.size", "True"),
     "outputs go off without the heartbeat":
-        Guard("scissor_lift", "bus_off", IoModule.configure, "self.watch_master()", "pass"),
+        Guard("scissor_lift", "bus_off", IoNode._set_error_modes, "0xFF", "0"),
     "an overload is not lifted":
         Guard("screw_platform", "*", Guards._watch_load, "not self._driving"),
     "the sensitive edge stops the platform":

@@ -11,10 +11,10 @@ import tomllib
 from pathlib import Path
 
 import can
+from runtime.fieldbus.settings import BusSettings
 
 from runtime.errors import Refused
 from runtime.fieldbus.adapter import open_bus
-from runtime.fieldbus.settings import BusSettings
 from runtime.twin import side_port
 from runtime.twin.address import TwinAddress
 from tests.processes import FREE_PORTS, Process
