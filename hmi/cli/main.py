@@ -11,6 +11,7 @@ from hmi.cli import (
     clients,
     commissioning,
     describing,
+    initialising,
     measuring,
     plants,
     records,
@@ -32,7 +33,7 @@ app = typer.Typer(
 )
 for _command in (
     running.demo,
-    plants.init,
+    initialising.init,
     plants.check,
     scanning.scan,
     commissioning.commission,

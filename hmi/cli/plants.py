@@ -1,4 +1,4 @@
-"""`mekik init`, `check` and `simulate`."""
+"""`mekik check` and `simulate`."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,7 +10,7 @@ from hmi.cli.output import Json, print_json, print_table, say, writing
 from runtime.commissioning.comparison import Verdict, by_files
 from runtime.errors import InputError
 from runtime.fieldbus.traffic import MAX_LOAD
-from runtime.machine.kinds import find_example, load_kind
+from runtime.machine.kinds import load_kind
 from runtime.machine.plant import Plant, load_plant
 from runtime.records.recording import SUFFIX, write_recording
 from runtime.twin.runner import Report, run_scenario
@@ -18,7 +18,6 @@ from runtime.twin.scenario import load_scenario
 from runtime.twin.world import check_twin_tables
 
 PlantFile = Annotated[Path, typer.Argument(help="A plant file.")]
-ExampleName = Annotated[str, typer.Argument(help="An example, such as worm_axis.")]
 
 
 def load_checked(path: Path) -> Plant:
@@ -31,11 +30,6 @@ def load_checked(path: Path) -> Plant:
 def _warn(plant: Plant) -> None:
     for warning in plant.warnings():
         say(f"Warning: {warning}", error=True)
-
-
-def init(example: ExampleName) -> None:
-    """Print an example's commented plant file."""
-    typer.echo(find_example(example).plant.read_bytes(), nl=False)
 
 
 def check(plant: PlantFile, as_json: Json = False) -> None:

@@ -1,9 +1,11 @@
 """Which pages are generated, and the generated blocks in the others."""
 
 import re
+from functools import partial
 from pathlib import Path
 
 from hmi.manual import command_line, declared, python_names
+from hmi.manual.public_devices import public_devices
 from machines.machining_centre import moves
 from machines.scissor_lift import flow
 from machines.screw_platform.trip import TRIP
@@ -38,9 +40,16 @@ def pages(root: Path) -> dict[Path, str]:
         **{kind.replace("_", "-"): declared.of_kind(kind) for kind in declared.KINDS},
     }
     return {docs / f"reference/{name}.md": text for name, text in reference.items()} | {
-        path: _BLOCK.sub(lambda m: f"{m[1]}{_block(root, m[2])}\n{m[3]}", path.read_text())
-        for path in docs.glob("*.md")
+        path: _BLOCK.sub(partial(_refill, root), path.read_text()) for path in docs.glob("*.md")
     }
+
+
+def _refill(root: Path, found: re.Match[str]) -> str:
+    start, name, end = found.groups()
+    if name != "public_devices":
+        return f"{start}{_block(root, name)}\n{end}"
+    files = root.resolve().parent / "shared/devices"  # they are their makers', and so not kept here
+    return f"{start}{public_devices(files)}\n{end}" if files.is_dir() else found[0]
 
 
 def _block(root: Path, name: str) -> str:

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
@@ -96,6 +96,7 @@ class Nut(Settings):
 
 class Drive(DriveSettings):
     modes = ("csp", "ip", "csv", "pv")
+    keys_for: ClassVar = {"speed": ("drive.max_speed_rpm", "speed_m_s", "battery_speed_m_s")}
 
     node: int = Field(1, ge=1, le=127, description="CANopen node id.")
     belt_ratio: float = Field(1.913, ge=0.2, le=20, description="Motor turns for a nut turn.")

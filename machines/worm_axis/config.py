@@ -1,6 +1,6 @@
 """The worm axis's table in the plant file. The defaults are those of the example."""
 
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -16,8 +16,10 @@ LOAD_SHARE = 0.9
 class WormDrive(DriveSettings):
     needs_torque = False  # the following error and the load's encoder still show a jam
     load_may_hang = False  # the worm holds it
-    speed_keys = ("drive.max_speed_rpm", "max_speed_deg_s")
-    acceleration_keys = ("drive.max_acceleration_rpm_s", "max_acceleration_deg_s2")
+    keys_for: ClassVar = {
+        "speed": ("drive.max_speed_rpm", "max_speed_deg_s"),
+        "acceleration": ("drive.max_acceleration_rpm_s", "max_acceleration_deg_s2"),
+    }
 
     node: int = Field(1, ge=1, le=127, description="CANopen node id.")
     max_speed_rpm: float = Field(4380, ge=1, le=1e5, description="Of the motor.")
@@ -31,6 +33,8 @@ class WormDrive(DriveSettings):
 
 
 class WormEncoder(EncoderSettings):
+    keys_for: ClassVar = {"steps": ("encoder.step_deg", "in_position_deg")}
+
     node: int = Field(2, ge=1, le=127, description="CANopen node id.")
     step_deg: float = Field(0.0014, ge=1e-5, le=0.02, description="Its reading moves by this.")
 

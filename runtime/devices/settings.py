@@ -1,6 +1,7 @@
 """The plant file's tables for buses and devices."""
 
 import struct
+from collections.abc import Mapping
 from typing import ClassVar, Literal, Self, get_args
 
 from pydantic import Field, model_validator
@@ -79,6 +80,9 @@ def _waiver(text: str) -> bool:
 class DeviceSettings(Settings):
     """A table for one device."""
 
+    keys_for: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    """The machine's keys that scale with the device's "speed", "acceleration" or "steps"."""
+
     node: int = Field(ge=1, le=127, description="CANopen node id.")
     bus: str | None = Field(None, description="Its bus, if that is not the machine's.")
     eds_file: Attachment | None = Field(
@@ -111,9 +115,6 @@ class DriveSettings(OutputSettings):
     """Its kind of machine is not safe without the actual torque."""
     load_may_hang: ClassVar[bool] = True
     """Its load may move by itself between the end of a quick stop and the brake's grip."""
-    speed_keys: ClassVar[tuple[str, ...]] = ()
-    """The machine's keys that must all be lowered for a slower drive."""
-    acceleration_keys: ClassVar[tuple[str, ...]] = ()
 
     mode: ModeName = Field(
         "csp", description="A cyclic or interpolated mode; or, if the kind allows, a profile mode."

@@ -8,7 +8,7 @@ from collections.abc import Generator
 from typing import TypeVar
 
 from runtime.fieldbus import sdo, words
-from runtime.fieldbus.eds import DeviceFile
+from runtime.fieldbus.eds import DeviceFile, Item
 from runtime.fieldbus.objects import Entry
 from runtime.fieldbus.sdo import Reply, Transfer
 from runtime.state import Record
@@ -28,9 +28,9 @@ class Lack(Record, frozen=True):
     text: str
     """It completes a sentence that starts with the device, and then gives the remedy."""
     key: str = ""
-    """The key of the device's table that helps, or "speed" or "acceleration"."""
+    """The key that helps, or what the device has too little of, such as "speed"."""
     value: float | None = None
-    """What the key should be. For the last two, the share of it that the device allows."""
+    """What the key should be. Or, of what it has too little of, the share that it has."""
     limit: Entry | None = None
     """The setting of the device that allows no more."""
 
@@ -56,10 +56,12 @@ class Dialogue:
     ) -> None:
         self.lacks.append(Lack(text, key, value, limit))
 
-    def highest(self, entry: Entry) -> int | None:
-        """Return the most that the device's file allows in an entry."""
-        item = self.file.item(entry) if self.file else None
-        return item.high if item else None
+    def highest(self, entry: Entry) -> int:
+        """Return the most that an entry takes. Some makers give a sign to one that has none."""
+        item = (self.file.item(entry) if self.file else None) or Item()
+        bits = 8 * (item.size or entry.size)
+        most = (1 << bits - (bits == 32 or (item.code or entry.code).islower())) - 1
+        return min(item.high or most, most)
 
     def forms_of(self, entry: Entry) -> list[Entry]:
         """Return it as the profile has it, and as the device has shown it if that is wider."""

@@ -13,6 +13,7 @@ _KEYS = {
     o.ACCELERATION_UNIT: ("acceleration_unit", "rpm_s, turns_s2 or counts_s2"),
 }
 _ROUNDING = 1e-6
+_LEAST_TORQUE = 0.5  # of the rated one
 
 
 class Scale:
@@ -70,7 +71,7 @@ class Scale:
         )
         limits = yield from self._limits({o.MAX_MOTOR_SPEED: rpm, o.MAX_PROFILE_VELOCITY: unit})
         if sent_in:
-            limits[sent_in] = (self._talk.highest(sent_in) or 0) * unit
+            limits[sent_in] = self._talk.highest(sent_in) * unit
         for entry, limit in limits.items():
             if 0 < limit < duty.top_counts_s * (1 - _ROUNDING):
                 allows = f"allows {limit / rpm:.0f} rpm in {entry}"
@@ -82,7 +83,7 @@ class Scale:
         """Return whether the drive takes the steepest ramp."""
         needed, rpm = self._drive.duty.quick_stop_counts_s2, self.per_turn / 60
         limits = yield from self._limits({o.MAX_ACCELERATION: unit, o.MAX_DECELERATION: unit})
-        limits |= {entry: (self._talk.highest(entry) or 0) * unit for entry in ramps}
+        limits |= {entry: self._talk.highest(entry) * unit for entry in ramps}
         short = {e: limit for e, limit in limits.items() if 0 < limit < needed * (1 - _ROUNDING)}
         for entry, limit in short.items():
             text = f"allows {limit / rpm:.0f} rpm/s in {entry}, but the plant file needs "
@@ -90,6 +91,21 @@ class Scale:
                 "acceleration", f"{text}{needed / rpm:.0f} rpm/s", limit / needed, entry
             )
         return not short
+
+    def compare_torque(self, rated_nm: float) -> Talk[None]:
+        """Refuse only a drive that is plainly set for another motor."""
+        duty = self._drive.duty
+        if not duty.rated_torque_nm or duty.torque_limit_nm:
+            return
+        limits = {o.RATED_TORQUE: rated_nm}
+        if rated_nm >= _LEAST_TORQUE * duty.rated_torque_nm:
+            limits = yield from self._limits(
+                dict.fromkeys((o.MAX_TORQUE, o.MAX_CURRENT), rated_nm / 1000)
+            )
+        for entry, limit in limits.items():
+            if 0 < (share := limit / duty.rated_torque_nm) < _LEAST_TORQUE:
+                text = f"is set to {limit:.3g} Nm in {entry}, but its motor's rated torque is "
+                self._too_little("torque", f"{text}{duty.rated_torque_nm:g} Nm", share, entry)
 
     def _limits(self, sizes: dict[Entry, float]) -> Talk[dict[Entry, float]]:
         """Return them in counts. 0 is a limit that is not set, or whose unit is not known."""
@@ -99,8 +115,7 @@ class Scale:
         return limits
 
     def _too_little(self, what: str, text: str, share: float, entry: Entry) -> None:
-        settings = self._drive.settings
-        keys = settings.speed_keys if what == "speed" else settings.acceleration_keys
+        keys = self._drive.settings.keys_for.get(what, ())
         lower = f"Lower {' and '.join(keys) or f'the {what}'}"
         remedy = f"{lower}, or raise the drive's limit if its motor allows"
         self._talk.lack(f"{text}. {remedy}", what, share, entry)

@@ -15,7 +15,6 @@ from runtime.fieldbus.units import DriveUnits
 from runtime.state import Record
 
 _PER_MILLE = 1000
-_LARGEST = 0x7FFF_FFFF  # some makers have a sign on these entries
 _RAMP_AND_HOLD, _RAMP_AND_DISABLE = 6, 2
 _SAFE_REACTIONS = (3, 1, 2)  # quick stop, fault, disable voltage
 _RAMP_ROUNDING = 0.02
@@ -31,7 +30,7 @@ class DriveFindings(Record, frozen=True):
 
 
 def set_ramp(talk: Dialogue, entry: Entry, counts_s2: float, unit: float) -> Talk[str]:
-    value = min(max(round(counts_s2 / unit), 1), _LARGEST)
+    value = max(round(counts_s2 / unit), 1)
     return talk.set(entry, value, within=_RAMP_ROUNDING)
 
 
@@ -60,6 +59,7 @@ class DriveSetUp:
         outputs = yield from mapping.map_outputs(talk, node_id, mode.outputs, keep=True)
         rpdos = outputs.pdos + (yield from self._speed_by_sdo(outputs))
         rated_nm = yield from self._rated_nm(told.get(o.VENDOR))
+        yield from scale.compare_torque(rated_nm)
         tpdos, reading_nm = yield from self._map_feedback(rated_nm)
         yield from self._limit_torque(rated_nm, told.get(o.VENDOR))
         offsets = any(entry.key == o.TORQUE_OFFSET.key for entry in outputs.chosen.values())
@@ -134,7 +134,7 @@ class DriveSetUp:
             else:
                 waive(talk, settings, "allow_no_heartbeat_consumer", problem)
         # mekik watches the following error itself, so the drive's window is only a second line.
-        widest = min(talk.highest(o.FOLLOWING_WINDOW) or _LARGEST, _LARGEST)
+        widest = talk.highest(o.FOLLOWING_WINDOW)
         window = min(round(self._drive.duty.following_window_counts), widest)
         yield from talk.write(o.FOLLOWING_WINDOW, window)
 
@@ -170,7 +170,7 @@ class DriveSetUp:
             self._talk.lack(f"has no motor data: {o.RATED_TORQUE} is 0. Commission it first")
         if rated:
             return rated * units.rated_torque_unit_nm(vendor)
-        if o.RATED_TORQUE in self._talk.unknown:
+        if o.RATED_TORQUE in self._talk.unknown:  # on paper, any will do
             return self._drive.duty.rated_torque_nm or 1.0
         return self._drive.duty.rated_torque_nm or 0.0
 

@@ -73,7 +73,9 @@ class EncoderNode(Node[Encoder]):
         elif steps.per_turn < least:
             text = f"has {steps.per_turn} steps a turn; the plant file needs {least}"
             talk.lack(
-                f"{text}. Give its true step, or use a finer encoder", "steps", steps.per_turn
+                f"{text}. Give its true step, or use a finer encoder",
+                "steps",
+                steps.per_turn / least,
             )
         elif self._zero >= steps.span:
             talk.lack(f"counts to {steps.span - 1}, but zero_counts is {self._zero}. Correct that")

@@ -108,6 +108,10 @@ MAX_ACCELERATION = Entry(0x60C5, 0, "I", "max acceleration")
 MAX_DECELERATION = Entry(0x60C6, 0, "I", "max deceleration")
 TARGET_VELOCITY = Entry(0x60FF, 0, "i", "target velocity")
 SUPPORTED_MODES = Entry(0x6502, 0, "I", "supported modes")
+LIMITS = (
+    *(MAX_MOTOR_SPEED, MAX_PROFILE_VELOCITY, MAX_ACCELERATION, MAX_DECELERATION),
+    *(RATED_TORQUE, MAX_TORQUE, MAX_CURRENT),
+)
 
 MAXON = 0xFB
 MAXON_COUNTS_PER_TURN = Entry(0x3000, 5, "I", "main sensor resolution")
