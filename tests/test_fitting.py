@@ -95,7 +95,8 @@ def test_a_drive_with_any_mix_of_real_makers_oddities_is_fitted_and_moves(init, 
 def test_every_example_can_be_fitted_and_keeps_its_other_keys(init, run, example):
     files = {"io": io_file()}
     if example != "scissor_lift":
-        files |= {"drive": drive_file(without("608F", "605A")), "encoder": encoder_file()}
+        probe = {"60B8": "u16 rw", "60B9": "u16 ro", "60BA": "i32 ro"}
+        files |= {"drive": drive_file(without("608F", "605A"), probe), "encoder": encoder_file()}
     printed, plain = init(example, **files), mekik("init", example)
     assert run(printed).signal("state") == "ready"
 

@@ -59,7 +59,7 @@ class Draft:
 
     def lacks(self, key: str) -> tuple[Lack, ...]:
         (node,) = (n for name, _, n in nodes_of(self.plant) if name == f"{self.machine}.{key}")
-        return node.image.set_up.lacks
+        return node.on_paper().lacks
 
     def with_room(self) -> "Draft":
         """Return it with the queue and the cycle that its frames need, or raise `InputError`."""

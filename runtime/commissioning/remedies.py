@@ -66,7 +66,8 @@ def _other_counts(draft: Draft, device: str, found: float) -> Iterator[Draft]:
 def _raised(draft: Draft, device: str, entry: Entry, share: float) -> Iterator[Draft]:
     """A factory's limit knows nothing of the motor. One that somebody has set is respected."""
     item = _item(draft, device, entry)
-    if item and item.value and not item.configured and entry in o.LIMITS:
+    untouched = all(setting.index != entry.index for setting in draft.device(device).sdo)
+    if item and item.value and not item.configured and untouched and entry in o.LIMITS:
         highest = Dialogue(tables.file_of(draft.device(device))).highest(entry)
         value = min(math.ceil(item.value / share), highest)
         yield _with_sdo(draft, device, {entry: value}, f"{DATA_SHEET}: raises its factory's limits")

@@ -77,7 +77,7 @@ class DriveSetUp:
             if len(probe) < 3:
                 talk.lack(
                     f"has no touch probe (0x{o.PROBE_FUNCTION.index:04X}), so it cannot find the "
-                    "index pulse. Home on the switch alone, or use an absolute encoder"
+                    "index pulse. Choose another way of homing, or another drive"
                 )
         has = modes.names_in((yield from talk.read(o.SUPPORTED_MODES)) or 0)
         if not has or settings.mode in has:
