@@ -142,7 +142,7 @@ def test_whatever_an_interface_raises_is_a_bus_fault(worm, monkeypatch):
 
 def test_an_output_that_stays_out_of_range_does_not_end_the_cycle(make_scissor):
     scissor = make_scissor()
-    (module,) = scissor.machine.hardware.nodes
-    module.give_outputs = lambda number: [1 << 20]
+    (node,) = scissor.controller.masters["can0"].nodes
+    node.give_outputs = lambda: (0, 1 << 20)
     scissor.wait(1)
     assert scissor.signal("first_alarm") == "node_lost"

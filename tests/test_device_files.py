@@ -1,6 +1,7 @@
 """Judging devices by their vendors' files, and what the plant file asks of them at start."""
 
 import io
+import re
 import struct
 
 import canopen
@@ -25,9 +26,12 @@ buses.can0.channel = "can0"
 [machines.worm1]
 kind = "worm_axis"
 bus = "can0"
+{machine}
 [machines.worm1.{device}]
 eds_file = "{file}"
 """
+SLOW = "max_speed_deg_s = 5\nmax_acceleration_deg_s2 = 40"
+AS_EXPORTED = "counts_per_turn = 3200\nmax_speed_rpm = 1300\nmax_acceleration_rpm_s = 12000"
 LIMIT = {"index": 0x3001, "sub": 2, "type": "u32", "value": 2500}
 
 
@@ -35,12 +39,14 @@ LIMIT = {"index": 0x3001, "sub": 2, "type": "u32", "value": 2500}
 def check(tmp_path, request):
     """Runs `mekik check` with a vendor's file, or with a text of the test's own."""
 
-    def run(file, more="", device="drive", flags=("--json",)):
+    def run(file, more="", device="drive", flags=("--json",), machine=""):
         if "\n" in file:
             (path := tmp_path / "own.eds").write_bytes(file.encode("latin-1"))
         else:
             path = request.getfixturevalue("shared") / "devices" / file
-        (tmp_path / "plant.toml").write_text(PLANT.format(device=device, file=path) + more)
+        (tmp_path / "plant.toml").write_text(
+            PLANT.format(device=device, file=path, machine=machine) + more
+        )
         return mekik("check", tmp_path / "plant.toml", *flags)
 
     return run
@@ -74,35 +80,32 @@ def io_module(**changes):
 @pytest.mark.parametrize("mode", ["csp", "csv", "pp", "pv"])
 def test_both_epos4_files_pass_and_the_eds_leaves_its_modes_to_the_start(check, mode):
     eds = check(EPOS_EDS, f'mode = "{mode}"')
-    dcf = check(EPOS_DCF, f'mode = "{mode}"\ncounts_per_turn = 3200')
+    dcf = check(EPOS_DCF, f'mode = "{mode}"\n{AS_EXPORTED}', machine=SLOW)
     assert lacks(eds) == lacks(dcf) == []
     assert str(objects.SUPPORTED_MODES) in eds.json["devices"]["worm1.drive"]["left_to_start"]
     assert dcf.json["devices"]["worm1.drive"]["left_to_start"] == []
 
 
-def test_an_export_is_held_against_the_plant_files_counts(check):
-    assert lacks(check(EPOS_DCF)) == ["has 3200 counts a turn, but counts_per_turn is 4096"]
+def test_an_export_is_held_against_the_plant_files_counts_and_speeds(check):
+    counts, *speeds, acceleration = lacks(check(EPOS_DCF))
+    assert re.match(r"has 3200 counts a turn by 0x3000:05 .*, but counts_per_turn is 4096", counts)
+    assert [bool(re.match("allows 1300 rpm .* need 3300 rpm", text)) for text in speeds] == [1, 1]
+    assert re.match("allows 12000 rpm/s .* needs 50000 rpm/s", acceleration)
 
 
 def test_the_faulhaber_drive_is_sent_to_the_profile_modes_and_told_what_it_lacks_there(check):
-    assert lacks(check(FAULHABER))[0] == 'has no CSP mode, only pp, pv, hm. Set mode = "pp" or "pv"'
-    in_profile_mode = " ".join(lacks(check(FAULHABER, 'mode = "pv"')))
-    assert "mode" not in in_profile_mode
-    for entry in (objects.ACTUAL_TORQUE, objects.RATED_TORQUE, objects.QUICK_STOP_OPTION):
-        assert str(entry) in in_profile_mode
+    assert lacks(check(FAULHABER))[0] == 'has no CSP mode, only pp, pv, hm. Set mode = "pv" or "pp"'
+    keys = ["counts_per_turn", "velocity_unit", "acceleration_unit", "rated_torque_counts"]
+    found = lacks(check(FAULHABER, 'mode = "pv"'))
+    assert [key in text for key, text in zip(keys, found, strict=True)] == [True] * 4
 
 
-def test_the_e35_drive_is_refused_for_its_heartbeat_consumer_unless_that_is_waived(check):
-    first = lacks(check(E35))[0]
-    assert first.startswith("lacks 0x1016:01 (heartbeat consumer)")
-    assert "cannot notice a dead master" in first
-    assert "allow_no_heartbeat_consumer = true" in check(E35, flags=()).out
-    waived = check(E35, "allow_no_heartbeat_consumer = true")
-    assert lacks(waived) == [
-        "lacks 0x605A:00 (quick stop option)",
-        "has 32 bits in 0x60B2:00 (torque offset), where 16 bits are needed",
-    ]
-    assert "may run on if mekik dies" in waived.err
+def test_a_waiver_and_what_is_off_are_told(check):
+    keys = 'acceleration_unit = "rpm_s"\nallow_no_torque_feedback = true'
+    ran = check("trinamic_tmcm1230.eds", keys, flags=())
+    assert ran.status == 0
+    assert "Off: torque signal, stall check, torque feed-forward." in ran.out
+    assert "machines.worm1.drive has no stall check" in ran.err
 
 
 def test_a_file_of_another_sort_of_device_is_refused_for_that_alone(check):
@@ -117,10 +120,10 @@ def test_settings_are_held_against_the_file(check):
         { index = 0x2999, type = "u8", value = 1 },
     ]"""
     assert lacks(check(EPOS_EDS, more)) == [
-        "lacks 0x2999:00 (from sdo)",
         "takes at most 15000 in 0x3001:02 (from sdo), not 15001",
         "has 32 bits in 0x3001:01 (from sdo), where 16 bits are needed",
         "has 0x3000:05 (from sdo) only for reading",
+        "lacks 0x2999:00 (from sdo)",
     ]
 
 
@@ -145,12 +148,12 @@ def test_every_number_in_a_vendors_file_reads_as_the_canopen_package_reads_it(sh
     ("changes", "lack"),
     [
         ({}, None),
-        ({"_1016": None}, "lacks 0x1016:01 (heartbeat consumer), so it cannot notice a dead"),
-        ({"_1400sub01": None}, "has 0 of the 1 RPDOs that are needed"),
-        ({"_1600sub01": "AccessType=const"}, "cannot have its RPDO remapped: 0x1600:01"),
+        ({"_1016": None}, "lacks 0x1016:01 (heartbeat consumer) and has no node guarding"),
+        ({"_1400sub01": None}, "cannot map 0x6200:01"),
+        ({"_1600sub01": "AccessType=const"}, "cannot map 0x6200:01"),
         ({"_6000sub1": "PDOMapping=0"}, "cannot map 0x6000:01 (digital inputs) into a PDO"),
         ({"_6200sub1": "AccessType=ro"}, "cannot map 0x6200:01 (digital outputs) into a PDO"),
-        ({"_1017": "HighLimit=20"}, "takes at most 20 in 0x1017:00 (heartbeat period), not 25"),
+        ({"_1017": "HighLimit=20"}, None),
         ({"_1600sub01": None, "_1600Sub0": None, "_1600": "CompactSubObj=8"}, None),
         ({"_1400sub01": None, "DeviceInfo": "CompactPDO=0x03\nNrOfRXPDO=1"}, None),
     ],
@@ -273,10 +276,9 @@ def test_a_setting_that_could_do_harm_is_bad_input(device, change, message):
     assert message in str(caught.value)
 
 
-@pytest.mark.parametrize("entry", [objects.HEARTBEAT_CONSUMER, objects.CONNECTION_LOST_OPTION])
-def test_a_drive_that_cannot_notice_a_dead_master_runs_only_with_the_waiver(make_worm, entry):
+def test_a_drive_that_cannot_notice_a_dead_master_runs_only_with_the_waiver(make_worm):
     def prepare(twin):
-        preset(twin.drive, entry, None)
+        preset(twin.drive, objects.HEARTBEAT_CONSUMER, None)
 
     refused = make_worm(enable=False, prepare=prepare)
     assert refused.signal("first_alarm") == "node_unsuitable"

@@ -12,6 +12,7 @@ FIRST_CAUSES = {
     "encoder_silent": {"node_lost"},
     "io_silent": {"node_lost"},
     "bus_off": {"bus_fault"},
+    "cable_out": {"node_lost"},
     "emergency_stop": {"emergency_stop"},
 }
 

@@ -103,7 +103,7 @@ class TestLateFeedback:
             held, send = [], twin.encoder._send_pdo
             twin.encoder.on_reset = lambda whole: held.clear()
             twin.encoder._send_pdo = lambda *new: (
-                held.append(new) or held[1:] and send(*held.pop(0))
+                held.append(new) or (held[1:] and send(*held.pop(0)))
             )
 
         assert self.learn(make_worm(prepare=prepare)) == pytest.approx(0.061, rel=0.05)

@@ -7,6 +7,7 @@ import pytest
 
 from runtime.errors import InputError
 from runtime.fieldbus import objects
+from tests.device_files import drive_file
 from tests.rig import accept, example_plant, preset
 
 pytestmark = pytest.mark.parametrize("mode", ["pp", "pv"])
@@ -23,7 +24,7 @@ def test_the_worm_axis_positions_and_learns_its_backlash(make_worm, mode, moves,
 
 def test_a_drive_without_cyclic_modes_is_sent_to_its_own(make_worm, mode):
     worm = make_worm(enable=False, twin__as_built__drive__mode=mode)
-    assert 'Set mode = "pp" or "pv"' in worm.signal("first_alarm_text")
+    assert 'Set mode = "pv" or "pp"' in worm.signal("first_alarm_text")
 
 
 @pytest.mark.parametrize("cause", ["stop", "emergency_stop", "jam", "node_silent", "hang"])
@@ -83,8 +84,10 @@ def test_units_that_the_drive_does_not_tell_must_be_in_the_plant_file(make_worm,
             preset(twin.drive, entry, None)
 
     refused = make_worm(enable=False, prepare=prepare, drive__mode=mode)
-    assert "Give velocity_unit and acceleration_unit" in refused.signal("first_alarm_text")
-    contradicting = make_worm(enable=False, drive__mode=mode, drive__velocity_unit="counts_s")
+    for key in ("velocity_unit", "acceleration_unit"):
+        assert f"Give {key} from its manual" in refused.signal("first_alarm_text")
+    telling = {"drive__eds_file": drive_file(), "drive__velocity_unit": "rpm"}
+    contradicting = make_worm(enable=False, drive__mode=mode, **telling)
     assert "tells another unit" in contradicting.signal("first_alarm_text")
     units = {"drive__velocity_unit": "rpm", "drive__acceleration_unit": "rpm_s"}
     worm = make_worm(prepare=prepare, drive__mode=mode, **units)

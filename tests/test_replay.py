@@ -114,6 +114,15 @@ def test_a_recording_of_format_1_opens_and_plots_even_if_it_no_longer_replays(tm
     assert "080#" in (tmp_path / "t.log").read_text()
 
 
+def test_a_recording_from_before_the_device_interface_still_shows_its_trip(tmp_path):
+    older = RELEASED.with_suffix(".e580d03.rec")
+    found = mekik("replay", older, "--json", "--csv", tmp_path / "t.csv").json
+    assert found["cause"]["name"] == "following_error"
+    assert "control code has changed" in found["difference"]
+    with (tmp_path / "t.csv").open() as file:
+        assert 5 < float(list(csv.DictReader(file))[-1]["worm1.position_deg"]) < 7
+
+
 def test_bad_recordings_and_flags_are_refused(tmp_path):
     path, whole = tmp_path / "x.rec", RELEASED.read_bytes()
     newer = gzip.compress(msgspec.msgpack.encode({"format": 2}))

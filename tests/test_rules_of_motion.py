@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from runtime.fieldbus.frames import ERROR_FLAG
+from runtime.fieldbus.objects import SERIAL
 from runtime.machine.messages import Ended, Request
 from tests.rig import COUNTS_PER_DEG, CYCLE_S, SECOND_MACHINE
 
@@ -268,8 +269,7 @@ class TestLearnedValues:
     def test_they_are_dropped_when_a_device_is_swapped_while_running(self, worm):
         for target in (3, 0, 3, 0):
             worm.move(target)
-        objects = worm.twin.encoder.dictionary.objects
-        objects[0x101804] = type(old := objects[0x101804])(old.entry, 77, False, False, None)
+        worm.twin.encoder.dictionary.store(SERIAL, 77)
         worm.twin.encoder.reboot()
         worm.wait(1)
         worm.do("reset")

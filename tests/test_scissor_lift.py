@@ -263,8 +263,7 @@ def run_carelessly(lift, seconds, outputs, opening):
     """Take the module over with raw frames. Output 1 is the pump, and 2 the lowering valve."""
     wire = lift.world.wires["can0"]
     for _ in range(round(seconds / CYCLE_S)):
-        wire.from_master(0x203, bytes([outputs]))
-        wire.from_master(0x303, struct.pack("<h", opening))
+        wire.from_master(0x203, struct.pack("<Bh", outputs, opening))
         wire.from_master(0x77F, b"\x05")
         lift.world.advance(CYCLE_S)
         wire.from_master(0x080, b"")

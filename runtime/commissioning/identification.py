@@ -58,6 +58,7 @@ class _Motion:
 def identify(site: Site, axis: str | None, person: Person, findings: Findings) -> None:
     if not (trials := guided.choose_trials(site, axis)):
         raise InputError(f"{site.name} has no motor axis, so there is nothing to identify.")
+    _require_torque(site, trials)
     emergency = [contact for contact in contacts_of(site.settings) if contact.key == EMERGENCY]
     check_contacts(site, emergency, person, findings)
     for trial in trials:
@@ -77,6 +78,17 @@ def identify(site: Site, axis: str | None, person: Person, findings: Findings) -
             findings.note("not_checked", f"{label}: {doubt}. Run `mekik commission` first.")
         else:
             _evaluate(site, trial, probe.legs[1:], findings)  # the first starts on no flank
+
+
+def _require_torque(site: Site, trials: list[Trial]) -> None:
+    """Only a drive that has been set up tells for sure whether it has any."""
+    session = Session(site)
+    drives = [drive for trial in trials for drive in session.trials[trial.name].axis.wiring.drives]
+    if any(drive.settings.allow_no_torque_feedback for drive in drives):
+        with session.running(drives):
+            lacking = [drive.label for drive in drives if not drive.reports_torque]
+        if lacking:
+            raise Stopped(f"{lacking[0]} reports no torque, and identifying rests on that")
 
 
 def _plan(trial: Trial) -> tuple[Limits, float]:

@@ -106,7 +106,7 @@ class DeviceFile:
             return None
         if count := self._number(index, "CompactSubObj"):  # one section stands for all elements
             if not 0 < entry.sub <= count:
-                return None if entry.sub else Item(count, "B", writable=False, mappable=False)
+                return None if entry.sub else Item()
             return self._read(index, entry, self._number(f"{index}value", str(entry.sub)))
         return None if entry.sub else self._read(index, entry)
 

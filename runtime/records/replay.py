@@ -56,8 +56,10 @@ def replay(recording: Recording, source: str) -> Replay:
         controller = Controller(parse_plant(recording.plant, "its plant file"))
         restore_state(controller, recording.checkpoint)
         found.difference = _run(controller, cycles, found)
-    except Exception as error:  # another version's state can fail in any way
-        found.difference = f"its plant file or its state does not fit this mekik ({error!r:.200})"
+    except InputError as error:
+        found.difference = f"it does not fit this mekik ({error})"
+    except Exception:  # another version's state can fail in any way
+        found.difference = "its state does not fit this mekik, whose control code has changed"
     if found.difference:
         found.times_s, found.signals = _samples(recording, cycles)
     return found

@@ -6,6 +6,8 @@ import tomllib
 import tomlkit
 
 from runtime.machine.plant import override
+from tests.device_files import GUARDING_ONLY, drive_file
+from tests.packaging import ROOT
 
 SLOW_GUEST = {
     "cycle_ms": 20,
@@ -21,7 +23,13 @@ SLOW_GUEST = {
 
 
 def make_plant(mekik, folder):
-    text = subprocess.check_output([mekik, "init", "worm_axis"], text=True)
+    """Its drive has node guarding, so remote frames cross the socket too."""
+    drive = ROOT.parent / "shared/devices/e35.eds"
+    if not drive.exists():
+        (drive := folder / "made-up.eds").write_text(drive_file(GUARDING_ONLY)["text"])
+    print(f"The drive is built from {drive.name}")
+    command = [mekik, "init", "worm_axis", "--eds", f"drive={drive}"]
+    document = tomllib.loads(subprocess.check_output(command, text=True))
     plant = folder / "plant.toml"
-    plant.write_text(tomlkit.dumps(override(tomllib.loads(text), SLOW_GUEST, plant.name)))
+    plant.write_text(tomlkit.dumps(override(document, SLOW_GUEST, plant.name)))
     return plant

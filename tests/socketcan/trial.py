@@ -11,8 +11,8 @@ import tomllib
 from pathlib import Path
 
 import can
-from runtime.fieldbus.settings import BusSettings
 
+from runtime.devices.settings import BusSettings
 from runtime.errors import Refused
 from runtime.fieldbus.adapter import open_bus
 from runtime.twin import side_port
