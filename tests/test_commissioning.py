@@ -13,12 +13,13 @@ from machines.worm_axis.model import DriveTrain
 from runtime.commissioning.findings import Findings
 from runtime.commissioning.guided import check_wiring
 from runtime.commissioning.identification import identify
-from runtime.commissioning.session import Site
+from runtime.commissioning.session import Site, Stopped
 from runtime.fieldbus import objects
 from runtime.settings import flatten
 from runtime.twin.technician import Technician
 from runtime.twin.world import World
 from tests.cli import mekik
+from tests.device_files import NO_TORQUE, drive_file
 from tests.processes import Process
 from tests.rig import Rig, accept, example_plant
 from tests.secured import worm_plant
@@ -220,6 +221,13 @@ def test_a_ramp_that_the_drive_refuses_ends_the_identification():
 
     run = Run(identify, WORM, each_cycle=each_cycle)
     assert (run.mistakes, run.findings.settings) == (["node_unsuitable"], {})
+
+
+def test_a_drive_without_torque_is_commissioned_but_not_identified():
+    own = {"drive__eds_file": drive_file(NO_TORQUE), "drive__allow_no_torque_feedback": True}
+    assert Run(check_wiring, WORM, **own).mistakes == []
+    with pytest.raises(Stopped, match="reports no torque"):
+        Run(identify, WORM, **own)
 
 
 def worm_truth(train, backlash_deg):

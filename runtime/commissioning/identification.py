@@ -16,7 +16,7 @@ from runtime.commissioning.contacts import check_contacts
 from runtime.commissioning.findings import Findings, rounded
 from runtime.commissioning.person import Person
 from runtime.commissioning.probe import Leg, Probe
-from runtime.commissioning.session import Session, Site, contacts_of
+from runtime.commissioning.session import Session, Site, Stopped, contacts_of
 from runtime.errors import InputError
 from runtime.machine.commissioning import EMERGENCY, Trial
 from runtime.motion.spec import Limits

@@ -55,7 +55,7 @@ class Worm(Profile):
         homing = rng.choice(("absolute",) * 3 + ("switch", "switch_index"))
         start = rng.choice((-165, 0, 160)) if homing == "absolute" else -158
         return {
-            "drive.mode": rng.choice(("csp", "csp", "csv", "pp", "pv")),
+            "drive.mode": rng.choice(("csp", "ip", "csv", "pp", "pv")),
             "compensation": rng.choice(("dual_loop", "dual_loop", "feedforward", "none")),
             "homing": homing,
             "twin.start_deg": start,
@@ -174,7 +174,7 @@ class Platform(Lift):
     def build(self, rng):
         return {
             "landings_m": list(self._LANDINGS_M),
-            "drive.mode": rng.choice(("csp", "csp", "csv", "pv")),
+            "drive.mode": rng.choice(("csp", "ip", "csv", "pv")),
             "twin.start_m": rng.choice(self._LANDINGS_M),
             "twin.load_kg": rng.choice((0, 150, 400, 400, 600)),
         }

@@ -22,6 +22,7 @@ from tests.campaign.watch import OF_THE_SOFTWARE, Broken, Watch
 
 _ACTIONS = 7
 _PATIENT = 0.3
+_OF_THE_LINK = ("cable_out", "bus_off", "frames:queue_full")
 _LONGEST_RESET_S = 15
 _LINGER_S, _REST_S = 0.4, 1.5
 
@@ -111,6 +112,8 @@ def run_seed(seed):
     (name,) = document["machines"]
     changes = {f"machines.{name}.{key}": v for key, v in PROFILES[example].build(rng).items()}
     changes["cycle_ms"] = rng.choice((4, 4, 4, 4 if "pp" in changes.values() else 8))
+    if any(trouble in _OF_THE_LINK for trouble in troubles_of(seed)):
+        changes[f"machines.{name}.twin.kernel_queue"] = True
     plant = parse_plant(override(document, changes, example), example)
     return _watched(plant, Outcome(example, seed, changes), lambda s: _tell(s, seed, rng))
 
