@@ -59,7 +59,7 @@ def preset(device, entry, value):
     """Give the device another factory value, or with None take the entry away."""
     table = device.dictionary
     if value is None:
-        del table.objects[entry.key]
+        table.objects.pop(entry.key, None)
     elif entry.key in table.objects:
         table.store(entry, value)
     else:

@@ -126,12 +126,12 @@ def test_a_scenario_can_make_a_cycle_late(tmp_path):
     assert mekik("simulate", path).status == 0
 
 
-def test_a_value_that_no_pdo_can_hold_stops_its_machine_and_not_the_cycle(make_worm):
-    tiny_unit = 0xF7B44700
-    worm = make_worm(
-        drive__mode="csv", prepare=lambda twin: preset(twin.drive, objects.VELOCITY_UNIT, tiny_unit)
-    )
-    assert "its PDO cannot hold" in worm.call("move_to", position_deg=100).reason
+def test_a_speed_that_no_pdo_could_hold_is_refused_at_start(make_worm):
+    def prepare(twin):
+        preset(twin.drive, objects.VELOCITY_UNIT, 0xF7B44700)  # billionths of an rpm
+
+    worm = make_worm(enable=False, drive__mode="csv", prepare=prepare)
+    assert "allows 2 rpm in 0x60FF:00" in worm.signal("first_alarm_text")
 
 
 def test_whatever_an_interface_raises_is_a_bus_fault(worm, monkeypatch):

@@ -1,10 +1,12 @@
 """Devices that lack what a maxon EPOS4 has. `check`, the start and the twin agree on each."""
 
+import random
+
 import pytest
 
 from runtime.commissioning.comparison import by_files
 from runtime.errors import InputError
-from runtime.fieldbus import objects
+from runtime.fieldbus import objects, units
 from tests.device_files import (
     GUARDING_ONLY,
     NO_TORQUE,
@@ -14,7 +16,7 @@ from tests.device_files import (
     io_file,
     without,
 )
-from tests.rig import Rig, example_plant
+from tests.rig import Rig, accept, example_plant
 
 CONTROL, STATUS, MODE = 0x6040_0010, 0x6041_0010, 0x6060_0008
 TARGET, POSITION, VELOCITY = 0x607A_0020, 0x6064_0020, 0x60FF_0020
@@ -260,6 +262,22 @@ def test_outputs_without_an_error_mode_need_a_waiver_and_then_do_stay_on(start):
     assert "may keep its outputs on" in worm.plant.warnings()[0]
     worm.step(late_s=0.5)
     assert worm.take_violations() == ["load_not_held"]
+
+
+@pytest.mark.parametrize("seed", [*range(5), *accept(*range(5, 300))])
+def test_whatever_values_a_file_has_check_and_the_start_agree(start, seed):
+    rng = random.Random(seed)
+    names = [
+        f"{e.index:X}{f':{e.sub}' * bool(e.sub)}" for e in (*units.ENTRIES[1:], *objects.LIMITS)
+    ]
+    names += ["1005", "1017", "1019", "1029:1", "1016:1", "6007", "605A", "6065", "6085", "6502"]
+    names += ["60C2:1", "60C2:2", "60B2", "6077", "1400:1", "1400:2", "1600:0", "1800:2", "1A00:1"]
+    sorts, rights = ("u8", "i8", "u16", "i16", "u32", "u32", "i32"), ("rw", "rw", "ro", "rw map")
+    changes = {
+        name: f"{rng.choice(sorts)} {rng.choice(rights)} :={rng.choice((0, 1, 2, 100, 127))}"
+        for name in rng.sample(names, 3)
+    }
+    assert "worm1.internal_error" not in start(drive__eds_file=drive_file(changes))[0].alarms()
 
 
 def test_a_twin_has_its_files_entries_rights_and_limits_and_no_others(start):

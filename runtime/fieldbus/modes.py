@@ -12,7 +12,7 @@ from runtime.fieldbus.frames import wrap
 from runtime.fieldbus.mapping import Wanted
 from runtime.fieldbus.objects import Entry
 from runtime.fieldbus.pdo import Values
-from runtime.fieldbus.units import DriveUnits
+from runtime.fieldbus.units import DriveUnits, power_of_ten
 from runtime.state import Stateful
 
 _NAMES = {1: "pp", 2: "vl", 3: "pv", 4: "tq", 6: "hm", 7: "ip", 8: "csp", 9: "csv", 10: "cst"}
@@ -52,7 +52,7 @@ class Mode(Stateful, ABC):
             return
         problem = yield from talk.set(o.INTERPOLATION_EXPONENT, _MILLISECONDS)
         exponent = (yield from talk.read(o.INTERPOLATION_EXPONENT)) if problem else None
-        period = cycle_s / 10.0 ** (_MILLISECONDS if exponent is None else exponent)
+        period = cycle_s / power_of_ten(_MILLISECONDS if exponent is None else exponent)
         if abs(period - round(period)) > 1e-6 or not 1 <= round(period) <= _LONGEST_PERIOD:
             held = f"holds {exponent} in {o.INTERPOLATION_EXPONENT}"
             talk.lack(f"{held}, so it cannot count a cycle of {1000 * cycle_s:g} ms")

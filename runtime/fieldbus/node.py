@@ -5,11 +5,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import ClassVar, Generic, TypeVar
 
-from msgspec.structs import replace
-
 from runtime.devices.device import Device
 from runtime.devices.settings import BusSettings
-from runtime.fieldbus import communication, frames, objects, paper, tables, words
+from runtime.fieldbus import frames, objects, paper, tables, words
 from runtime.fieldbus.dialogue import Dialogue, Talk
 from runtime.fieldbus.eds import Lookup
 from runtime.fieldbus.frames import Frame
@@ -17,7 +15,7 @@ from runtime.fieldbus.image import Image
 from runtime.fieldbus.lag import Lag
 from runtime.fieldbus.pdo import Values
 from runtime.fieldbus.procedure import Outcome, Procedure
-from runtime.fieldbus.set_up import SetUp
+from runtime.fieldbus.set_up import SetUp, set_up_device
 from runtime.state import Record, Stateful
 from runtime.statechart import Statechart
 
@@ -39,6 +37,10 @@ _LAST_ORDER_S = 0.1
 _GUARD_TOGGLE = 0x80
 
 DeviceT = TypeVar("DeviceT", bound=Device)
+
+
+def _read_error_register(talk: Dialogue) -> Talk[Outcome]:
+    return Outcome("", (yield from talk.read(objects.ERROR_REGISTER)))
 
 
 class Node(Stateful, ABC, Generic[DeviceT]):
@@ -87,7 +89,7 @@ class Node(Stateful, ABC, Generic[DeviceT]):
 
     def errand(self, name: str, talk: Dialogue) -> Talk[Outcome]:
         """A short dialogue with a device that is set up."""
-        return Outcome("", (yield from talk.read(objects.ERROR_REGISTER)))
+        return _read_error_register(talk)
 
     def take_outcome(self, name: str, outcome: Outcome) -> None:
         self._error_in_doubt = False
@@ -176,11 +178,9 @@ class Node(Stateful, ABC, Generic[DeviceT]):
         self._feedback_age_s = feedback_s = self._feedback_age_s + cycle_s
         if fresh:
             delay_s = ((self.lag.cycles or 0) + image.between_windows) * cycle_s
-            feedback_s, device.delay_s = (
-                max(cycle_s, feedback_s + device.delay_s - delay_s),
-                delay_s,
-            )
-            self._feedback_age_s = 0.0
+            if delay_s != device.delay_s:
+                feedback_s = max(cycle_s, feedback_s + device.delay_s - delay_s)
+            self._feedback_age_s, device.delay_s = 0.0, delay_s
         if arrived:
             self.take_inputs(image.inputs, feedback_s)
         if (name := self.procedure.name) and (result := self.procedure.advance(cycle_s)):
@@ -220,26 +220,11 @@ class Node(Stateful, ABC, Generic[DeviceT]):
         if name == "set_up":
             return self._set_up()
         return (
-            Node.errand(self, name, Dialogue())
-            if name == "knock"
-            else self.errand(name, Dialogue())
+            _read_error_register(Dialogue()) if name == "knock" else self.errand(name, Dialogue())
         )
 
     def _set_up(self) -> Talk[SetUp]:
-        settings = self.device.settings
-        talk = Dialogue(tables.file_of(settings))
-        identity = yield from communication.identify(talk, settings, self.profile)
-        if talk.lacks:  # nothing is written to another device than the one that is meant
-            return SetUp(lacks=tuple(talk.lacks))
-        communication.compare_address(talk, settings, self.bus)
-        for setting in settings.sdo:  # these come first, since they may change units and limits
-            yield from talk.need(tables.entry_of(setting), setting.word, any_size=False)
-        yield from communication.set_sync(talk, self.cycle_s)
-        done = yield from self.configure(talk)
-        unknown = tuple(map(str, dict.fromkeys(talk.unknown)))
-        return replace(
-            done, identity=identity, lacks=(*dict.fromkeys(talk.lacks),), unknown=unknown
-        )
+        return set_up_device(self.device, self.bus, self.profile, self.configure)
 
     def _conclude(self, name: str, result: Record) -> None:
         if isinstance(result, SetUp):

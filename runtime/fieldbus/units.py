@@ -53,7 +53,7 @@ def counts_per_turn(told: Told) -> tuple[float, Entry] | None:
     if feed := _ratio(told, FEED):
         return feed / gear, o.FEED
     word = told.get(o.POSITION_UNIT) or _COUNT << 16
-    unit, scale = word >> 16 & 0xFF, _power_of_ten(word >> 24)
+    unit, scale = word >> 16 & 0xFF, power_of_ten(word >> 24)
     if unit in _IN_TURNS:
         return 1 / (_IN_TURNS[unit] * scale * gear), o.POSITION_UNIT
     if unit not in (0, _COUNT):
@@ -73,14 +73,14 @@ def told_unit(told: Told, entry: Entry, per_turn: float) -> float | None:
     if not (word := told.get(entry)):
         dimension, notation = (told.get(old) or 0 for old in _OLD_ENTRIES[entry])
         turns = _OLD_DIMENSIONS.get(dimension)
-        return turns and turns * per_turn * _power_of_ten(notation)
+        return turns and turns * per_turn * power_of_ten(notation)
     per, unit, position = word >> 8 & 0xFF, word >> 16 & 0xFF, told.get(o.POSITION_UNIT) or 0
     counts = {_COUNT: 1.0, _RPM: per_turn / 60} | {u: n * per_turn for u, n in _IN_TURNS.items()}
     if position >> 16 & 0xFF == _METRE:
-        counts[_METRE] = 1 / _power_of_ten(position >> 24)
+        counts[_METRE] = 1 / power_of_ten(position >> 24)
     if unit not in counts or per not in _SECONDS:
         raise UnknownUnit(entry, word)
-    return counts[unit] / _SECONDS[per] * _power_of_ten(word >> 24)
+    return counts[unit] / _SECONDS[per] * power_of_ten(word >> 24)
 
 
 def given_unit(settings: DriveSettings, entry: Entry) -> float | None:
@@ -106,5 +106,5 @@ def _ratio(told: Told, entries: tuple[Entry, Entry]) -> float | None:
     return above / (below or 1) if above and above != (below or 1) else None
 
 
-def _power_of_ten(byte: int) -> float:
+def power_of_ten(byte: int) -> float:
     return 10.0 ** ((byte + 128) % 256 - 128)

@@ -34,7 +34,7 @@ class Parameters:
         at_rated = settings.rated_torque_counts or (1000 if shares else _OWN_COUNTS_AT_RATED)
         self.reading_nm = self.rated_nm / at_rated
         exponent = dictionary.get(o.INTERPOLATION_EXPONENT, -3)
-        self.period_s = dictionary.get(o.INTERPOLATION_PERIOD) * 10.0**exponent
+        self.period_s = dictionary.get(o.INTERPOLATION_PERIOD) * units.power_of_ten(exponent)
         self.window_counts = dictionary.get(o.FOLLOWING_WINDOW) or math.inf
 
     def ramp_rad_s2(self, entry: Entry) -> float:
