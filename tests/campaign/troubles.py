@@ -33,9 +33,10 @@ class Troubles:
         for landing in range(len(getattr(machine, "landings_m", ()))):
             self._outputs[f"unlock_output_{landing}"] = machine.io.unlock_outputs + landing
         sensors = [*map(_short, self._encoders), *self._analogues]
+        own = [name for name in twin.faults if name != "cable_out"]
         self.by_sort = {
-            "own": list(twin.faults),
-            "own again": list(twin.faults),
+            "own": own,
+            "own again": own,
             "stop": ["emergency_stop"],
             "bus": [f"frames:{how}" for how in _FRAMES] + ["cycle:late"] * 2,
             "reboot": [f"{_short(key)}:reboot" for key in self._devices],
@@ -50,7 +51,10 @@ class Troubles:
         sorts = [names for names in self.by_sort.values() if names]
         in_turn = random.Random(0).sample(self.names, len(self.names))[turn // 2 % len(self.names)]
         first, second = (rng.choice(rng.choice(sorts)) for _ in range(2))
-        return [first if turn % 2 else in_turn, second][: 1 + (rng.random() < _PAIRS)]
+        chosen = [first if turn % 2 else in_turn, second][: 1 + (rng.random() < _PAIRS)]
+        # A trouble of its own would give every seed another story, and seeds are quoted.
+        link = rng.choice(("bus_off", "cable_out"))
+        return [link if name == "bus_off" else name for name in chosen]
 
     def draw(self, name, rng):
         """Return the steps that begin and end it. Each is a function, since lists are shared."""
