@@ -19,8 +19,8 @@ from runtime.settings import Attachment, show
 
 _HEAD = f"""\
 # This example has been fitted to your devices' files. A value marked {DATA_SHEET} is only a
-# placeholder with which the twin runs: replace it before a real machine moves. A waiver stands as
-# a comment, with its RISK. Take its # away only if you accept that risk.
+# placeholder with which the twin runs: take it from the data sheet before a real machine moves.
+# A waiver stands as a comment, with its RISK. Make it a key only if you accept that risk.
 #
 """
 

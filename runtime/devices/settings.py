@@ -15,7 +15,7 @@ CHANNEL_SORTS = ("input", "output", "analogue")
 WAIVERS = {
     "allow_no_heartbeat_consumer": "may run on if mekik dies",
     "allow_stale_frames": "may obey frames that waited while its cable was out",
-    "allow_no_torque_feedback": "has no stall check, so a jam shows only as a following error",
+    "allow_no_torque_feedback": "has no stall check and shows a jam only as a following error",
     "allow_no_stop_hold": "may let its load sag after a quick stop, until the brake holds",
     "allow_no_output_error_mode": "may keep its outputs on if mekik dies",
 }
