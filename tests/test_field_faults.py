@@ -98,18 +98,40 @@ class TestLateFeedback:
         worm.cruise()
         assert worm.signal("position_deg") == pytest.approx(worm.position, abs=0.003)
 
-    def test_so_is_that_of_a_device_that_sends_each_reading_with_the_next_sync(self, make_worm):
+    @pytest.mark.parametrize("truly_late", [True, False])
+    def test_prompt_answers_of_which_one_is_owed_are_not_guessed_at(self, make_worm, truly_late):
+        """It sends each reading with the next SYNC, or it passes over the first SYNC."""
+
         def prepare(twin):
             held, send = [], twin.encoder._send_pdo
-            twin.encoder.on_reset = lambda whole: held.clear()
-            twin.encoder._send_pdo = lambda *new: (
-                held.append(new) or (held[1:] and send(*held.pop(0)))
-            )
 
-        assert self.learn(make_worm(prepare=prepare)) == pytest.approx(0.061, rel=0.05)
+            def send_pdo(*frame):
+                if held:
+                    send(*(held.pop() if truly_late else frame))
+                held[:] = [frame]
 
-    def test_so_is_one_that_begins_later(self, worm):
+            twin.encoder.on_reset, twin.encoder._send_pdo = lambda whole: held.clear(), send_pdo
+
+        refused = make_worm(enable=False, prepare=prepare)
+        assert "Set feedback_delay_cycles to 1 or 0" in refused.signal("first_alarm_text")
+        worm = make_worm(prepare=prepare, encoder__feedback_delay_cycles=int(truly_late))
+        assert self.learn(worm) == pytest.approx(0.061, rel=0.05)
+
+    def test_one_cycle_that_begins_in_operation_is_allowed_for(self, worm):
         worm.set(habits=[{"device": "encoder", "feedback_delay_ms": 4}])
+        assert self.learn(worm) == pytest.approx(0.061, rel=0.05)
+
+    @pytest.mark.parametrize("reboots", [False, True])
+    def test_more_stops_the_machine_until_it_has_been_measured(self, worm, reboots):
+        worm.set(habits=[{"device": "encoder", "feedback_delay_ms": 8}])
+        if reboots:
+            worm.set(reboot_device="encoder")
+        worm.wait(0.3)
+        assert worm.signal("first_alarm") == "node_lost"
+        worm.wait(0.5)
+        assert "Restart mekik" in worm.call("reset").reason
+        worm.restart_control()
+        worm.do("enable")
         assert self.learn(worm) == pytest.approx(0.061, rel=0.05)
 
     def test_a_lost_first_answer_is_not_taken_for_a_delay(self, make_worm):

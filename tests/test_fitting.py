@@ -149,6 +149,13 @@ def test_a_coarser_encoder_widens_the_tolerance(init, run):
     assert worm.truth("position_deg") == pytest.approx(2, abs=0.008)
 
 
+def test_the_two_drives_of_a_pair_get_one_mode_and_one_count(init):
+    changes = {"6502": "u32 ro =0x41", "608F:1": "u32 rw =131072"}
+    axis = machine_of(init("machining_centre", drive=drive_file(changes)))["linear"]["y"]
+    for drive in (axis["drive"], axis["second_drive"]):
+        assert (drive["mode"], drive["counts_per_turn"]) == ("ip", 131_072)
+
+
 def test_one_device_is_named_by_its_key(init):
     machine = machine_of(init("shuttle_crank", lift_drive=drive_file()))
     assert ("eds_file" in machine["lift_drive"], "eds_file" in machine["drive"]) == (True, False)

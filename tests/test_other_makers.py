@@ -66,6 +66,13 @@ FIT_DRIVES = {
     "no rated torque": (without("6076"), {}),
     "no ramps": (without("6083", "6084", "6085", "60AA"), {"own_ramp_rpm_s": 60_000}),
     "no slow-down ramp": (without("6084"), {"mode": "pv", "own_ramp_rpm_s": 60_000}),
+    "a fixed ramp that is steep enough": ({"6085": "u32 ro :=4000000"}, {}),
+    "identifiers with limits, or without a value": (
+        {"1400:1": "u32 rw =0x201 0x201..0x27F", "1800:1": "u32 ro =0"}, {}),
+    "a fifth PDO that listens to the I/O module's": ({
+        "1404:1": "u32 rw =0x203", "1404:2": "u8 rw =255",
+        "1604:0": "u8 rw =1", "1604:1": f"u32 rw ={CONTROL}"}, {}),
+    "only modes of its maker's own in 0x6502": ({"6502": "u32 ro =0x10000"}, {}),
     "ramps that are times": ({"6085": "u32 rw =10"}, {
         "own_ramp_rpm_s": 60_000, "sdo": [{"index": 0x6085, "type": "u32", "value": 70}]}),
     "interpolated position": ({"60C4:6": "u8 wo =0", "60C0": "i16 rw =-1"}, {"mode": "ip"}),
@@ -106,7 +113,13 @@ UNFIT_DRIVES = {
     "another's identifier": ({"1800:1": "u32 ro =0x182"}, {}, "identifier 0x182 for a PDO"),
     "another motor": ({"6076": "u32 rw =20"}, {}, "is set to 0.02 Nm in 0x6076:00"),
     "a low torque limit": (
-        {"6076": "u32 rw =112", "6072": "u16 rw =100"}, {}, "is set to 0.0112 Nm in 0x6072:00"),
+        {"6076": "u32 rw =112", "6072": "u16 rw =100"}, {}, "allows 0.0112 Nm in 0x6072:00"),
+    "a ramp that is seen to be gentler": (
+        {"6085": "u32 ro :=1000"}, {"own_ramp_rpm_s": 60_000}, "keeps 15 rpm/s in 0x6085:00"),
+    "a limit in no known unit": (
+        without("60A9") | {"607F": "u32 rw :=100"}, {}, "Give velocity_unit"),
+    "a heartbeat that rules out guarding": (
+        GUARDING_ONLY | {"1017": "u16 ro =50"}, {}, "or set allow_no_heartbeat_consumer = true"),
 }
 # fmt: on
 
@@ -172,7 +185,7 @@ def test_a_drive_that_is_guarded_stops_when_mekik_hangs(start):
 
 def test_a_drive_that_does_not_answer_its_guarding_is_not_used(make_worm):
     def prepare(twin):
-        twin.drive._on_guarding = lambda data: None
+        twin.drive._on_guarding = lambda _: twin.drive.wire.from_device(0x701, b"\5")  # no toggle
 
     worm = make_worm(enable=False, prepare=prepare, drive__eds_file=drive_file(GUARDING_ONLY))
     assert "does not answer node guarding" in worm.signal("first_alarm_text")

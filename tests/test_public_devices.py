@@ -105,6 +105,12 @@ def test_the_platform_runs_on_three_other_makers_devices(fitted):
     assert platform.truth("height_m") == pytest.approx(2.0, abs=0.001)
 
 
+def test_the_shuttle_counts_its_lane_on_a_drive_whose_factory_limits_are_too_low(fitted):
+    shuttle, waivers = fitted("shuttle", drive="e35.eds")
+    shuttle.do("count")
+    assert (shuttle.truth("lane_map"), waivers) == ("", ["allow_no_stop_hold"])
+
+
 def test_a_module_without_the_channels_is_refused_for_each(shared):
     ran = mekik("init", "scissor_lift", "--eds", f"io={shared}/devices/systec_io_x1.eds")
     assert ran.status == 1

@@ -1,11 +1,12 @@
 """Fitting an example's plant file to the devices of some EDS or DCF files."""
 
+import contextlib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from runtime.commissioning.draft import DATA_SHEET, Draft
 from runtime.commissioning.remedies import remedies
-from runtime.devices.settings import DeviceSettings, DriveSettings, EncoderSettings, IoSettings
+from runtime.devices.settings import DriveSettings, EncoderSettings, IoSettings, ModeName
 from runtime.errors import InputError, suggest
 from runtime.fieldbus import modes, objects, units
 from runtime.fieldbus.dialogue import Lack
@@ -38,13 +39,8 @@ def fit(
     draft = _address(draft, assigned)
     for key, file in assigned.items():
         draft = draft.set(f"{key}.eds_file", file.model_dump(), "")
-        trials = []
-        for trial in _with_each_mode(draft, key, DeviceFile(file, 1)):
-            trials.append(_mend(trial, key))
-            if not trials[-1].lacks(key):
-                break
-        draft = min(trials, key=lambda trial: len(trial.lacks(key)), default=None) or draft
-        draft = _mark_unknowns(draft.with_room(), key, DeviceFile(file, 1))
+    for file in dict.fromkeys(assigned.values()):
+        draft = _fit_alike(draft, [key for key in assigned if assigned[key] == file], file)
     return draft, {key: [lack.text for lack in draft.lacks(key)] for key in assigned}
 
 
@@ -74,7 +70,11 @@ def _address(draft: Draft, assigned: Mapping[str, Attachment]) -> Draft:
         if own := [file.bitrate] if file.bitrate else file.bitrates:
             rates[bus] = [rate for rate in rates.get(bus, own) if rate in own]
         shared = [*assigned.values()].count(attachment) > 1
-        if file.node_id not in (None, node) and file.node_id in range(1, 127) and not shared:
+        if file.node_id and file.node_id != node and not shared:
+            if file.node_id == buses[bus].master_node:
+                draft = draft.set_whole(
+                    f"buses.{bus}.master_node", node, "a device has the usual one"
+                )
             for other in [other for other in places if places[other] == (bus, file.node_id)]:
                 places[other], draft = (bus, node), draft.set(f"{other}.node", node, "")
             places[key], draft = (
@@ -87,21 +87,47 @@ def _address(draft: Draft, assigned: Mapping[str, Attachment]) -> Draft:
     return draft.with_room()
 
 
-def _with_each_mode(draft: Draft, key: str, file: DeviceFile) -> Iterator[Draft]:
-    """The best comes first. If a file does not tell its modes, its entries are the evidence."""
-    settings: DeviceSettings = Draft(draft.document, draft.machine).device(key)
-    if not isinstance(settings, DriveSettings):
-        yield draft.with_room()
-        return
+def _fit_alike(draft: Draft, keys: list[str], attachment: Attachment) -> Draft:
+    """Devices of one file get one mode, which the two drives of a pair must have."""
+    file, trials = DeviceFile(attachment, 1), []
+    for trial in _with_each_mode(draft, keys, file):
+        for key in keys:
+            trial = _mend(trial, key)
+        trials.append((sum(len(trial.lacks(key)) for key in keys), trial))
+        if not trials[-1][0]:
+            break
+    _, draft = min(trials, key=lambda counted: counted[0])
+    for key in keys:
+        draft = _mark_unknowns(draft, key, file)
+    return draft
+
+
+def _with_each_mode(draft: Draft, keys: list[str], file: DeviceFile) -> Iterator[Draft]:
+    """The best comes first. If there is none that the plant can have, the draft stays as it is."""
+    example = Draft(draft.document, draft.machine)
+    drives = {k: table for k in keys if isinstance(table := example.device(k), DriveSettings)}
     told = modes.names_in(file.value(objects.SUPPORTED_MODES) or 0)
-    cyclic = told or any(map(file.item, _OFFSETS))
     note = "the best that it has" if told else f"{DATA_SHEET}: its file does not tell its modes"
-    usable = [mode for mode in settings.modes if mode in told or not told]
-    for mode in sorted(usable, key=lambda mode: mode in ("csp", "csv") and not cyclic):
-        try:
-            yield draft.set(f"{key}.mode", mode, note).with_room()
-        except InputError:
-            continue
+    tried = False
+    for mode in [mode for mode in modes.MODES if mode in told] or _likely_modes(file):
+        if drives and all(mode in table.modes for table in drives.values()):
+            trial = draft
+            for key in drives:
+                trial = trial.set(f"{key}.mode", mode, note)
+            with contextlib.suppress(InputError):
+                yield trial.with_room()
+                tried = True
+    if not tried:
+        yield draft.with_room()
+
+
+def _likely_modes(file: DeviceFile) -> list[ModeName]:
+    """Go by its entries. Only offsets, or the mode that it starts in, hint at the cyclic modes."""
+    cyclic: list[ModeName] = ["csp", "csv"]
+    hinted = file.value(objects.MODE) in [modes.MODES[name].number for name in cyclic]
+    hinted = hinted or any(map(file.item, _OFFSETS))
+    possible = [name for name, mode in modes.MODES.items() if mode.can_run_on(file.item)]
+    return sorted(possible, key=lambda name: name in cyclic and not hinted)
 
 
 def _mend(draft: Draft, key: str) -> Draft:

@@ -17,6 +17,7 @@ _PLACEHOLDERS: dict[str, tuple[object, str]] = {
     "rated_torque_counts": (1000, "what 0x6078 reads at rated torque"),
 }
 _TYPES = {"B": "u8", "b": "i8", "H": "u16", "h": "i16", "I": "u32", "i": "i32"}
+_SDO_NOTE = f"{DATA_SHEET}: instead of the factory's values. Better set them with its own tool"
 _IN_COUNTS = 0x00B5_0000
 _ROOM = 1.06  # an encoder may have a twentieth fewer steps than the plant file needs
 
@@ -51,16 +52,21 @@ def _other_counts(draft: Draft, device: str, found: float) -> Iterator[Draft]:
         )
         exported = any(item and item.configured for item in items)
         note = "by its file" if exported else f"{DATA_SHEET}: this is the factory's setting"
+        file, alike = draft.device(device).eds_file, draft
+        for other, _, table in draft.plant.machines[draft.machine].devices():
+            if table.eds_file == file:  # the two drives of a pair must count alike
+                alike = alike.set(f"{other}.counts_per_turn", round(found), note)
         yield draft.set(key, round(found), note)
+        yield alike
     plain = {
         **dict.fromkeys((*units.GEAR, *units.FACTOR, *units.FEED), 1),
         o.POSITION_UNIT: _IN_COUNTS,
     }
-    counts, note = draft.get(key), f"{DATA_SHEET}: its factor group, for counts_per_turn"
-    yield _with_sdo(draft, device, plain | {o.FEED: counts}, note)
-    yield _with_sdo(draft, device, plain, note)
+    counts = draft.get(key)
+    yield _with_sdo(draft, device, plain | {o.FEED: counts})
+    yield _with_sdo(draft, device, plain)
     encoder = {o.ENCODER_INCREMENTS: counts, o.ENCODER_MOTOR_TURNS: 1}
-    yield _with_sdo(draft, device, plain | encoder, note)
+    yield _with_sdo(draft, device, plain | encoder)
 
 
 def _raised(draft: Draft, device: str, entry: Entry, share: float) -> Iterator[Draft]:
@@ -70,7 +76,7 @@ def _raised(draft: Draft, device: str, entry: Entry, share: float) -> Iterator[D
     if item and item.value and not item.configured and untouched and entry in o.LIMITS:
         highest = Dialogue(tables.file_of(draft.device(device))).highest(entry)
         value = min(math.ceil(item.value / share), highest)
-        yield _with_sdo(draft, device, {entry: value}, f"{DATA_SHEET}: raises its factory's limits")
+        yield _with_sdo(draft, device, {entry: value})
 
 
 def _scaled(draft: Draft, device: str, what: str, factor: float, note: str) -> Draft:
@@ -82,7 +88,7 @@ def _scaled(draft: Draft, device: str, what: str, factor: float, note: str) -> D
     return scaled
 
 
-def _with_sdo(draft: Draft, device: str, values: Mapping[Entry, int], note: str) -> Draft:
+def _with_sdo(draft: Draft, device: str, values: Mapping[Entry, int]) -> Draft:
     """Leave out what cannot be written, or need not be."""
     rows = {(s.index, s.sub): s.model_dump() | {"value": s.word} for s in draft.device(device).sdo}
     for entry, value in values.items():
@@ -91,9 +97,7 @@ def _with_sdo(draft: Draft, device: str, values: Mapping[Entry, int], note: str)
             sort = _TYPES.get(item.code or entry.code, "u32")
             row = {"index": entry.index, "sub": entry.sub, "type": sort, "value": value}
             rows[entry.index, entry.sub] = row
-    if (before := draft.changed(f"{device}.sdo")) and before.note != note:
-        note = f"{DATA_SHEET}: its factor group and its limits"
-    return draft.set(f"{device}.sdo", [*rows.values()], note)
+    return draft.set(f"{device}.sdo", [*rows.values()], _SDO_NOTE)
 
 
 def _item(draft: Draft, device: str, entry: Entry) -> Item | None:

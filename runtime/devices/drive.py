@@ -23,6 +23,7 @@ class Duty:
     quick_stop_counts_s2: float
     """It is also the steepest ramp of a set-point."""
     following_window_counts: float
+    peak_torque_nm: float
     rated_torque_nm: float | None = None
     """The motor's, for a drive that does not know it."""
     torque_limit_nm: float | None = None

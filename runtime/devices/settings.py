@@ -92,6 +92,9 @@ class DeviceSettings(Settings):
     product_code: int | None = _identity("0x1018:02")
     serial_number: int | None = _identity("0x1018:04")
     boot_time_s: float = Field(10, ge=1, le=120, description="The longest that it takes to boot.")
+    feedback_delay_cycles: int | None = Field(
+        None, ge=0, le=2, description="How late its answers to SYNC are, if mekik cannot tell."
+    )
     sdo: list[SdoSetting] = Field([], max_length=50)
 
     def waivers(self) -> list[str]:

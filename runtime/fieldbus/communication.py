@@ -83,8 +83,11 @@ def set_watch(talk: Dialogue, settings: OutputSettings, bus: BusSettings) -> Tal
 
 
 def _set_guarding(talk: Dialogue, timeout_ms: int) -> Talk[bool]:
-    yield from talk.write(objects.HEARTBEAT_PERIOD, 0)  # a device does only one of the two
+    beats = yield from talk.has(objects.HEARTBEAT_PERIOD)
     return not (
-        (yield from talk.set(objects.GUARD_TIME, timeout_ms // HEARTBEATS_PER_TIMEOUT))
+        (
+            beats and (yield from talk.set(objects.HEARTBEAT_PERIOD, 0))
+        )  # it does only one of the two
+        or (yield from talk.set(objects.GUARD_TIME, timeout_ms // HEARTBEATS_PER_TIMEOUT))
         or (yield from talk.set(objects.LIFE_TIME_FACTOR, HEARTBEATS_PER_TIMEOUT))
     )

@@ -13,7 +13,7 @@ _KEYS = {
     o.ACCELERATION_UNIT: ("acceleration_unit", "rpm_s, turns_s2 or counts_s2"),
 }
 _ROUNDING = 1e-6
-_LEAST_TORQUE = 0.5  # of the rated one
+_SAME_MOTOR, _SAME_PEAK = 0.5, 0.98
 
 
 class Scale:
@@ -31,7 +31,10 @@ class Scale:
         try:
             found = units.counts_per_turn(self._told)
         except units.UnknownUnit as unknown:
-            talk.lack(f"{unknown}. Set it to count in increments, with sdo or its maker's tool")
+            talk.lack(
+                f"{unknown}. Set it to count in increments, with sdo or its maker's tool",
+                "counts_per_turn",
+            )
             return
         if found is None:
             sources = o.ENCODER_INCREMENTS, o.MAXON_COUNTS_PER_TURN
@@ -63,8 +66,13 @@ class Scale:
             talk.lack(f"{problem}. Give {key} from its manual: {choices}", key)
         return told or given or 0.0
 
-    def compare_speed(self, unit: float, sent_in: Entry | None) -> Talk[None]:
+    def compare_speed(self, sent_in: Entry | None) -> Talk[float]:
+        """Return the unit of velocity. It is needed also to judge a limit that may be too low."""
         duty, rpm = self._drive.duty, self.per_turn / 60
+        in_doubt = (
+            0 < ((yield from self._talk.read(o.MAX_PROFILE_VELOCITY)) or 0) < duty.top_counts_s
+        )
+        unit = self.unit(o.VELOCITY_UNIT, needed=in_doubt or sent_in is not None)
         needs = (
             f"the plant file's moves need {duty.move_counts_s / rpm:.0f} rpm, "
             f"and {duty.top_counts_s / rpm:.0f} rpm with compensation"
@@ -78,34 +86,43 @@ class Scale:
                 self._too_little(
                     "speed", f"{allows}, but {needs}", limit / duty.top_counts_s, entry
                 )
+        return unit
 
     def compare_acceleration(self, unit: float, ramps: list[Entry]) -> Talk[bool]:
         """Return whether the drive takes the steepest ramp."""
-        needed, rpm = self._drive.duty.quick_stop_counts_s2, self.per_turn / 60
+        needed = self._drive.duty.quick_stop_counts_s2
         limits = yield from self._limits({o.MAX_ACCELERATION: unit, o.MAX_DECELERATION: unit})
         limits |= {entry: self._talk.highest(entry) * unit for entry in ramps}
         short = {e: limit for e, limit in limits.items() if 0 < limit < needed * (1 - _ROUNDING)}
         for entry, limit in short.items():
-            text = f"allows {limit / rpm:.0f} rpm/s in {entry}, but the plant file needs "
-            self._too_little(
-                "acceleration", f"{text}{needed / rpm:.0f} rpm/s", limit / needed, entry
-            )
+            self.too_gentle(entry, limit, "allows")
         return not short
 
+    def too_gentle(self, entry: Entry, counts_s2: float, verb: str) -> None:
+        needed, rpm = self._drive.duty.quick_stop_counts_s2, self.per_turn / 60
+        has = f"{verb} {counts_s2 / rpm:.0f} rpm/s in {entry}"
+        text = f"{has}, but the plant file needs {needed / rpm:.0f} rpm/s"
+        self._too_little("acceleration", text, counts_s2 / needed, entry)
+
     def compare_torque(self, rated_nm: float) -> Talk[None]:
-        """Refuse only a drive that is plainly set for another motor."""
-        duty = self._drive.duty
-        if not duty.rated_torque_nm or duty.torque_limit_nm:
+        """Below the plant file's peak, its margins would be untrue and a stall would never show."""
+        talk, duty = self._talk, self._drive.duty
+        if duty.rated_torque_nm and (share := rated_nm / duty.rated_torque_nm) < _SAME_MOTOR:
+            text = f"is set to {rated_nm:.3g} Nm in {o.RATED_TORQUE}, but rated_torque_nm is "
+            remedy = "Set the drive up for its motor, or correct that key"
+            talk.lack(f"{text}{duty.rated_torque_nm:g}. {remedy}", "torque", share, o.RATED_TORQUE)
             return
-        limits = {o.RATED_TORQUE: rated_nm}
-        if rated_nm >= _LEAST_TORQUE * duty.rated_torque_nm:
-            limits = yield from self._limits(
-                dict.fromkeys((o.MAX_TORQUE, o.MAX_CURRENT), rated_nm / 1000)
-            )
-        for entry, limit in limits.items():
-            if 0 < (share := limit / duty.rated_torque_nm) < _LEAST_TORQUE:
-                text = f"is set to {limit:.3g} Nm in {entry}, but its motor's rated torque is "
-                self._too_little("torque", f"{text}{duty.rated_torque_nm:g} Nm", share, entry)
+        limits = yield from self._limits(
+            dict.fromkeys((o.MAX_TORQUE, o.MAX_CURRENT), rated_nm / 1000)
+        )
+        for entry, limit_nm in limits.items():
+            if (
+                not duty.torque_limit_nm
+                and 0 < (share := limit_nm / duty.peak_torque_nm) < _SAME_PEAK
+            ):
+                text = f"allows {limit_nm:.3g} Nm in {entry}, but max_torque_nm is "
+                remedy = "Lower that key, or raise the drive's limit if its motor allows"
+                talk.lack(f"{text}{duty.peak_torque_nm:g}. {remedy}", "torque", share, entry)
 
     def _limits(self, sizes: dict[Entry, float]) -> Talk[dict[Entry, float]]:
         """Return them in counts. 0 is a limit that is not set, or whose unit is not known."""

@@ -48,8 +48,7 @@ class DriveSetUp:
         told = yield from talk.read_all(*units.ENTRIES)
         scale = Scale(talk, self._drive, told)
         scale.compare_counts()
-        velocity = scale.unit(o.VELOCITY_UNIT, needed=mode.speed_entry is not None)
-        yield from scale.compare_speed(velocity, mode.speed_entry)
+        velocity = yield from scale.compare_speed(mode.speed_entry)
         acceleration, braking, sets_quick_stop = yield from self._set_ramps(scale)
         sign = yield from communication.set_watch(talk, self._settings, self._bus)
         yield from self._set_reactions()
@@ -104,7 +103,13 @@ class DriveSetUp:
             for entry in there:
                 if problem := (yield from set_ramp(talk, entry, needed, unit)):
                     problems[entry] = problem
-        own = self._own_ramp(", and ".join(problems.values()), scale.per_turn / 60)
+        # What a drive is seen to keep counts for more than what the plant file says of it.
+        kept = {entry: (there.get(entry) or 0) * unit for entry in problems}
+        for entry in (entry for entry in problems if 0 < kept[entry] < needed):
+            scale.too_gentle(entry, kept[entry], "keeps")
+        unseen = (problem for entry, problem in problems.items() if not kept[entry])
+        own = self._own_ramp(", and ".join(unseen), scale.per_turn / 60)
+        own = kept.get(o.QUICK_STOP_DECELERATION) or own
         fixed = problems.get(o.QUICK_STOP_DECELERATION)
         if fixed and self._drive.duty.changes_quick_stop:
             talk.lack(f"{fixed}, but this machine changes that ramp as it works")
@@ -126,7 +131,9 @@ class DriveSetUp:
         if problem := (yield from talk.set(o.QUICK_STOP_OPTION, _RAMP_AND_HOLD)):
             if settings.load_may_hang:
                 waive(talk, settings, "allow_no_stop_hold", problem)
-            yield from talk.need_if_there(o.QUICK_STOP_OPTION, _RAMP_AND_DISABLE)
+            there = yield from talk.has(o.QUICK_STOP_OPTION)
+            if there and (problem := (yield from talk.set(o.QUICK_STOP_OPTION, _RAMP_AND_DISABLE))):
+                talk.lack(f"{problem}, so it would not stop on its ramp. Use another drive")
         if (yield from talk.has(o.CONNECTION_LOST_OPTION)):
             for reaction in _SAFE_REACTIONS:
                 if not (problem := (yield from talk.set(o.CONNECTION_LOST_OPTION, reaction))):

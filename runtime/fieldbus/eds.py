@@ -71,7 +71,8 @@ class DeviceFile:
     @property
     def node_id(self) -> int | None:
         """That of the device which a DCF was made for."""
-        return self._commissioned("NodeID")
+        found = self._commissioned("NodeID")
+        return found if found in range(1, 128) else None  # 255 stands for none
 
     @property
     def bitrate(self) -> int | None:
@@ -143,16 +144,17 @@ class DeviceFile:
             signed = (item.code or entry.code).islower()
             return found - span if found and signed and found >= span // 2 else found
 
+        is_cob_id = pdo.is_set_up(entry) and entry.sub == 1 and not pdo.is_mapping(entry)
         value = number("ParameterValue") if given is None else given
         if not (configured := value is not None):
             value = number("DefaultValue")
             told_by_device = item.writable is False and not pdo.is_set_up(entry)
-            if not value and (told_by_device or entry.index in _SET_BY_THE_USER):
+            if not value and (told_by_device or is_cob_id or entry.index in _SET_BY_THE_USER):
                 value = None  # 0 stands for "ask the device"
         low, high = number("LowLimit"), number("HighLimit")
         senseless = low is not None and high is not None and (low > high or low == high == 0)
-        # Some files limit the heartbeat consumer to 65535, which no valid setting meets.
-        if senseless or entry.index == objects.HEARTBEAT_CONSUMER.index:
+        # The limits that files give these two leave out their upper halves: node id, and flags.
+        if senseless or is_cob_id or entry.index == objects.HEARTBEAT_CONSUMER.index:
             low = high = None
         return replace(item, value=value, low=low, high=high, configured=configured)
 

@@ -28,6 +28,7 @@ def _wanted(
 
 class IoNode(Node[IoModule]):
     profile = 401
+    measures_motion = False
 
     def __init__(self, module: IoModule, bus: BusSettings) -> None:
         self._input_bytes, self._output_bytes = _bytes_of(module.inputs), _bytes_of(module.outputs)

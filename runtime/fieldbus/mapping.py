@@ -14,6 +14,7 @@ from runtime.fieldbus.pdo import Pdo
 
 _EVERY_SYNC = 1
 _BYTES = _MOST_ENTRIES = 8
+_MOST_PDOS = 16
 _EXTENDED = 1 << 29
 _FIRST_REAL_INDEX = 0x1000  # lower ones stand for gaps
 
@@ -76,6 +77,7 @@ class _Mapper:
             if (slot := (yield from self._switch_off(parameters))) and self._left:
                 filled = yield from self._fill(slot)
                 fixed += [] if filled else [slot]
+        yield from self._switch_off_further()
         yield from self._use_fixed(fixed)
         for place, choices in self._left.items():
             if not self._wanted[place].optional:
@@ -107,9 +109,19 @@ class _Mapper:
         counted = (yield from talk.look(count)) if self._left else None
         if read_only:  # then only an empty mapping silences it
             yield from talk.write(count, 0)
-        if not counted or cob_id & (frames.PDO_OFF | _EXTENDED):
+        if not counted or not cob_id & 0x7FF or cob_id & (frames.PDO_OFF | _EXTENDED):
             return None
         return _Slot(parameters, cob_id, counted.value)
+
+    def _switch_off_further(self) -> Talk[None]:
+        """Some makers switch these on with identifiers that other nodes have."""
+        for parameters in range(self._first + pdo.STANDARD_PDOS, self._first + _MOST_PDOS):
+            if not (reply := (yield from self._talk.look(pdo.cob_id_entry(parameters)))):
+                return
+            if reply.value is not None and not reply.value & frames.PDO_OFF:
+                yield from self._talk.write(
+                    pdo.cob_id_entry(parameters), reply.value | frames.PDO_OFF
+                )
 
     def _fill(self, slot: _Slot) -> Talk[bool]:
         """Map what fits. Return whether anything did."""

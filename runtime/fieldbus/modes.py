@@ -1,6 +1,7 @@
 """The modes in which mekik runs a CiA 402 drive: what each sets up, and sends in a cycle."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import ClassVar
 
 from runtime.clamp import clamp
@@ -58,6 +59,12 @@ class Mode(Stateful, ABC):
             talk.lack(f"{held}, so it cannot count a cycle of {1000 * cycle_s:g} ms")
         else:
             yield from talk.need(o.INTERPOLATION_PERIOD, round(period))
+
+    @classmethod
+    def can_run_on(cls, has: Callable[[Entry], object]) -> bool:
+        """Return whether a drive has the entries that this mode sends."""
+        needed = (w for w in cls.outputs if not w.optional or cls.speed_entry in w.choices)
+        return all(any(map(has, wanted.choices)) for wanted in needed)
 
     @abstractmethod
     def values(self, control: int, status: int, following: bool) -> Values:

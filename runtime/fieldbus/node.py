@@ -47,6 +47,7 @@ class Node(Stateful, ABC, Generic[DeviceT]):
     """Time is counted in cycles here, so that a late cycle does not make the devices look late."""
 
     profile: ClassVar[int]
+    measures_motion: ClassVar[bool] = True
 
     def __init__(self, device: DeviceT, bus: BusSettings, inputs: int) -> None:
         self.device = device
@@ -55,7 +56,7 @@ class Node(Stateful, ABC, Generic[DeviceT]):
         self.cycle_s = device.cycle_s
         self.error_code = 0
         self.procedure = Procedure(self._script)
-        self.lag = Lag()
+        self.lag = Lag(device.settings.feedback_delay_cycles)
         self.has_room: Callable[[int, SetUp], str] = lambda node_id, set_up: ""
         """Its master says why the bus cannot carry these PDOs, or takes them on."""
         self.image = Image(inputs, self.on_paper())
@@ -191,6 +192,9 @@ class Node(Stateful, ABC, Generic[DeviceT]):
         self._sign_age_s = sign_s = self._sign_age_s + cycle_s
         if not fresh and feedback_s * 1000 > self.bus.feedback_timeout_ms:
             self._lose(f"sent no feedback for {feedback_s * 1000:.0f} ms")
+        elif (image.between_windows or not fresh or self.lag.owed) and self._falls_behind(arrived):
+            self.lag.forget()
+            self._lose("has begun to answer SYNC more than a cycle late")
         elif sign_s > device.watch_s and image.set_up.sign != "none":
             self._lose(f"sent no heartbeat for {sign_s * 1000:.0f} ms")
 
@@ -279,6 +283,11 @@ class Node(Stateful, ABC, Generic[DeviceT]):
         if not self.heard and self._chart.age_s > _ANSWER_S + self.device.watch_s:
             self._lose("does not answer node guarding" if self._fed_back else "sends no PDOs")
 
+    def _falls_behind(self, arrived: int) -> bool:
+        image = self.image
+        prompt = self.device.fresh and not image.between_windows
+        return self.lag.watch(arrived / len(image.set_up.tpdos), prompt=prompt)
+
     def _lose(self, reason: str) -> None:
         # What it last said often explains why it went quiet.
         device = self.device
@@ -295,7 +304,8 @@ class Node(Stateful, ABC, Generic[DeviceT]):
         if len(data) != 1:
             return
         if data[0] & ~_GUARD_TOGGLE == frames.OPERATIONAL:
-            self._sign_age_s, self._guarded = 0.0, True
+            self._sign_age_s = 0.0
+            self._guarded |= data[0] != frames.OPERATIONAL  # a heartbeat never has that bit
         elif data[0] == frames.BOOT_UP:
             if self.device.online:
                 self._lose("restarted unexpectedly")

@@ -59,5 +59,10 @@ def _admit(node: Node[Any]) -> None:
             f"answers SYNC {lag.in_all * cycle_ms:g} ms late, but only {MOST_CYCLES} cycles "
             f"({MOST_CYCLES * cycle_ms:g} ms) can be allowed for. Lengthen cycle_ms"
         )
+    elif lag.cycles and not lag.shows and lag.stated is None and node.measures_motion:
+        node.refuse(
+            f"owes {lag.cycles} of its answers to SYNC. It is either {lag.cycles * cycle_ms:g} ms "
+            f"late, or passes over the first SYNC. Set feedback_delay_cycles to {lag.cycles} or 0"
+        )
     else:
         node.admit()

@@ -71,6 +71,7 @@ class Hardware(Stateful):
             top_counts_s=motor.speed * counts,
             quick_stop_counts_s2=motor.acceleration * counts,
             following_window_counts=_DRIVE_WINDOW * window * counts,
+            peak_torque_nm=motor.torque_nm,
             rated_torque_nm=motor.rated_torque_nm,
             torque_limit_nm=share * motor.torque_nm or None,
             finds_index=axis.homing.method == "switch_index",

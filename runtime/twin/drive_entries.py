@@ -13,7 +13,7 @@ from runtime.twin.servo_loop import Motor
 OF_OTHER_MAKERS = (o.ACTUAL_CURRENT, o.INTERPOLATION_DATA, o.BARE_INTERPOLATION_DATA)
 
 _NOMINAL_MA = 5000
-_HOMING = 0x20
+_HOMING, _STANDARD_MODES = 0x20, 0x3EF
 _EPOS4_MODES, _PROFILE_MODES = 0x3A5, 0x25
 
 
@@ -74,12 +74,8 @@ def commission(dictionary: Dictionary, motor: Motor) -> None:
 
 def modes_of(dictionary: Dictionary) -> int:
     """A drive that does not tell its modes has those for which it has the entries."""
-    possible = (
-        _bit(mode.number)
-        for mode in MODES.values()
-        if all(w.optional or any(e in dictionary for e in w.choices) for w in mode.outputs)
-    )
-    return dictionary.get(o.SUPPORTED_MODES) or _HOMING | sum(possible)
+    possible = (_bit(m.number) for m in MODES.values() if m.can_run_on(dictionary.__contains__))
+    return dictionary.get(o.SUPPORTED_MODES) & _STANDARD_MODES or _HOMING | sum(possible)
 
 
 def _bit(mode_number: int) -> int:

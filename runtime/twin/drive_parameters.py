@@ -38,11 +38,10 @@ class Parameters:
         self.window_counts = dictionary.get(o.FOLLOWING_WINDOW) or math.inf
 
     def ramp_rad_s2(self, entry: Entry) -> float:
-        item, own = self._dictionary.objects.get(entry.key), self._settings.own_ramp_rpm_s
         by_sdo = any(setting.index == entry.index for setting in self._settings.sdo)
-        if item and (item.writable or not own) and not by_sdo and self._dictionary[entry]:
+        if self._dictionary.get(entry) and not by_sdo:
             return self._dictionary[entry] * self._acceleration_rad_s2
-        return (own or _FACTORY_RAMP_RPM_S) * _RPM
+        return (self._settings.own_ramp_rpm_s or _FACTORY_RAMP_RPM_S) * _RPM
 
     def torque_limit_nm(self) -> float:
         get = self._dictionary.get

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from runtime.fieldbus import pdo
+from runtime.fieldbus import frames, pdo
 from runtime.fieldbus.eds import DeviceFile, Item
 from runtime.fieldbus.objects import Entry
 from runtime.twin.dictionary import Dictionary
@@ -40,6 +40,7 @@ def _value(entry: Entry, item: Item, node_id: int) -> int:
         return item.value
     if not pdo.is_set_up(entry) or entry.index & pdo.MAPPING_OFFSET:
         return 0
-    if entry.sub == 1 and entry.index & 0xFF < pdo.STANDARD_PDOS:
-        return pdo.standard_id(entry.index, node_id)
+    if entry.sub == 1:
+        standard = entry.index & 0xFF < pdo.STANDARD_PDOS
+        return pdo.standard_id(entry.index, node_id) if standard else frames.PDO_OFF
     return _ON_EVENT if entry.sub == 2 else 0

@@ -11,6 +11,7 @@ from runtime.twin.dictionary import PDO_TOO_LONG, WRONG_STATE, Abort, Dictionary
 
 _LAST_SYNCHRONOUS_TYPE = 240
 _ON_EVENT = 255
+_MOST_PDOS = 16
 _FIRST_REAL_INDEX = 0x1000
 
 
@@ -75,7 +76,7 @@ def check_write(dictionary: Dictionary, entry: Entry, value: int, *, operational
 
 def read_pdos(dictionary: Dictionary, first: int) -> list[Mapped]:
     found = []
-    for parameters in range(first, first + pdo.STANDARD_PDOS):
+    for parameters in range(first, first + _MOST_PDOS):
         cob_id = dictionary.get(pdo.cob_id_entry(parameters), frames.PDO_OFF)
         count = dictionary.get(pdo.mapping_entry(parameters, 0))
         fields = [] if cob_id & frames.PDO_OFF else _entries(dictionary, parameters, count)
