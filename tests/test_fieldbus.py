@@ -49,6 +49,17 @@ def test_a_mapping_that_does_not_read_back_is_refused(make_worm):
     assert "cannot map 0x6064:00" in worm.signal("first_alarm_text")
 
 
+def test_a_drive_that_misses_its_master_during_its_set_up_can_be_reset(make_worm):
+    worm = make_worm(enable=False)
+    worm.fault("drive_reboot")
+    worm.until(lambda: worm.twin.drive.dictionary[objects.HEARTBEAT_CONSUMER])
+    worm.wait(0.04)
+    worm.step(late_s=0.2)
+    worm.until(lambda: worm.machine.hardware.online)
+    assert worm.truth("drive_error_code") == 0x8130
+    worm.do("reset")
+
+
 def test_an_absent_device_is_named(make_worm):
     worm = make_worm(enable=False, prepare=lambda twin: twin.set_fault("encoder_silent", True))
     assert worm.signal("first_alarm_text") == "the encoder (node 2) does not answer"

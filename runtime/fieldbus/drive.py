@@ -50,7 +50,7 @@ class DriveNode(Node[Drive]):
         self._sign = -1 if drive.settings.reversed else 1
         self._follows = _FOLLOWS * mode.cyclic
         self._status = self._reported_counts = self._reset_cycles = 0
-        self._resetting = self._error_predates_set_up = self._sets_quick_stop = False
+        self._resetting = self._needs_restart = self._sets_quick_stop = False
         super().__init__(drive, bus, inputs=3)
 
     def configure(self, talk: Dialogue) -> Talk[SetUp]:
@@ -65,7 +65,6 @@ class DriveNode(Node[Drive]):
         drive.wanted = "off"
         self._sets_quick_stop = findings.sets_quick_stop
         self.note_error(findings.error_code)
-        self._error_predates_set_up = True
 
     def take_inputs(self, values: Sequence[int], since_s: float) -> None:
         drive, (status, position, torque) = self.device, values
@@ -94,12 +93,12 @@ class DriveNode(Node[Drive]):
     def take_emergency(self, code: int, *, notice: bool) -> None:
         """Its statusword says whether it has faulted. The code only explains that."""
         self.note_error(code)
-        self._error_predates_set_up = False
+        self._needs_restart |= code in _NEEDS_COMMUNICATION_RESET
 
     def recover(self) -> None:
         if not self.device.faulted:
             return
-        if self.error_code in _NEEDS_COMMUNICATION_RESET and not self._error_predates_set_up:
+        if self._needs_restart:
             self.restart()
         else:
             self._resetting = True
@@ -138,6 +137,7 @@ class DriveNode(Node[Drive]):
     def go_offline(self, event: str) -> None:
         super().go_offline(event)
         self.device.request, self.device.busy = None, False
+        self._needs_restart &= event != "booted"
 
     def _controlword(self) -> int:
         drive = self.device

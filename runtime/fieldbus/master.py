@@ -170,7 +170,7 @@ class Master(Stateful):
         if classes & words.BUS_OFF:
             self.fault = text
         elif classes & words.RESTARTED or status & words.ERROR_ACTIVE:
-            self.fault, self.degraded = "", False
+            self.fault, self.errors, self.degraded = "", "", False
         elif status & (words.ERROR_PASSIVE | words.ERROR_WARNING) or not self.degraded:
             self.errors, self._errors_left_s = text, _ERROR_SHOWN_S
             self.degraded = bool(status & words.ERROR_PASSIVE)
