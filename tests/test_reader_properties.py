@@ -151,7 +151,9 @@ def test_toml_that_is_too_deep_or_too_long_is_refused(tmp_path, old, new, messag
 
 
 def check_device_file(path):
-    (plant := path.with_name("plant.toml")).write_text(PLANT.format(device="io", file=path))
+    (plant := path.with_name("plant.toml")).write_text(
+        PLANT.format(device="io", file=path, machine="")
+    )
     check_plant(plant)
 
 

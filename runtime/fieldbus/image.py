@@ -31,7 +31,7 @@ class Image(Stateful):
         self._outgoing = [
             (p.cob_id, pdo.packing(p.format).pack, pdo.picker(p.places), p.constants) for p in rpdos
         ]
-        self._incoming = [(pdo.packing(p.format), p.places) for p in tpdos]
+        self._incoming = [(pdo.packing(p.format), p.places, _run_of(p.places)) for p in tpdos]
         self._all = (1 << len(tpdos)) - 1
 
     def map(self, set_up: SetUp) -> None:
@@ -58,11 +58,20 @@ class Image(Stateful):
             out.append((cob_id, pack(*pick(outputs + constants))))
 
     def _on_pdo(self, number: int, data: bytes) -> None:
-        packing, places = self._incoming[number]
+        packing, places, run = self._incoming[number]
         if self.mapped and len(data) >= packing.size:  # some devices pad theirs to eight bytes
             self.frames += 1
             self._arrived |= 1 << number
-            self._before_sync &= ~(1 << number)
-            inputs = self.inputs
-            for place, value in zip(places, packing.unpack_from(data), strict=True):
-                inputs[place] = value
+            if self._before_sync:
+                self._before_sync &= ~(1 << number)
+            if run:
+                self.inputs[run] = packing.unpack_from(data)
+            else:
+                for place, value in zip(places, packing.unpack_from(data), strict=True):
+                    self.inputs[place] = value
+
+
+def _run_of(places: tuple[int, ...]) -> slice | None:
+    """Most PDOs carry neighbouring values, which are quicker to store at once."""
+    run = range(places[0], places[0] + len(places))
+    return slice(run.start, run.stop) if places == tuple(run) else None

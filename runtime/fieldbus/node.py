@@ -204,7 +204,7 @@ class Node(Stateful, ABC, Generic[DeviceT]):
             self.device.reset_asked = False
             self.recover()
         try:
-            if self.image.mapped:
+            if self.image.mapped and self.image.set_up.rpdos:
                 self.image.pack(self.give_outputs(), out)
         except (struct.error, ArithmeticError, ValueError):
             if self.device.online:
