@@ -69,6 +69,7 @@ class Lift(Stateful):
         self._rest_mm = self._set_off_mm = 0.0
         self._smoothing = min(1.0, self._cycle_s / _SMOOTHING_S)
         self._off_mm = self._slip_mm = 0.0
+        self._stands_at_mm = self._chased_mm = 0.0  # the nudges since the deck last moved
         self._steady_nm = 0.0
         self._steady_cycles = 0
 
@@ -169,7 +170,7 @@ class Lift(Stateful):
 
     def untie(self) -> None:
         """Forget how the motor's angle and the sensor went together."""
-        self._zero, self._slip_mm = None, 0.0
+        self._zero, self._slip_mm, self._chased_mm = None, 0.0, 0.0
 
     def halt(self) -> None:
         self.goal = None
@@ -198,11 +199,16 @@ class Lift(Stateful):
         if self._zero is None:
             self._zero = self._axis.feedback.motor - self._angle_of(self.height_mm)
             self._top, self._off_mm = self._zero + model.stroke_rad, 0.0
+        if abs(self.height_mm - self._stands_at_mm) > _CREEP_MM:
+            self._stands_at_mm, self._chased_mm = self.height_mm, 0.0
         modelled_mm = model.height_mm(self.angle)
         self._off_mm += self._smoothing * (modelled_mm - reading_mm - self._off_mm)
         if abs(self._off_mm) > _FLICKER_MM:
             self._zero += self.angle - self._angle_of(modelled_mm - self._off_mm)
+            self._chased_mm += self._off_mm
             self._slip_mm, self._off_mm = self._slip_mm + self._off_mm, 0.0
+            if abs(self._chased_mm) > _ADRIFT_MM:  # just short of its goal, the motor only creeps
+                self._slip_mm = self._chased_mm
             # Near dead centre a frozen sensor looks almost right, and would nudge it into its stop.
             if model.gain(self.angle) > self._steep_m_rad:
                 self._top = self._zero + model.stroke_rad
