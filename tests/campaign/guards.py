@@ -39,7 +39,8 @@ GUARDS = {
     "a PDO's length is checked":
         Guard("scissor_lift", "frames:short", Image._on_pdo, "len(data) >= packing.size", "True"),
     "outputs go off without the heartbeat":
-        Guard("scissor_lift", "bus_off", IoNode._set_error_modes, "0xFF", "0"),
+        Guard("scissor_lift", "bus_off", IoNode.configure,
+              "set_watch(talk, module.settings,", "set_heartbeat(talk,"),
     "an overload is not lifted":
         Guard("screw_platform", "*", Guards._watch_load, "not self._driving"),
     "the sensitive edge stops the platform":
