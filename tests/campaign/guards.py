@@ -39,7 +39,7 @@ GUARDS = {
     "a PDO's length is checked":
         Guard("scissor_lift", "frames:short", Image._on_pdo, "len(data) >= packing.size", "True"),
     "outputs go off without the heartbeat":
-        Guard("scissor_lift", "bus_off", IoNode.configure,
+        Guard("scissor_lift", "cable_out", IoNode.configure,
               "set_watch(talk, module.settings,", "set_heartbeat(talk,"),
     "an overload is not lifted":
         Guard("screw_platform", "*", Guards._watch_load, "not self._driving"),
