@@ -8,6 +8,7 @@ import asyncio
 
 from asyncua.ua.uaerrors import BadNoCommunication
 
+from hmi.opcua.connecting import Unreachable
 from runtime.errors import Refused
 
 PATIENCE_S = 300
@@ -20,7 +21,7 @@ async def until(probe):
             try:
                 if (found := await probe()) is not None:
                     return found
-            except BadNoCommunication:
+            except (BadNoCommunication, Unreachable):
                 pass
             await asyncio.sleep(0.2)
 

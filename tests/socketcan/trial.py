@@ -146,8 +146,8 @@ def check_echoes():
 
 
 async def work(plant, run, began):
-    async with run.connect() as remote:
-        trial = Trial(plant, run, remote)
+    async with contextlib.AsyncExitStack() as stack:
+        trial = Trial(plant, run, await until(lambda: stack.enter_async_context(run.connect())))
         resets = await trial.become_disabled()
         print(f"It is up after {time.monotonic() - began:.0f} s and {resets} resets")
         await trial.do("enable")
