@@ -20,7 +20,7 @@ accept: $(READY) $(NODE_READY)  ## Make the long runs behind the figures in docs
 	$(BIN)/pytest -m accept -s $(ARGS)
 
 campaign: $(READY)  ## Run 2,000 seeds of random work and faults; ARGS=--help tells more
-	$(BIN)/python -m tests.campaign $(ARGS)
+	$(BIN)/python -m tools.campaign $(ARGS)
 
 lint: $(READY) $(WEB)/node_modules/.ready  ## Check style, types and import contracts
 	$(BIN)/ruff check .
@@ -35,7 +35,7 @@ wheel: $(READY)  ## Build dist/mekik-*.whl
 	$(BIN)/hatchling build --target wheel
 
 docs: $(READY)  ## Make the reference pages and the diagrams again
-	$(BIN)/python -m hmi.manual
+	$(BIN)/python -m tools.manual
 
 history: $(READY)  ## Age the examples again, for the past that the demo opens with
 	$(BIN)/python -m hmi.cli.demo_history $(ARGS)

@@ -1,7 +1,7 @@
 """The part of mekik that knows no particular machine and no outside client."""
 
-from runtime.errors import Failed, Refused
-from runtime.settings import SettingError, Settings
-from runtime.state import Stateful
+from runtime.base.errors import Failed, Refused
+from runtime.base.settings import SettingError, Settings
+from runtime.base.state import Stateful
 
 __all__ = ["Failed", "Refused", "SettingError", "Settings", "Stateful"]

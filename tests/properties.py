@@ -14,7 +14,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from runtime.errors import InputError
+from runtime.base.errors import InputError
 from tests.rig import accept
 
 efforts = pytest.mark.parametrize("effort", [1, *accept(12)])

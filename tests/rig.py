@@ -5,7 +5,7 @@ import struct
 
 import pytest
 
-from runtime.files import read_toml
+from runtime.base.files import read_toml
 from runtime.machine.kinds import find_example
 from runtime.machine.memory import COUNTERS
 from runtime.machine.messages import Learned

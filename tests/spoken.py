@@ -9,9 +9,9 @@ from hmi.access.roles import ROLES
 from hmi.cli import demo_plant
 from hmi.design.catalogue import CALCULATIONS, inputs_of
 from machines.shuttle.changeover import CHANGEOVER
+from runtime.base.statechart import states_of
 from runtime.machine.declaration import Reaction
 from runtime.records.outlook import Forecast
-from runtime.statechart import states_of
 from runtime.twin.world import World
 from tests.rig import Rig
 

@@ -14,8 +14,8 @@ from cryptography.hazmat.primitives.serialization import Encoding
 from hmi.access import client, identity, trust, users
 from hmi.access.gate import Gate
 from hmi.access.throttle import Throttle
-from hmi.cli import service_process
-from runtime.errors import InputError, Refused
+from hmi.service import process
+from runtime.base.errors import InputError, Refused
 from runtime.records import audit, database
 from tests.cli import mekik
 from tests.processes import PASSWORD
@@ -176,14 +176,14 @@ def test_only_the_latest_rejected_certificates_are_kept(folder, monkeypatch):
 
 
 def test_the_servers_certificate_is_made_once_and_never_replaced_unasked(folder):
-    first, notes = service_process.prepare_access(example_plant(), folder)
+    first, notes = process.prepare_access(example_plant(), folder)
     assert "mekik user add NAME" in notes[0]
     renamed = example_plant({"opcua.host_names": ["lift-9"]})
-    again, notes = service_process.prepare_access(renamed, folder)
+    again, notes = process.prepare_access(renamed, folder)
     assert (again.certificate, "does not name lift-9" in notes[1]) == (first.certificate, True)
     (folder / "own/key.pem").write_bytes(application("other").key_pem)
     with pytest.raises(InputError, match="is not the key of"):
-        service_process.prepare_access(renamed, folder)
+        process.prepare_access(renamed, folder)
     assert (folder / "own/certificate.der").read_bytes() == first.certificate.der
 
 

@@ -14,9 +14,9 @@ import tomllib
 import can
 import pytest
 
-from hmi.cli.buses import take_bus
 from runtime.devices.settings import BusSettings
 from runtime.fieldbus import frames, words
+from runtime.process.buses import take_bus
 from tests.cli import mekik
 from tests.packaging import ROOT
 

@@ -10,10 +10,10 @@ from machines.worm_axis.control import WormAxis
 from runtime.machine.commands import Commands
 from runtime.twin.runner import run_scenario
 from runtime.twin.scenario import load_scenario
-from tests.campaign import duties, guards
-from tests.campaign.profiles import PROFILES
-from tests.campaign.run import replay, run_seed, troubles_in
-from tests.campaign.watch import Watch
+from tools.campaign import duties, guards
+from tools.campaign.profiles import PROFILES
+from tools.campaign.run import replay, run_seed, troubles_in
+from tools.campaign.watch import Watch
 
 SCENARIOS = sorted(Path(__file__).with_name("scenarios").glob("*.toml"))
 
@@ -38,7 +38,7 @@ def test_the_campaign_notices_a_missing_guard(name):
 def test_a_command_that_hangs_is_noticed(monkeypatch):
     monkeypatch.setattr(WormAxis, "work", lambda _: False)
     monkeypatch.setattr(Commands, "overdue", lambda _: None)
-    monkeypatch.setattr("tests.campaign.watch._LONGEST_COMMAND_S", 5)
+    monkeypatch.setattr("tools.campaign.watch._LONGEST_COMMAND_S", 5)
     assert [name for name, _ in run_seed(0).failures] == ["command_never_ends"]
 
 

@@ -10,12 +10,12 @@ import tomllib
 import pytest
 
 from machines.worm_axis.model import DriveTrain
+from runtime.base.settings import flatten
 from runtime.commissioning.findings import Findings
 from runtime.commissioning.guided import check_wiring
 from runtime.commissioning.identification import identify
 from runtime.commissioning.session import Site, Stopped
 from runtime.fieldbus import objects
-from runtime.settings import flatten
 from runtime.twin.technician import Technician
 from runtime.twin.world import World
 from tests.cli import mekik

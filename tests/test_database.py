@@ -9,10 +9,10 @@ from pathlib import Path
 import pytest
 
 from hmi.cli import demo_history
+from runtime.base.errors import InputError
 from runtime.cycle.controller import Inputs
 from runtime.cycle.protocol import Delivery
 from runtime.cycle.service_link import ServiceLink
-from runtime.errors import InputError
 from runtime.machine.messages import AlarmChanged, Answer, Ended, Learned, Request
 from runtime.records import calendar, database
 from runtime.records.book import Book, Moment

@@ -2,7 +2,7 @@
 
 import pytest
 
-from runtime.errors import InputError
+from runtime.base.errors import InputError
 from runtime.fieldbus import objects
 from tests.cli import mekik
 from tests.rig import preset

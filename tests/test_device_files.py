@@ -9,12 +9,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from runtime.errors import InputError
+from runtime.base.errors import InputError
+from runtime.base.files import read_text
+from runtime.base.settings import Attachment
 from runtime.fieldbus import objects
 from runtime.fieldbus.eds import DeviceFile
 from runtime.fieldbus.objects import Entry
-from runtime.files import read_text
-from runtime.settings import Attachment
 from tests.cli import mekik
 from tests.rig import example_plant, preset
 

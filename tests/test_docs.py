@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from hmi.manual.pages import pages
 from tests.cli import mekik
+from tools.manual.pages import pages
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"

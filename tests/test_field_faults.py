@@ -5,10 +5,10 @@ import struct
 
 import pytest
 
+from runtime.base.errors import InputError
+from runtime.base.state import export_state, restore_state
 from runtime.commissioning.comparison import by_files
-from runtime.errors import InputError
 from runtime.fieldbus import frames, objects, units, words
-from runtime.state import export_state, restore_state
 from tests.device_files import drive_file, io_file, without
 from tests.rig import SECOND_MACHINE, Rig, example_plant, lose_frames, preset
 

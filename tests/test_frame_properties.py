@@ -9,13 +9,13 @@ import can
 import pytest
 from hypothesis import strategies as st
 
+from runtime.base.state import export_state, restore_state
 from runtime.fieldbus import frames
 from runtime.fieldbus.drive import DriveNode
 from runtime.fieldbus.encoder import EncoderNode
 from runtime.fieldbus.io_module import IoNode
 from runtime.fieldbus.node import BRING_UP
 from runtime.fieldbus.port import Port
-from runtime.state import export_state, restore_state
 from runtime.twin.simulation import Simulation
 from tests.properties import any_of, efforts, for_all
 from tests.rig import example_plant

@@ -5,8 +5,8 @@ import random
 import pytest
 
 from hmi.cli import demo_plant
+from runtime.base.state import export_state
 from runtime.machine.messages import LET_GO, Answer, Request
-from runtime.state import export_state
 from runtime.twin.world import World
 from tests.rig import Rig, example_plant
 

@@ -12,7 +12,7 @@ import pytest
 
 from hmi.access.client import own_identity
 from hmi.opcua.connecting import Unreachable
-from runtime.errors import Refused
+from runtime.base.errors import Refused
 from tests.cli import mekik
 from tests.processes import FREE_PORTS, PASSWORD, Process, let_in, rows, until
 from tests.rig import accept

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from hmi.cli import launcher
+from hmi.service import launcher
 from runtime.cycle import protocol, timer
 from runtime.cycle.control_link import ControlLink
 from runtime.cycle.protocol import Alive, Delivery, Order, Snapshot, Timing

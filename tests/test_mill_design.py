@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from runtime.errors import InputError
+from runtime.base.errors import InputError
 from tests.cli import mekik
 from tests.rig import CYCLE_S, mill_plant
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from machines.machining_centre.pitch import parse_table
-from runtime.settings import Attachment
+from runtime.base.settings import Attachment
 from tests.cli import mekik
 from tests.rig import accept
 

@@ -4,8 +4,8 @@ import random
 
 import pytest
 
+from runtime.base.errors import InputError
 from runtime.commissioning.comparison import by_files
-from runtime.errors import InputError
 from runtime.fieldbus import objects, units
 from tests.device_files import (
     GUARDING_ONLY,

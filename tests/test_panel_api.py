@@ -13,7 +13,7 @@ import pytest
 
 from hmi.access.certificates import read_certificate
 from hmi.web import server
-from runtime.errors import InputError
+from runtime.base.errors import InputError
 from tests.cli import mekik
 from tests.processes import FREE_PORTS, PASSWORD, Process, until
 from tests.rig import example_plant

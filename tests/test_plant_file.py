@@ -1,6 +1,6 @@
 import pytest
 
-from runtime.errors import InputError
+from runtime.base.errors import InputError
 from tests.cli import mekik
 from tests.rig import example_plant
 

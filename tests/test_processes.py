@@ -7,9 +7,9 @@ import subprocess
 
 import pytest
 
-from hmi.cli import buses
 from hmi.opcua.connecting import Unreachable
-from runtime.errors import InputError
+from runtime.base.errors import InputError
+from runtime.process import buses
 from runtime.twin import side_port
 from runtime.twin.address import TwinAddress
 from tests.cli import mekik

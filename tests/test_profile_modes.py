@@ -5,7 +5,7 @@ import statistics
 
 import pytest
 
-from runtime.errors import InputError
+from runtime.base.errors import InputError
 from runtime.fieldbus import objects
 from tests.device_files import drive_file
 from tests.rig import accept, example_plant, preset

@@ -22,16 +22,16 @@ from hmi.access.certificates import read_certificate
 from hmi.access.trust import Shelf
 from hmi.cli import measuring, plants, records
 from machines.machining_centre.pitch import PitchTable, parse_table
-from runtime.columns import read_columns
-from runtime.errors import InputError
-from runtime.files import MAX_TOML_BYTES, read_text, read_toml
+from runtime.base.columns import read_columns
+from runtime.base.errors import InputError
+from runtime.base.files import MAX_TOML_BYTES, read_text, read_toml
+from runtime.base.settings import Attachment
 from runtime.machine.kinds import examples, find_example
 from runtime.machine.messages import Learned
 from runtime.records import database
 from runtime.records.book import Book, Moment
 from runtime.records.opening import open_folder
 from runtime.records.recording import read_recording, write_recording
-from runtime.settings import Attachment
 from runtime.twin.scenario import load_scenario
 from tests.properties import (
     ODD,

@@ -8,10 +8,10 @@ import can
 import msgspec
 import pytest
 
+from runtime.base.state import Checkpoints, export_state
 from runtime.cycle.controller import Controller
 from runtime.records.recorder import file_away
 from runtime.records.recording import read_recording, write_recording
-from runtime.state import Checkpoints, export_state
 from runtime.twin.taping import Taping
 from tests.cli import mekik
 from tests.rig import Rig, example_plant

@@ -4,9 +4,9 @@ import can
 import canopen
 import pytest
 
+from runtime.base.exclusive import claim_bus
 from runtime.commissioning.comparison import by_scan
 from runtime.commissioning.scan import Scanner
-from runtime.exclusive import claim_bus
 from runtime.fieldbus import frames
 from runtime.twin.io_module import SimulatedIo
 from runtime.twin.world import World

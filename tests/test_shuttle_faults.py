@@ -4,8 +4,8 @@ import random
 import pytest
 
 from machines.shuttle.twin_truth import CLUTCH_FAULTS, VIOLATIONS
+from runtime.base.state import export_state, restore_state
 from runtime.cycle.controller import Controller
-from runtime.state import export_state, restore_state
 from tests.rig import CYCLE_S, accept
 
 DURATIONS_S = {}

@@ -4,8 +4,8 @@ import json
 
 import pytest
 
+from runtime.base.state import Stateful, export_state, restore_state
 from runtime.cycle.controller import Controller
-from runtime.state import Stateful, export_state, restore_state
 from runtime.twin.simulation import Simulation
 from tests.rig import example_plant, mill_plant
 

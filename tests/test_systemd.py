@@ -8,9 +8,9 @@ import subprocess
 
 import pytest
 
-from hmi.cli import buses
-from hmi.cli.systemd import Manager
-from runtime.errors import InputError
+from runtime.base.errors import InputError
+from runtime.process import buses
+from runtime.process.systemd import Manager
 from tests.cli import mekik
 from tests.packaging import ROOT
 from tests.processes import FREE_PORTS, MEKIK, PATIENCE_S, Process

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from runtime.errors import Refused
+from runtime.base.errors import Refused
 from runtime.motion.line import Line
 from runtime.motion.spec import Limits
 from runtime.motion.trajectory import Trajectory

@@ -10,8 +10,8 @@ from cryptography import x509
 from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.hazmat.primitives.serialization import Encoding
 
-from runtime.errors import InputError
-from runtime.files import MAX_TOML_BYTES, read_text
+from runtime.base.errors import InputError
+from runtime.base.files import MAX_TOML_BYTES, read_text
 from runtime.records.audit import plain
 
 KEY_BITS = 2048

@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from hmi.access import files, identity
 from hmi.access.certificates import Certificate, read_certificate
-from runtime.errors import InputError
+from runtime.base.errors import InputError
 from runtime.machine.network import address_of
 
 

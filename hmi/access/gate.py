@@ -14,7 +14,7 @@ from hmi.access.certificates import Certificate
 from hmi.access.throttle import Throttle
 from hmi.access.trust import Trust
 from hmi.access.users import User, is_password_of, read_users
-from runtime.errors import InputError, Refused
+from runtime.base.errors import InputError, Refused
 from runtime.records.audit import plain
 
 Done = TypeVar("Done")

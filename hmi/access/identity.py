@@ -14,7 +14,7 @@ from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 from hmi.access import files
 from hmi.access.certificates import KEY_BITS, Certificate, read_certificate
-from runtime.errors import InputError
+from runtime.base.errors import InputError
 from runtime.machine.network import LOOPBACK, Listening, address_of, is_host_name
 
 OWN, PANEL = "own", "panel"

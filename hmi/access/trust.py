@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hmi.access import files
 from hmi.access.certificates import Certificate, read_certificate
-from runtime.errors import InputError
+from runtime.base.errors import InputError
 
 MOST_REJECTED = 100
 

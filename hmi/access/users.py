@@ -15,9 +15,9 @@ from pydantic import Field, model_validator
 
 from hmi.access import files
 from hmi.access.roles import ANONYMOUS, Role
-from runtime.errors import InputError
-from runtime.files import check_format
-from runtime.settings import SettingError, Settings, show, validate
+from runtime.base.errors import InputError
+from runtime.base.files import check_format
+from runtime.base.settings import SettingError, Settings, show, validate
 
 FORMAT = 1
 FILE_NAME = "users.json"

@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from hmi.access.client import Login
-from hmi.cli.output import NOT_AVAILABLE, Json, print_json, print_table, say
+from hmi.cli.output import NOT_AVAILABLE, Json, print_json, print_table
 from hmi.cli.passwords import read_password
 from hmi.cli.wear_report import print_wear
+from hmi.console import say
 from hmi.opcua import names
 from hmi.service.wear import ranked
-from runtime.errors import InputError, Refused, suggest
+from runtime.base.errors import InputError, Refused, suggest
 from runtime.machine.messages import HOLD_EXPIRED
 
 if TYPE_CHECKING:

@@ -11,16 +11,17 @@ from typing import Annotated
 
 import typer
 
-from hmi.cli.buses import claim_priority, open_buses, open_lockstep, served_twin
-from hmi.cli.output import Json, print_json, print_table, say, spell
+from hmi.cli.output import Json, print_json, print_table, spell
 from hmi.cli.plants import PlantFile, load_checked
 from hmi.cli.terminal import Terminal
+from hmi.console import say
+from runtime.base.errors import InputError, suggest
 from runtime.commissioning import guided, identification
 from runtime.commissioning.findings import Findings
 from runtime.commissioning.person import Person
 from runtime.commissioning.session import Site, Stopped
-from runtime.errors import InputError, suggest
 from runtime.machine.plant import Plant, override, parse_plant
+from runtime.process.buses import claim_priority, open_buses, open_lockstep, served_twin
 from runtime.twin.technician import Technician
 from runtime.twin.world import World
 

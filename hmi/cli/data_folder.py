@@ -8,8 +8,9 @@ from typing import Annotated
 import typer
 
 from hmi.access import files
-from hmi.cli.output import Json, say
-from runtime.errors import InputError
+from hmi.cli.output import Json
+from hmi.console import say
+from runtime.base.errors import InputError
 from runtime.records.database import FILE_NAME
 
 DataDir = Annotated[

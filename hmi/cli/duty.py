@@ -7,10 +7,11 @@ import logging
 import math
 from collections.abc import Mapping
 
-from hmi.cli.output import say, spell
+from hmi.cli.output import spell
+from hmi.console import say
 from hmi.opcua.client import Remote
 from hmi.opcua.connecting import Unreachable, connect
-from runtime.errors import Refused
+from runtime.base.errors import Refused
 from runtime.machine.kinds import Example
 from runtime.machine.messages import HOLD_EXPIRED
 

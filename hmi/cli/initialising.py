@@ -5,17 +5,17 @@ from typing import Annotated
 
 import typer
 
-from hmi.cli.output import say
 from hmi.cli.plant_text import PlantText
+from hmi.console import say
+from runtime.base.errors import InputError
+from runtime.base.files import MAX_TOML_BYTES, read_text
+from runtime.base.settings import Attachment, show
 from runtime.commissioning.draft import DATA_SHEET
 from runtime.commissioning.fitting import fit
 from runtime.devices.settings import WAIVERS
-from runtime.errors import InputError
 from runtime.fieldbus.eds import DeviceFile
-from runtime.files import MAX_TOML_BYTES, read_text
 from runtime.machine.kinds import find_example
 from runtime.machine.plant import read_plant
-from runtime.settings import Attachment, show
 
 _HEAD = f"""\
 # This example has been fitted to your devices' files. A value marked {DATA_SHEET} is only a

@@ -21,9 +21,9 @@ from hmi.cli import (
     trusting,
     users,
 )
-from hmi.cli.bench.command import bench
-from hmi.cli.output import say
-from runtime.errors import InputError
+from hmi.cli.bench import bench
+from hmi.console import say
+from runtime.base.errors import InputError
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -6,11 +6,12 @@ from typing import Annotated
 
 import typer
 
-from hmi.cli.output import Json, Plot, print_results, say, writing
+from hmi.cli.output import Json, Plot, print_results, writing
+from hmi.console import say
 from machines.machining_centre import positioning
 from machines.worm_axis import measurement
-from runtime.columns import Columns, read_columns
-from runtime.errors import InputError
+from runtime.base.columns import Columns, read_columns
+from runtime.base.errors import InputError
 
 _FORMS = (
     "CSV of requested_deg,actual_deg; of motor_deg,output_counts; "

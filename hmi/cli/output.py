@@ -11,21 +11,13 @@ import typer
 from rich.console import Console
 from rich.table import Table
 
-from hmi.cli.systemd import is_journal, with_priority
-from runtime.errors import InputError
+from hmi.console import say
+from runtime.base.errors import InputError
 
 NOT_AVAILABLE = "not available"
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Plot = Annotated[Path | None, typer.Option(help="Draw it into this .png, .svg or .pdf file.")]
-
-
-def say(text: str, *, error: bool = False) -> None:
-    # A terminal that has gone must not keep a running machine from shutting down in order.
-    with contextlib.suppress(OSError):
-        if error and is_journal(sys.stderr):
-            text = with_priority(text, "ERROR")
-        print(text, file=sys.stderr if error else sys.stdout, flush=True)
 
 
 def print_json(value: object) -> None:

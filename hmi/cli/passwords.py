@@ -3,7 +3,7 @@
 import getpass
 import sys
 
-from runtime.errors import InputError
+from runtime.base.errors import InputError
 
 _LONGEST_LINE = 1000
 

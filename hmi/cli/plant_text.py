@@ -5,7 +5,7 @@ import tomllib
 from dataclasses import dataclass
 from typing import Any
 
-from runtime.settings import flatten
+from runtime.base.settings import flatten
 
 _COMMENT_COLUMN = 32
 

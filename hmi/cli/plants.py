@@ -6,9 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
-from hmi.cli.output import Json, print_json, print_table, say, writing
+from hmi.cli.output import Json, print_json, print_table, writing
+from hmi.console import say
+from runtime.base.errors import InputError
 from runtime.commissioning.comparison import Verdict, by_files
-from runtime.errors import InputError
 from runtime.fieldbus.traffic import MAX_LOAD
 from runtime.machine.kinds import load_kind
 from runtime.machine.plant import Plant, load_plant

@@ -10,7 +10,7 @@ from hmi.charts import Chart
 from hmi.cli.output import NOT_AVAILABLE, writing
 from machines.machining_centre.positioning import Positioning
 from machines.worm_axis.measurement import Analysis
-from runtime.errors import InputError
+from runtime.base.errors import InputError
 from runtime.records.replay import Replay
 
 _FORMATS = (".png", ".svg", ".pdf")

@@ -10,9 +10,10 @@ import can
 import typer
 
 from hmi.charts import telling_signals
-from hmi.cli.output import Json, Plot, print_json, print_table, say, writing
+from hmi.cli.output import Json, Plot, print_json, print_table, writing
+from hmi.console import say
 from hmi.spreadsheet import as_text
-from runtime.errors import InputError, suggest
+from runtime.base.errors import InputError, suggest
 from runtime.records import replay as replaying
 from runtime.records.database import back_up
 from runtime.records.recording import Recording, read_recording

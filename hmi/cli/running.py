@@ -13,18 +13,19 @@ from typing import Annotated, Any
 import typer
 
 from hmi.cli import demo_history, demo_plant, twin_channels
-from hmi.cli.buses import served_twin
-from hmi.cli.child import STOP_SIGNALS
-from hmi.cli.launcher import Launch, launch
-from hmi.cli.output import Json, print_json, print_table, say
+from hmi.cli.output import Json, print_json, print_table
 from hmi.cli.plants import PlantFile, load_checked
+from hmi.console import say
+from hmi.service.launcher import Launch, launch
+from runtime.base.errors import InputError
+from runtime.base.files import parse_toml
 from runtime.cycle.timer import go_realtime
 from runtime.devices.settings import BusSettings
-from runtime.errors import InputError
 from runtime.fieldbus.adapter import open_adapter
-from runtime.files import parse_toml
 from runtime.machine.kinds import Example
 from runtime.machine.plant import Plant, override, parse_plant
+from runtime.process.buses import served_twin
+from runtime.process.child import STOP_SIGNALS
 from runtime.twin import side_port
 from runtime.twin.address import TwinAddress, is_served
 from runtime.twin.can_server import CanServer

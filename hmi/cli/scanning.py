@@ -10,15 +10,16 @@ from typing import Annotated
 import can
 import typer
 
-from hmi.cli.buses import open_buses, open_lockstep, served_twin, take_bus
-from hmi.cli.output import Json, print_json, print_table, say
+from hmi.cli.output import Json, print_json, print_table
 from hmi.cli.plants import load_checked, print_verdicts
+from hmi.console import say
+from runtime.base.errors import InputError
+from runtime.base.settings import validate_flags
 from runtime.commissioning.comparison import Verdict, by_scan
 from runtime.commissioning.scan import Found, Scanner
 from runtime.devices.settings import BusSettings
-from runtime.errors import InputError
 from runtime.machine.plant import Plant
-from runtime.settings import validate_flags
+from runtime.process.buses import open_buses, open_lockstep, served_twin, take_bus
 from runtime.twin.world import World
 
 _PROFILES = {401: "401 I/O", 402: "402 drive", 406: "406 encoder", 408: "408 valve"}

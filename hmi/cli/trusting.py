@@ -10,8 +10,9 @@ from hmi.access import identity
 from hmi.access.certificates import Certificate, read_certificate
 from hmi.access.trust import Shelf, Trust
 from hmi.cli.data_folder import DataDir, access_folder, list_by_default
-from hmi.cli.output import Json, print_json, print_table, say
-from runtime.errors import InputError
+from hmi.cli.output import Json, print_json, print_table
+from hmi.console import say
+from runtime.base.errors import InputError
 from runtime.records.audit import plain
 
 _THUMBPRINT = re.compile(r"[0-9a-f]{8,40}")

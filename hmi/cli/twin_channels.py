@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import can
 
+from runtime.base.errors import InputError, suggest
 from runtime.devices.settings import BusSettings
-from runtime.errors import InputError, suggest
 from runtime.machine.plant import Plant
 from runtime.twin.socket_bus import INTERFACE
 

@@ -8,9 +8,10 @@ import typer
 from hmi.access import users
 from hmi.access.roles import ROLES, Role
 from hmi.cli.data_folder import DataDir, access_folder, list_by_default
-from hmi.cli.output import Json, print_json, print_table, say
+from hmi.cli.output import Json, print_json, print_table
 from hmi.cli.passwords import read_new_password
-from runtime.errors import InputError, suggest
+from hmi.console import say
+from runtime.base.errors import InputError, suggest
 
 Name = Annotated[str, typer.Argument(help="The user's name.")]
 _ROLE_HELP = "viewer reads, operator also commands, maintainer also maintains."

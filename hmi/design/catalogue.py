@@ -8,7 +8,7 @@ from pydantic import create_model
 
 from hmi.design import feed, gears, lifts
 from hmi.design.report import Report
-from runtime.settings import Settings, validate_flags
+from runtime.base.settings import Settings, validate_flags
 
 CALCULATIONS: dict[str, Callable[..., Report]] = {
     "screw": lifts.screw,

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from hmi.charts import Chart, line
 from hmi.design.report import Report
 from machines.machining_centre.sizing import FeedDesign, size_feed_axis
-from runtime.settings import validate_flags
+from runtime.base.settings import validate_flags
 
 
 def feed_axis(**flags: Any) -> Report:

@@ -13,8 +13,8 @@ from machines.shuttle.sizing import CrankDesign, size_crank
 from machines.worm_axis import model
 from machines.worm_axis.config import Gear
 from machines.worm_axis.sizing import size_worm
-from runtime.errors import InputError
-from runtime.settings import validate_flags
+from runtime.base.errors import InputError
+from runtime.base.settings import validate_flags
 
 _GEAR = Gear.model_validate({})
 _CRANK = CrankDesign.model_validate({})

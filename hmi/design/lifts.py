@@ -10,8 +10,8 @@ from machines.scissor_lift.frame import Frame
 from machines.scissor_lift.sizing import Duty, lightest, size_scissor
 from machines.screw_platform.config import Screw
 from machines.screw_platform.sizing import size_screw, sweep
-from runtime.errors import InputError
-from runtime.settings import validate_flags
+from runtime.base.errors import InputError
+from runtime.base.settings import validate_flags
 
 _SCREW, _FRAME, _DUTY = Screw.model_validate({}), Frame.model_validate({}), Duty.model_validate({})
 _SWEPT = {

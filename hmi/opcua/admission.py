@@ -10,7 +10,7 @@ from hmi.access.gate import Gate
 from hmi.access.roles import ANONYMOUS, Caller
 from hmi.access.users import User
 from hmi.opcua.status import CODES, Bad
-from runtime.errors import Refused
+from runtime.base.errors import Refused
 from runtime.records.audit import Act, plain
 from runtime.records.keeper import Keeper
 

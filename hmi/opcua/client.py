@@ -10,7 +10,7 @@ from asyncua import Client, Node, ua
 from asyncua.ua.uaerrors import BadUserAccessDenied, UaStatusCodeError
 
 from hmi.opcua import names
-from runtime.errors import InputError, Refused, suggest
+from runtime.base.errors import InputError, Refused, suggest
 from runtime.machine.declaration import Value
 from runtime.machine.messages import RENEW
 from runtime.records.outlook import SIGNALS, WEAR

@@ -12,7 +12,7 @@ from hmi.access.certificates import Certificate
 from hmi.access.client import Login, own_identity, recognise
 from hmi.opcua import names
 from hmi.opcua.client import Remote
-from runtime.errors import InputError
+from runtime.base.errors import InputError
 
 _TIMEOUT_S = 4.0
 _SESSION_TIMEOUT_MS = 60_000

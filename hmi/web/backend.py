@@ -10,8 +10,8 @@ from aiohttp import web
 
 from hmi.service.alarms import AlarmList
 from hmi.service.commands import Commander
+from runtime.base.errors import InputError, suggest
 from runtime.cycle.service_link import ServiceLink
-from runtime.errors import InputError, suggest
 from runtime.machine.declaration import Declaration
 from runtime.machine.plant import Plant
 from runtime.records.keeper import Keeper

@@ -8,8 +8,8 @@ from yarl import URL
 
 from hmi.service.commands import Denied
 from hmi.web.backend import Rejection, answer
+from runtime.base.errors import InputError
 from runtime.cycle.service_link import LinkDown
-from runtime.errors import InputError
 from runtime.machine.network import address_of
 from runtime.records.database import TROUBLE
 

@@ -9,7 +9,7 @@ from aiohttp import web
 from hmi.web.backend import BACKEND, Rejection, answer
 from hmi.web.jobs import WORKER
 from hmi.web.worker import Plot
-from runtime.errors import InputError
+from runtime.base.errors import InputError
 from runtime.records import recorder
 
 _PAGE = 50

@@ -11,7 +11,7 @@ from aiohttp import web
 
 from hmi.web import worker
 from hmi.web.backend import Rejection
-from runtime.errors import InputError
+from runtime.base.errors import InputError
 
 _MOST_WAITING = 4
 _LONGEST_S = 60.0

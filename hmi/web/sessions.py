@@ -12,7 +12,7 @@ import msgspec
 from hmi.access.gate import Gate
 from hmi.access.roles import Role
 from hmi.access.users import User
-from runtime.errors import Refused
+from runtime.base.errors import Refused
 from runtime.records.audit import Act, plain
 from runtime.records.keeper import Keeper
 

@@ -7,7 +7,7 @@ from aiohttp import web
 
 from hmi.web.backend import BACKEND, Rejection, answer, read, unknown
 from hmi.web.entrance import caller_of
-from runtime.errors import InputError
+from runtime.base.errors import InputError
 from runtime.records.audit import Act
 from runtime.twin.side_port import Controls, Question, ask
 

@@ -8,8 +8,8 @@ import msgspec
 
 from hmi.charts import telling_signals
 from hmi.design.catalogue import calculate
+from runtime.base.errors import InputError
 from runtime.cycle.tape import Cause
-from runtime.errors import InputError
 from runtime.records.recording import read_recording
 from runtime.records.replay import as_sampled
 

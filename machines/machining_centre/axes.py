@@ -8,10 +8,10 @@ from pydantic import Field, model_validator
 from machines.machining_centre.parts import FeedDrive, Guides, Motor, Scale, Screw
 from machines.machining_centre.pitch import PitchTable, parse_table
 from machines.mechanics.screws import allowed_speed_rpm
+from runtime.base.errors import InputError
+from runtime.base.settings import Attachment, SettingError, Settings
 from runtime.devices.settings import optional_analogue, optional_digital
-from runtime.errors import InputError
 from runtime.motion.spec import CompensationMode
-from runtime.settings import Attachment, SettingError, Settings
 
 LOAD_SHARE = 0.9
 """The most of the motor's speed that the load may use. The rest compensates."""

@@ -15,6 +15,8 @@ from machines.machining_centre.axes import (
 )
 from machines.machining_centre.model import AxisModel
 from machines.machining_centre.parts import Cooling, Spindle
+from runtime.base.errors import suggest
+from runtime.base.settings import SettingError
 from runtime.devices.settings import (
     CHANNEL_SORTS,
     IoSettings,
@@ -23,10 +25,8 @@ from runtime.devices.settings import (
     optional_digital,
     require_distinct,
 )
-from runtime.errors import suggest
 from runtime.machine.kinds import Margin
 from runtime.machine.settings import MachineSettings
-from runtime.settings import SettingError
 
 _GROUPS = ("linear", "tilt", "rotary")
 _NAME = re.compile("[a-z][0-9]?")

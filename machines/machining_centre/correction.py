@@ -5,9 +5,9 @@ import numpy as np
 from machines.machining_centre.axes import RotaryAxis
 from machines.machining_centre.model import AxisModel
 from machines.machining_centre.thermal import ScrewHeat
-from runtime.clamp import clamp
+from runtime.base.clamp import clamp
+from runtime.base.state import Stateful
 from runtime.motion.tables import Table
-from runtime.state import Stateful
 
 _TRIM_S = 0.06
 _LAG_S = 0.035  # from a change of the offset until the scale shows it

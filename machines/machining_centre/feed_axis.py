@@ -12,12 +12,12 @@ from machines.machining_centre.model import AxisModel
 from machines.machining_centre.thermal import ScrewHeat
 from machines.machining_centre.wear import Wear
 from machines.machining_centre.wiring import build_axis
+from runtime.base.state import Stateful
 from runtime.devices.io_module import IoModule
 from runtime.machine.hardware import Hardware
 from runtime.motion.drag import DragWatch
 from runtime.motion.spec import FEEDBACK_DELAY_CYCLES
 from runtime.motion.tandem import Tandem
-from runtime.state import Stateful
 
 _ERROR_SMOOTHING_S = 0.02
 _STEADY = 0.02  # of the acceleration limit

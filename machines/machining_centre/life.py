@@ -6,7 +6,7 @@ from machines.machining_centre.axes import LinearAxis, ScrewAxis
 from machines.machining_centre.model import AxisModel
 from machines.mechanics import fatigue
 from machines.mechanics.friction import GRAVITY
-from runtime.state import Stateful
+from runtime.base.state import Stateful
 
 SIDES = ("", "second_")
 

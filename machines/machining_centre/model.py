@@ -9,7 +9,7 @@ import numpy as np
 from machines.machining_centre.axes import AxisTable, LinearAxis, RotaryAxis, ScrewAxis, TiltAxis
 from machines.mechanics.friction import GRAVITY, sliding
 from machines.mechanics.heat import STEEL_KG_M3, bearing_torque
-from runtime.clamp import clamp
+from runtime.base.clamp import clamp
 from runtime.motion.spec import Limits
 from runtime.motion.tables import Table
 

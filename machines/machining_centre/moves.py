@@ -4,11 +4,11 @@ import math
 from collections.abc import Mapping
 
 from machines.machining_centre.feed_axis import FeedAxis
-from runtime.errors import Refused
+from runtime.base.errors import Refused
+from runtime.base.state import Stateful
+from runtime.base.statechart import Statechart
 from runtime.motion.line import Line
 from runtime.motion.settling import SETTLING_LIMIT_S
-from runtime.state import Stateful
-from runtime.statechart import Statechart
 
 # fmt: off
 MOVE = (

@@ -4,8 +4,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from runtime.base.settings import SettingError, Settings
 from runtime.devices.settings import DriveSettings, LinearSensorSettings
-from runtime.settings import SettingError, Settings
 
 
 class FeedDrive(DriveSettings):

@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import combinations, pairwise
 
-from runtime.errors import InputError
-from runtime.settings import Attachment
+from runtime.base.errors import InputError
+from runtime.base.settings import Attachment
 
 MAX_ROWS = 5000
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,2})?")

@@ -6,8 +6,8 @@ import numpy as np
 
 from machines.machining_centre.pitch import MAX_ROWS, PitchTable
 from machines.mechanics.heat import Array
-from runtime.columns import Columns
-from runtime.errors import InputError
+from runtime.base.columns import Columns
+from runtime.base.errors import InputError
 
 _READINGS = (
     ("target_mm", "actual_mm"),

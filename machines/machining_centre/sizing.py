@@ -12,7 +12,7 @@ from machines.machining_centre.model import RPM
 from machines.mechanics import fatigue, heat, screws
 from machines.mechanics.friction import GRAVITY
 from machines.mechanics.heat import Array
-from runtime.settings import SettingError, Settings
+from runtime.base.settings import SettingError, Settings
 
 _WITH_PRELOAD = 1 + 1 / 2.8
 _STEEL_PA = 206e9

@@ -10,8 +10,8 @@ from machines.machining_centre.model import RPM
 from machines.machining_centre.parts import Cooling
 from machines.mechanics import heat
 from machines.mechanics.heat import Array
-from runtime.clamp import clamp
-from runtime.state import Stateful
+from runtime.base.clamp import clamp
+from runtime.base.state import Stateful
 
 STEP_S = 1.0
 NUT_LOSS = 0.1  # of the work that passes through it

@@ -11,9 +11,9 @@ from machines.machining_centre.model import RPM, AxisModel
 from machines.machining_centre.twin_axis import PitchError, Side, TrueAxis
 from machines.machining_centre.twin_heat import TrueScrew
 from machines.machining_centre.twin_truth import MillTruth, faults_of, truth_type
-from runtime.clamp import clamp
+from runtime.base.clamp import clamp
+from runtime.base.settings import SettingError
 from runtime.machine.declaration import Value
-from runtime.settings import SettingError
 from runtime.twin.drive import SimulatedDrive
 from runtime.twin.encoder import SimulatedEncoder
 from runtime.twin.io_module import SimulatedIo

@@ -8,7 +8,7 @@ from machines.machining_centre.axes import RotaryAxis, TiltAxis
 from machines.machining_centre.model import AxisModel
 from machines.machining_centre.twin_heat import TrueScrew
 from machines.mechanics.friction import slide
-from runtime.clamp import clamp
+from runtime.base.clamp import clamp
 from runtime.twin.drive import SimulatedDrive
 from runtime.twin.machine import STEP_S
 

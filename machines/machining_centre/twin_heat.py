@@ -7,7 +7,7 @@ import numpy as np
 from machines.machining_centre.axes import ScrewAxis
 from machines.machining_centre.parts import Cooling
 from machines.mechanics import heat
-from runtime.clamp import clamp
+from runtime.base.clamp import clamp
 from runtime.motion.tables import Table
 
 STEP_S = 1.0

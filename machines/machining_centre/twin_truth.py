@@ -7,7 +7,7 @@ from pydantic import Field, create_model
 
 from machines.machining_centre.axes import AxisTable, LinearAxis, ScrewAxis, TiltAxis
 from machines.machining_centre.config import MillSettings
-from runtime.settings import Settings
+from runtime.base.settings import Settings
 from runtime.twin.machine import COMMON_FAULTS, TwinSettings
 
 

@@ -1,6 +1,6 @@
 """Dry friction."""
 
-from runtime.clamp import clamp
+from runtime.base.clamp import clamp
 
 GRAVITY = 9.81
 

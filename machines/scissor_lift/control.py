@@ -7,8 +7,8 @@ from machines.scissor_lift.flow import Flow
 from machines.scissor_lift.model import ScissorModel
 from machines.scissor_lift.sensors import ON_STOP_M, Sensors
 from machines.scissor_lift.wear import Sinking
+from runtime.base.errors import Failed, Interrupted, Refused
 from runtime.devices.io_module import Pin
-from runtime.errors import Failed, Interrupted, Refused
 from runtime.machine.alarms import Alarms
 from runtime.machine.hardware import Hardware
 from runtime.machine.mechanism import Mechanism

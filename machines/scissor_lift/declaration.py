@@ -11,6 +11,7 @@ from machines.scissor_lift.drawing import dimensions
 from machines.scissor_lift.flow import MOVE
 from machines.scissor_lift.geometry import CLOSED
 from machines.scissor_lift.sensors import Sensors
+from runtime.base.statechart import states_of
 from runtime.machine.declaration import (
     Alarm,
     Argument,
@@ -21,7 +22,6 @@ from runtime.machine.declaration import (
     WearIndicator,
 )
 from runtime.machine.kinds import Call, Example, Kind
-from runtime.statechart import states_of
 
 _STOP = Reaction.QUICK_STOP
 _RATED_CYCLES = 100_000

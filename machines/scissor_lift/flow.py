@@ -4,12 +4,12 @@ from machines.scissor_lift.config import VALVE_COUNTS, ScissorSettings
 from machines.scissor_lift.model import ScissorModel
 from machines.scissor_lift.sensors import Sensors
 from machines.scissor_lift.wear import Delivery
-from runtime.clamp import clamp
+from runtime.base.clamp import clamp
+from runtime.base.state import Stateful
+from runtime.base.statechart import Statechart
 from runtime.devices.io_module import IoModule, Pin
 from runtime.motion.spec import Limits
 from runtime.motion.trajectory import Trajectory
-from runtime.state import Stateful
-from runtime.statechart import Statechart
 
 # fmt: off
 MOVE = (

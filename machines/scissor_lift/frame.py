@@ -9,8 +9,8 @@ from machines.mechanics.friction import GRAVITY
 from machines.scissor_lift import statics
 from machines.scissor_lift.geometry import CLOSED, STEEPEST, Scissor
 from machines.scissor_lift.statics import Section
+from runtime.base.settings import SettingError, Settings
 from runtime.machine.kinds import Margin
-from runtime.settings import SettingError, Settings
 
 _MOST_EXTENSION = 1.8
 

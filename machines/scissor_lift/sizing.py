@@ -12,9 +12,9 @@ from machines.mechanics.friction import GRAVITY
 from machines.scissor_lift import statics
 from machines.scissor_lift.frame import Frame
 from machines.scissor_lift.geometry import CLOSED, Scissor
-from runtime.errors import InputError
+from runtime.base.errors import InputError
+from runtime.base.settings import Settings
 from runtime.machine.kinds import Margin
-from runtime.settings import Settings
 
 SECTIONS_MM = (
     (100, 50, 4),

@@ -10,9 +10,9 @@ from machines.scissor_lift import config
 from machines.scissor_lift.config import ScissorSettings
 from machines.scissor_lift.geometry import CLOSED
 from machines.scissor_lift.twin_hydraulics import TwinHydraulics
-from runtime.clamp import clamp
+from runtime.base.clamp import clamp
+from runtime.base.settings import SettingError
 from runtime.machine.declaration import Value
-from runtime.settings import SettingError
 from runtime.twin.io_module import SimulatedIo
 from runtime.twin.machine import COMMON_FAULTS, PanelTwinSettings, Twin, Work
 from runtime.twin.wire import Wire

@@ -6,7 +6,7 @@ import random
 from machines.mechanics.friction import slide
 from machines.scissor_lift.config import ScissorSettings
 from machines.scissor_lift.geometry import CLOSED
-from runtime.clamp import clamp
+from runtime.base.clamp import clamp
 
 _STEP_S = 0.002
 _SPOOL_S, _SWITCHING_S = 0.04, 0.06

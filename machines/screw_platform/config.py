@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from machines.mechanics import screws
 from machines.mechanics.friction import GRAVITY
 from machines.mechanics.screws import Thread
+from runtime.base.settings import SettingError, Settings
 from runtime.devices.settings import (
     DriveSettings,
     IoSettings,
@@ -19,7 +20,6 @@ from runtime.devices.settings import (
 )
 from runtime.machine.kinds import Margin
 from runtime.machine.settings import PeopleCarrierSettings
-from runtime.settings import SettingError, Settings
 
 INPUTS_PER_LANDING = 4
 

@@ -9,8 +9,8 @@ from machines.screw_platform.guards import Guards
 from machines.screw_platform.model import PlatformModel
 from machines.screw_platform.trip import Trip
 from machines.screw_platform.wear import FrictionWatch
+from runtime.base.errors import Failed, Refused
 from runtime.devices.io_module import IoModule, Pin
-from runtime.errors import Failed, Refused
 from runtime.machine.alarms import Alarms
 from runtime.machine.declaration import Reaction
 from runtime.machine.hardware import Hardware

@@ -9,6 +9,7 @@ from machines.screw_platform.config import PlatformSettings
 from machines.screw_platform.control import ScrewPlatform
 from machines.screw_platform.drawing import dimensions
 from machines.screw_platform.trip import TRIP
+from runtime.base.statechart import states_of
 from runtime.machine.declaration import (
     Alarm,
     Argument,
@@ -21,7 +22,6 @@ from runtime.machine.declaration import (
 )
 from runtime.machine.kinds import Call, Example, Kind
 from runtime.machine.standard import axis_alarms
-from runtime.statechart import states_of
 
 _STOP, _BLOCK = Reaction.QUICK_STOP, Reaction.BLOCK_START
 _UP, _DOWN = Reaction.BLOCK_POSITIVE, Reaction.BLOCK_NEGATIVE

@@ -3,11 +3,11 @@
 from machines.screw_platform.config import PlatformSettings
 from machines.screw_platform.doors import Doors
 from machines.screw_platform.model import PlatformModel
+from runtime.base.state import Stateful
+from runtime.base.statechart import Statechart
 from runtime.motion.axis import Axis
 from runtime.motion.holding import PushTest
 from runtime.motion.spec import Limits
-from runtime.state import Stateful
-from runtime.statechart import Statechart
 
 # fmt: off
 TRIP = (

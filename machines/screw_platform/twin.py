@@ -10,8 +10,8 @@ from machines.mechanics.friction import GRAVITY
 from machines.screw_platform.config import PlatformSettings
 from machines.screw_platform.guards import LOAD_LIVE_ZERO
 from machines.screw_platform.twin_screw import TwinScrew
+from runtime.base.settings import SettingError
 from runtime.machine.declaration import Value
-from runtime.settings import SettingError
 from runtime.twin.drive import SimulatedDrive
 from runtime.twin.encoder import SimulatedEncoder
 from runtime.twin.io_module import SimulatedIo

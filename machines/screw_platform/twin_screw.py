@@ -4,7 +4,7 @@ import math
 
 from machines.mechanics.friction import GRAVITY, slide
 from machines.screw_platform.config import PlatformSettings
-from runtime.clamp import clamp
+from runtime.base.clamp import clamp
 from runtime.twin.drive import SimulatedDrive
 from runtime.twin.machine import STEP_S
 

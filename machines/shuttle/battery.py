@@ -2,10 +2,10 @@
 
 from machines.mechanics.friction import GRAVITY
 from machines.shuttle.config import ShuttleSettings
-from runtime.clamp import clamp
+from runtime.base.clamp import clamp
+from runtime.base.state import Stateful
 from runtime.devices.io_module import IoModule
 from runtime.motion.average import Average
-from runtime.state import Stateful
 
 _MEAN_CURRENT_S = 600.0
 _USUAL_DRAW = 3.0  # of the idle one; assumed until it has been measured

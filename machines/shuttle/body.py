@@ -11,14 +11,14 @@ from machines.shuttle.lift import AT_END_MM, Lift
 from machines.shuttle.proofs import Proofs
 from machines.shuttle.trains import Side, Train
 from machines.shuttle.travel import IN_POSITION_M, Travel
-from runtime.clamp import clamp
+from runtime.base.clamp import clamp
+from runtime.base.state import Stateful
 from runtime.devices.io_module import Pin
 from runtime.devices.settings import DriveSettings
 from runtime.machine.hardware import Hardware
 from runtime.motion import spec
 from runtime.motion.axis import Axis
 from runtime.motion.drag import DragWatch
-from runtime.state import Stateful
 
 _OFF_STATION_M = 0.05  # how far past the entry or the end it may go to get under a pallet
 _CORRECTION_RAD_S2 = 20.0

@@ -5,10 +5,10 @@ from machines.shuttle.config import ShuttleSettings
 from machines.shuttle.proofs import Proof, Proofs
 from machines.shuttle.trains import SLIP_TEXT, Side, Train
 from machines.shuttle.travel import Travel
+from runtime.base.statechart import Statechart
 from runtime.devices.io_module import Pin
 from runtime.motion.axis import Axis
 from runtime.motion.spec import Limits
-from runtime.statechart import Statechart
 
 _CHANGING = "standing opening proving_open closing proving_hold releasing skidding"
 # fmt: off

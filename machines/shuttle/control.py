@@ -10,7 +10,7 @@ from machines.shuttle.config import HEAT_OF_A_PALLET, ShuttleSettings
 from machines.shuttle.pickup import Pickup
 from machines.shuttle.plans import Step
 from machines.shuttle.steps import Steps
-from runtime.errors import Failed, Refused
+from runtime.base.errors import Failed, Refused
 from runtime.machine.alarms import Alarms
 from runtime.machine.hardware import Hardware
 from runtime.machine.mechanism import Mechanism

@@ -12,9 +12,9 @@ from machines.shuttle.config import ShuttleSettings
 from machines.shuttle.control import Shuttle
 from machines.shuttle.drawing import dimensions
 from machines.shuttle.trains import Side
+from runtime.base.statechart import states_of
 from runtime.machine.declaration import Argument, Command, Declaration, Signal, Value, WearIndicator
 from runtime.machine.kinds import Call, Example, Kind
-from runtime.statechart import states_of
 
 Read = Callable[[Shuttle], Value]
 

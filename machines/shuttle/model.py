@@ -7,7 +7,7 @@ import numpy as np
 
 from machines.mechanics.friction import GRAVITY, sliding
 from machines.shuttle.settings import Crank, Jacks, Lift, Motor, Travel
-from runtime.clamp import clamp
+from runtime.base.clamp import clamp
 from runtime.motion.spec import Limits
 from runtime.motion.tables import Table
 

@@ -4,8 +4,8 @@ from typing import Literal
 
 from machines.shuttle.body import Body
 from machines.shuttle.weighing import Scales
+from runtime.base.state import Stateful
 from runtime.motion.average import Average
-from runtime.state import Stateful
 
 OVERLOAD_SHARE = 1.05
 _TELLING_SHARE = 0.2  # of the rated load: a lighter pallet says little about the lift's wear

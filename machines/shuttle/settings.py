@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from machines.mechanics.screws import Thread
 from machines.shuttle.linkage import Linkage
+from runtime.base.settings import SettingError, Settings
 from runtime.devices.settings import (
     DriveSettings,
     EncoderSettings,
@@ -15,7 +16,6 @@ from runtime.devices.settings import (
     analogue,
     digital,
 )
-from runtime.settings import SettingError, Settings
 
 DEAD_CENTRE_MARGIN_DEG = 3.0
 _STATION_M = 0.13

@@ -10,7 +10,7 @@ from pydantic import model_validator
 
 from machines.mechanics.friction import GRAVITY
 from machines.shuttle.settings import Crank, Motor
-from runtime.errors import InputError
+from runtime.base.errors import InputError
 
 _LONGEST_S = 120.0
 _PROBE_RAD = 1e-3

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from runtime.state import Stateful
+from runtime.base.state import Stateful
 
 Side = Literal["travel", "lift"]
 

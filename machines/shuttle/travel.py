@@ -2,10 +2,10 @@
 
 from machines.shuttle.model import TravelModel
 from machines.shuttle.wear import WheelEstimate
+from runtime.base.state import Stateful
 from runtime.devices.encoder import Encoder
 from runtime.motion.axis import Axis
 from runtime.motion.spec import Limits
-from runtime.state import Stateful
 
 IN_POSITION_M = 0.0015
 _FUSION_S = 0.1

@@ -11,9 +11,9 @@ from machines.shuttle.lane import GAP_LIVE_ZERO
 from machines.shuttle.twin_lane import END_STOP_M, Forklift, Pallet, TwinLane
 from machines.shuttle.twin_mechanism import TwinMechanism, twin_motor
 from machines.shuttle.twin_truth import ShuttleTruth
+from runtime.base.settings import SettingError
 from runtime.devices.settings import EncoderSettings
 from runtime.machine.declaration import Value
-from runtime.settings import SettingError
 from runtime.twin.drive import SimulatedDrive
 from runtime.twin.encoder import SimulatedEncoder
 from runtime.twin.io_module import SimulatedIo

@@ -5,7 +5,7 @@ import math
 from machines.mechanics.friction import GRAVITY, slide
 from machines.shuttle.config import ShuttleSettings
 from machines.shuttle.model import LiftModel
-from runtime.clamp import clamp
+from runtime.base.clamp import clamp
 from runtime.twin.drive import SimulatedDrive
 
 _OPENING_S = 0.05

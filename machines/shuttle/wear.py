@@ -1,7 +1,7 @@
 """What the shuttle learns about its own wear during ordinary jobs."""
 
-from runtime.clamp import clamp
-from runtime.state import Stateful
+from runtime.base.clamp import clamp
+from runtime.base.state import Stateful
 
 _SEGMENT_M = 1.0
 _FORGETTING = 0.998  # for each segment: a memory of about 500 m

@@ -10,7 +10,7 @@ from machines.worm_axis.config import WormSettings
 from machines.worm_axis.control import WormAxis
 from machines.worm_axis.drawing import dimensions
 from machines.worm_axis.sizing import margins
-from runtime.clamp import clamp
+from runtime.base.clamp import clamp
 from runtime.machine.declaration import (
     Alarm,
     Argument,

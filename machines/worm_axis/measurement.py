@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from runtime.columns import Columns
-from runtime.errors import InputError
+from runtime.base.columns import Columns
+from runtime.base.errors import InputError
 
 Array = NDArray[np.float64]
 

@@ -3,12 +3,12 @@
 import math
 import statistics
 
-from runtime.clamp import clamp
-from runtime.errors import Failed, Refused
+from runtime.base.clamp import clamp
+from runtime.base.errors import Failed, Refused
+from runtime.base.state import Stateful
 from runtime.motion.axis import Axis
 from runtime.motion.backlash import BacklashEstimate
 from runtime.motion.settling import SETTLING_LIMIT_S
-from runtime.state import Stateful
 
 _STROKE_DEG = 1.5
 _REVERSALS = 3

@@ -9,7 +9,7 @@ from pydantic import Field
 from machines.worm_axis.config import WormSettings
 from machines.worm_axis.model import DriveTrain
 from machines.worm_axis.twin_gear import GearTrain, Teeth
-from runtime.clamp import clamp
+from runtime.base.clamp import clamp
 from runtime.machine.declaration import Value
 from runtime.twin.drive import SimulatedDrive
 from runtime.twin.encoder import SimulatedEncoder

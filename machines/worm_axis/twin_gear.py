@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from machines.mechanics.friction import slide
 from machines.worm_axis.model import DriveTrain
-from runtime.clamp import clamp
+from runtime.base.clamp import clamp
 from runtime.twin.drive import SimulatedDrive
 from runtime.twin.machine import STEP_S
 

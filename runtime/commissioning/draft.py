@@ -4,12 +4,12 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from runtime.base.errors import InputError
+from runtime.base.settings import value_at
 from runtime.commissioning.comparison import nodes_of
 from runtime.devices.settings import DeviceSettings
-from runtime.errors import InputError
 from runtime.fieldbus.dialogue import Lack
 from runtime.machine.plant import Plant, override, parse_plant
-from runtime.settings import value_at
 
 DATA_SHEET = "DATA SHEET"
 """Marks a value that no file gives. It is filled in only so that the twin runs."""

@@ -4,15 +4,15 @@ import contextlib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from runtime.base.errors import InputError, suggest
+from runtime.base.settings import Attachment
 from runtime.commissioning.draft import DATA_SHEET, Draft
 from runtime.commissioning.remedies import remedies
 from runtime.devices.settings import DriveSettings, EncoderSettings, IoSettings, ModeName
-from runtime.errors import InputError, suggest
 from runtime.fieldbus import modes, objects, units
 from runtime.fieldbus.dialogue import Lack
 from runtime.fieldbus.eds import DeviceFile
 from runtime.fieldbus.objects import Entry
-from runtime.settings import Attachment
 
 _SORTS = {"drive": DriveSettings, "encoder": EncoderSettings, "io": IoSettings}
 _NOT_IN_A_FILE = {

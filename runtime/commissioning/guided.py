@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from runtime.base.errors import InputError, suggest
+from runtime.base.settings import value_at
 from runtime.commissioning.contacts import check_contacts
 from runtime.commissioning.findings import Findings, rounded
 from runtime.commissioning.guard import OUT_OF_REACH
 from runtime.commissioning.person import Person
 from runtime.commissioning.probe import Leg, Probe
 from runtime.commissioning.session import Session, Site, contacts_of
-from runtime.errors import InputError, suggest
 from runtime.machine.commissioning import Trial
-from runtime.settings import value_at
 
 RATIO_TOLERANCE = 0.02
 _BY_HAND_TOLERANCE = 0.1

@@ -11,16 +11,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from runtime.base.errors import InputError
+from runtime.base.settings import scaled, value_at
 from runtime.commissioning import guided
 from runtime.commissioning.contacts import check_contacts
 from runtime.commissioning.findings import Findings, rounded
 from runtime.commissioning.person import Person
 from runtime.commissioning.probe import Leg, Probe
 from runtime.commissioning.session import Session, Site, Stopped, contacts_of
-from runtime.errors import InputError
 from runtime.machine.commissioning import EMERGENCY, Trial
 from runtime.motion.spec import Limits
-from runtime.settings import scaled, value_at
 
 _ROUNDS = 3
 _SMOOTHING_S = 0.08

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import msgspec
 
+from runtime.base.state import Record, Stateful
 from runtime.fieldbus.frames import Frame
 from runtime.machine.declaration import Value
 from runtime.machine.machine import Machine
 from runtime.machine.messages import Answer, Event, Hindrances, Learned, Request
 from runtime.machine.plant import Plant
-from runtime.state import Record, Stateful
 
 
 class Inputs(NamedTuple):

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import msgspec
 
+from runtime.base.state import Record
 from runtime.cycle.controller import Status
 from runtime.cycle.tape import Take
 from runtime.machine.messages import Event, Hindrances, Request
-from runtime.state import Record
 
 ALIVE_EVERY_S = 0.05
 SILENT_AFTER_S = 1.0

@@ -5,9 +5,9 @@ from collections import deque
 
 import msgspec
 
+from runtime.base.state import Checkpoints, Record
 from runtime.cycle.controller import Controller, Inputs, Outputs
 from runtime.machine.messages import RECORD, AlarmChanged, Event, accepts
-from runtime.state import Checkpoints, Record
 
 BEFORE_S, AFTER_S = 30.0, 2.0
 """What a recording has on either side of its cause."""

@@ -2,8 +2,8 @@
 
 from typing import Protocol
 
+from runtime.base.state import Stateful
 from runtime.devices.settings import DeviceSettings
-from runtime.state import Stateful
 
 
 class Device(Stateful):

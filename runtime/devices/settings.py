@@ -6,7 +6,7 @@ from typing import ClassVar, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from runtime.settings import Attachment, SettingError, Settings
+from runtime.base.settings import Attachment, SettingError, Settings
 
 ModeName = Literal["csp", "ip", "csv", "pv", "pp"]
 """The best comes first."""

@@ -10,8 +10,8 @@ from collections.abc import Callable
 
 import can
 
+from runtime.base.errors import InputError
 from runtime.devices.settings import BusSettings
-from runtime.errors import InputError
 from runtime.fieldbus import words
 from runtime.fieldbus.raw_socket import RawSocket
 

@@ -7,11 +7,11 @@ the bus, a frame in each cycle, and on paper against the device's file.
 from collections.abc import Generator
 from typing import TypeVar
 
+from runtime.base.state import Record
 from runtime.fieldbus import sdo, words
 from runtime.fieldbus.eds import DeviceFile, Item
 from runtime.fieldbus.objects import Entry
 from runtime.fieldbus.sdo import Reply, Transfer
-from runtime.state import Record
 
 _SIZES = (1, 2, 4)
 _WRONG_SIZES = (sdo.WRONG_SIZE, sdo.WRONG_SIZE + 2, sdo.WRONG_SIZE + 3)

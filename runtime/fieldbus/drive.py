@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from runtime.base.state import Record
 from runtime.devices.drive import Drive
 from runtime.devices.settings import BusSettings
 from runtime.fieldbus import frames, modes, objects
@@ -12,7 +13,6 @@ from runtime.fieldbus.node import Node
 from runtime.fieldbus.pdo import Values
 from runtime.fieldbus.procedure import Outcome
 from runtime.fieldbus.set_up import SetUp
-from runtime.state import Record
 
 _STATES = (
     (0x4F, 0x40, "switch on disabled"),

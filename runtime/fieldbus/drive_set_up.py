@@ -1,5 +1,6 @@
 """Setting a CiA 402 drive up. It is asked for no more than its duty needs."""
 
+from runtime.base.state import Record
 from runtime.devices.drive import Drive
 from runtime.devices.settings import BusSettings
 from runtime.fieldbus import communication, frames, mapping, modes, sdo, units
@@ -12,7 +13,6 @@ from runtime.fieldbus.objects import Entry
 from runtime.fieldbus.pdo import Pdo
 from runtime.fieldbus.set_up import SetUp
 from runtime.fieldbus.units import DriveUnits
-from runtime.state import Record
 
 _PER_MILLE = 1000
 _RAMP_AND_HOLD, _RAMP_AND_DISABLE = 6, 2

@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
-from runtime.errors import InputError
+from runtime.base.errors import InputError
+from runtime.base.settings import Attachment, show
 from runtime.fieldbus import objects, pdo
 from runtime.fieldbus.objects import Entry
-from runtime.settings import Attachment, show
 
 _SECTION = re.compile(r"\[([^]]*)\]")
 _PADDED = re.compile(r"^(?:0x)?([0-9a-f]{4})(?:(sub)0*(?=[0-9a-f]))?")

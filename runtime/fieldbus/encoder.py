@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from runtime.base.state import Record
 from runtime.devices.encoder import Encoder
 from runtime.devices.settings import BusSettings
 from runtime.fieldbus import communication, mapping
@@ -11,7 +12,6 @@ from runtime.fieldbus.frames import wrap
 from runtime.fieldbus.node import Node
 from runtime.fieldbus.set_up import SetUp
 from runtime.fieldbus.units import Told
-from runtime.state import Record
 
 STEP_ENTRIES = (
     *(o.ENCODER_OPTIONS, o.SCALED_STEPS_PER_TURN, o.SCALED_RANGE),

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from functools import partial
 
+from runtime.base.state import Stateful
 from runtime.fieldbus import pdo
 from runtime.fieldbus.frames import Frame
 from runtime.fieldbus.pdo import Values
 from runtime.fieldbus.set_up import SetUp
-from runtime.state import Stateful
 
 
 class Image(Stateful):

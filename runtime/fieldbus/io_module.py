@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from runtime.base.state import Record
 from runtime.devices.io_module import Channels, IoModule
 from runtime.devices.settings import BusSettings
 from runtime.fieldbus import communication, mapping
@@ -12,7 +13,6 @@ from runtime.fieldbus.node import Node
 from runtime.fieldbus.objects import Entry
 from runtime.fieldbus.pdo import Values
 from runtime.fieldbus.set_up import SetUp
-from runtime.state import Record
 
 
 def _bytes_of(channels: Channels) -> int:

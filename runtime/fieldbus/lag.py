@@ -4,7 +4,7 @@ A PDO carries no time. So SYNCs and answers are counted from the device's start 
 the fewest answers that it has owed. An answer that comes between two windows shows one cycle of it.
 """
 
-from runtime.state import Stateful
+from runtime.base.state import Stateful
 
 MOST_CYCLES = 2
 """Of lag that is allowed for."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from runtime.base.state import Stateful
 from runtime.devices.device import Device
 from runtime.devices.drive import Drive
 from runtime.devices.encoder import Encoder
@@ -18,7 +19,6 @@ from runtime.fieldbus.node import Node
 from runtime.fieldbus.set_up import SetUp
 from runtime.fieldbus.start import Start
 from runtime.fieldbus.traffic import Traffic
-from runtime.state import Stateful
 
 _NODES: dict[type[Device], Callable[[Any, BusSettings], Node[Any]]] = {
     Drive: DriveNode,

@@ -4,7 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import ClassVar
 
-from runtime.clamp import clamp
+from runtime.base.clamp import clamp
+from runtime.base.state import Stateful
 from runtime.devices.drive import Drive, SetPoints
 from runtime.devices.settings import ModeName
 from runtime.fieldbus import objects as o
@@ -14,7 +15,6 @@ from runtime.fieldbus.mapping import Wanted
 from runtime.fieldbus.objects import Entry
 from runtime.fieldbus.pdo import Values
 from runtime.fieldbus.units import DriveUnits, power_of_ten
-from runtime.state import Stateful
 
 _NAMES = {1: "pp", 2: "vl", 3: "pv", 4: "tq", 6: "hm", 7: "ip", 8: "csp", 9: "csv", 10: "cst"}
 _NEW_SET_POINT = _INTERPOLATE = 0x10

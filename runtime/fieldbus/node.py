@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import ClassVar, Generic, TypeVar
 
+from runtime.base.state import Record, Stateful
+from runtime.base.statechart import Statechart
 from runtime.devices.device import Device
 from runtime.devices.settings import BusSettings
 from runtime.fieldbus import frames, objects, paper, tables, words
@@ -16,8 +18,6 @@ from runtime.fieldbus.lag import Lag
 from runtime.fieldbus.pdo import Values
 from runtime.fieldbus.procedure import Outcome, Procedure
 from runtime.fieldbus.set_up import SetUp, set_up_device
-from runtime.state import Record, Stateful
-from runtime.statechart import Statechart
 
 _ACTIVE = "configuring starting online"
 # fmt: off

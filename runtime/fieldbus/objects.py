@@ -2,7 +2,7 @@
 
 import struct
 
-from runtime.state import Record
+from runtime.base.state import Record
 
 
 class Entry(Record, frozen=True):

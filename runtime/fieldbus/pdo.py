@@ -5,9 +5,9 @@ import struct
 from collections.abc import Callable
 from operator import itemgetter
 
+from runtime.base.state import Record
 from runtime.fieldbus import frames
 from runtime.fieldbus.objects import Entry
-from runtime.state import Record
 
 RPDO_PARAMETERS = 0x1400
 TPDO_PARAMETERS = 0x1800

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
+from runtime.base.state import Record, Stateful
 from runtime.fieldbus import sdo
 from runtime.fieldbus.dialogue import Pause, Talk
 from runtime.fieldbus.sdo import Reply, SdoClient, Transfer
-from runtime.state import Record, Stateful
 
 
 class Outcome(Record, frozen=True):

@@ -2,8 +2,8 @@
 
 import struct
 
+from runtime.base.state import Record, Stateful
 from runtime.fieldbus.objects import Entry
-from runtime.state import Record, Stateful
 
 WRITE_ONLY = 0x0601_0001
 READ_ONLY = 0x0601_0002

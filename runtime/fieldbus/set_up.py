@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 from msgspec.structs import replace
 
+from runtime.base.state import Record
 from runtime.devices.device import Device
 from runtime.devices.settings import BusSettings
 from runtime.fieldbus import communication, tables
 from runtime.fieldbus.communication import Sign
 from runtime.fieldbus.dialogue import Dialogue, Lack, Talk
 from runtime.fieldbus.pdo import Pdo
-from runtime.state import Record
 
 
 class SetUp(Record, frozen=True):

@@ -7,9 +7,9 @@ counted from the first. It then never pauses, since some devices take that for a
 from collections.abc import Sequence
 from typing import Any
 
+from runtime.base.state import Stateful
 from runtime.fieldbus.lag import MOST_CYCLES
 from runtime.fieldbus.node import Node
-from runtime.state import Stateful
 
 _SETTLE_S = 0.02
 

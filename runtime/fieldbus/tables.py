@@ -1,5 +1,7 @@
 """What CANopen makes of a device's table in the plant file: its file, identity and settings."""
 
+from runtime.base.errors import InputError
+from runtime.base.settings import SettingError
 from runtime.devices.settings import (
     DeviceSettings,
     DriveSettings,
@@ -7,11 +9,9 @@ from runtime.devices.settings import (
     IoSettings,
     SdoSetting,
 )
-from runtime.errors import InputError
 from runtime.fieldbus import objects
 from runtime.fieldbus.eds import DeviceFile
 from runtime.fieldbus.objects import Entry
-from runtime.settings import SettingError
 
 _RAMPS = (0x6083, 0x6084, 0x6085)
 _RESERVED: dict[type[DeviceSettings], tuple[int, ...]] = {

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Mapping
 
+from runtime.base.state import Record
 from runtime.devices.settings import DriveSettings
 from runtime.fieldbus import objects as o
 from runtime.fieldbus.objects import Entry
-from runtime.state import Record
 
 Told = Mapping[Entry, int | None]
 """The values of those entries that a drive has. None is unknown."""

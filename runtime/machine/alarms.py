@@ -1,8 +1,8 @@
 """The alarms of one machine."""
 
+from runtime.base.state import Stateful
 from runtime.machine.declaration import Declaration, Reaction
 from runtime.machine.messages import AlarmChanged, Event
-from runtime.state import Stateful
 
 
 class Alarms(Stateful):

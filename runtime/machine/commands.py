@@ -1,9 +1,9 @@
 """Keeps track of one machine's commands, so that each is answered and each ends."""
 
-from runtime.errors import Refused
+from runtime.base.errors import Refused
+from runtime.base.state import Stateful
 from runtime.machine.declaration import Command
 from runtime.machine.messages import ROUTINE, Answer, Ended, Event, Request, Result
-from runtime.state import Stateful
 
 _SPARE_TIME_S = 3.0
 

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from runtime.base.settings import Settings, walk
 from runtime.devices.io_module import Pin
 from runtime.motion.axis import Axis
-from runtime.settings import Settings, walk
 
 EMERGENCY = "io.emergency_input"
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
-from runtime.errors import suggest
+from runtime.base.errors import suggest
 from runtime.machine.units import Unit, unit_of
 
 Value = float | int | bool | str | None

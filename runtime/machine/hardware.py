@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
+from runtime.base.state import Stateful
 from runtime.devices.device import Bus, Device
 from runtime.devices.drive import Drive, Duty
 from runtime.devices.encoder import Encoder
@@ -10,7 +11,6 @@ from runtime.devices.io_module import Channels, IoModule, Pin
 from runtime.devices.settings import DriveSettings, EncoderSettings, IoSettings
 from runtime.machine.settings import MachineSettings
 from runtime.motion.spec import AxisSpec
-from runtime.state import Stateful
 
 DeviceT = TypeVar("DeviceT", bound=Device)
 

@@ -7,14 +7,14 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
-from runtime.errors import InputError, suggest
+from runtime.base.errors import InputError, suggest
+from runtime.base.settings import SettingError
 from runtime.machine.alarms import Alarms
 from runtime.machine.commissioning import Commissioning
 from runtime.machine.declaration import Declaration
 from runtime.machine.hardware import Hardware
 from runtime.machine.mechanism import Mechanism
 from runtime.machine.settings import MachineSettings
-from runtime.settings import SettingError
 
 Call = tuple[str, dict[str, float]]
 

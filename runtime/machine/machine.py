@@ -3,7 +3,9 @@
 import contextlib
 from collections.abc import Iterable
 
-from runtime.errors import Failed, Interrupted, Refused
+from runtime.base.errors import Failed, Interrupted, Refused
+from runtime.base.state import Stateful
+from runtime.base.statechart import Statechart
 from runtime.machine import locality
 from runtime.machine.commands import Commands
 from runtime.machine.declaration import Command, Declaration, Reaction, Value
@@ -22,8 +24,6 @@ from runtime.machine.messages import (
 )
 from runtime.machine.panel import Panel
 from runtime.machine.states import LIFECYCLE, REMEDIES
-from runtime.state import Stateful
-from runtime.statechart import Statechart
 
 STALE_S = 0.25
 _CLOSING_S = 10.0

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from runtime.errors import Refused
+from runtime.base.errors import Refused
 from runtime.machine.declaration import Argument, Command, WearIndicator
 from runtime.machine.machine import Machine
 from runtime.machine.messages import MAINTAIN

@@ -3,13 +3,13 @@
 import inspect
 from typing import Any
 
-from runtime.errors import Refused
+from runtime.base.errors import Refused
+from runtime.base.state import Stateful
 from runtime.machine.alarms import Alarms
 from runtime.machine.declaration import Reaction
 from runtime.machine.hardware import Hardware
 from runtime.machine.panel import Panel
 from runtime.motion.axis import Axis
-from runtime.state import Stateful
 
 
 class Mechanism(Stateful):

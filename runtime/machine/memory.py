@@ -4,9 +4,9 @@ import zlib
 from collections.abc import Iterable
 from typing import Any
 
+from runtime.base.state import Stateful
 from runtime.machine.mechanism import Mechanism
 from runtime.machine.messages import Event, Learned
-from runtime.state import Stateful
 
 COUNTERS = "counters"
 """The identity under which a machine's own counters are kept, whatever its hardware."""

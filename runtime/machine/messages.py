@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from runtime.state import Record
+from runtime.base.state import Record
 
 Result = Literal["running", "done", "refused", "aborted", "failed"]
 

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from runtime.base.state import Stateful
 from runtime.devices.io_module import Pin
 from runtime.machine.messages import Request
-from runtime.state import Stateful
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,13 @@ from typing import Any
 import can.interfaces
 from pydantic import Field
 
+from runtime.base.errors import InputError, suggest
+from runtime.base.files import attach_files, check_format, read_toml
+from runtime.base.settings import SettingError, Settings, flatten, scaled, show, validate
 from runtime.devices.settings import WAIVERS, BusSettings, DriveSettings
-from runtime.errors import InputError, suggest
 from runtime.fieldbus.eds import UnreadableEntry
 from runtime.fieldbus.master import Master
 from runtime.fieldbus.tables import check_table
-from runtime.files import attach_files, check_format, read_toml
 from runtime.machine.alarms import Alarms
 from runtime.machine.commands import Commands
 from runtime.machine.declaration import Declaration
@@ -27,7 +28,6 @@ from runtime.machine.messages import Learned
 from runtime.machine.network import OpcUaSettings, PanelSettings
 from runtime.machine.settings import MachineSettings
 from runtime.machine.standard import base_for
-from runtime.settings import SettingError, Settings, flatten, scaled, show, validate
 
 FORMAT = 1
 _PP_MS = 4

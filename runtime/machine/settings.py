@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from pydantic import Field
 
+from runtime.base.settings import Settings, walk
 from runtime.devices.settings import DeviceSettings
-from runtime.settings import Settings, walk
 
 
 class Nameplate(Settings):

@@ -2,12 +2,12 @@
 
 from typing import get_args
 
+from runtime.base.statechart import states_of
 from runtime.machine.declaration import Alarm, Command, Declaration, Reaction, Signal
 from runtime.machine.machine import Machine
 from runtime.machine.maintenance import maintenance_commands
 from runtime.machine.messages import RECORD, Result
 from runtime.machine.states import LIFECYCLE
-from runtime.statechart import states_of
 
 
 def _alarm_text(machine: Machine) -> str:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from runtime.state import Stateful
+from runtime.base.state import Stateful
 
 
 class Average(Stateful):

@@ -2,8 +2,9 @@
 
 import math
 
+from runtime.base.errors import Refused
+from runtime.base.state import Stateful
 from runtime.devices.drive import NO_CODE
-from runtime.errors import Refused
 from runtime.motion.compensation import Compensation
 from runtime.motion.feedback import Feedback
 from runtime.motion.homing import Homing
@@ -13,7 +14,6 @@ from runtime.motion.settling import SETTLING_LIMIT_S, Settling
 from runtime.motion.spec import AxisSpec, Limits, Wiring
 from runtime.motion.take_up import TakeUp
 from runtime.motion.trajectory import Trajectory, require_usable
-from runtime.state import Stateful
 
 _LONGEST_JOG_TURNS = 10
 _SLOWEST_JOG = 1e-4  # of full speed

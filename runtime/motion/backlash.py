@@ -4,8 +4,8 @@ import statistics
 from collections import deque
 from typing import Any
 
+from runtime.base.state import Stateful
 from runtime.motion.spec import AxisSpec, BacklashSpec
-from runtime.state import Stateful
 
 _WINDOW_SAMPLES = 64
 _FEWEST_SAMPLES = 4

@@ -10,13 +10,13 @@ offset equals the gap on the flank that is pushing it:
 
 from typing import Any
 
-from runtime.clamp import clamp
+from runtime.base.clamp import clamp
+from runtime.base.state import Stateful
 from runtime.motion.backlash import BacklashEstimate
 from runtime.motion.feedback import Feedback
 from runtime.motion.flanks import FlankTable
 from runtime.motion.spec import AxisSpec, BacklashSpec
 from runtime.motion.take_up import TakeUp
-from runtime.state import Stateful
 
 _CONTACT_STEPS = 8  # the load has moved this far, so a flank is pushing it
 _TRIM_S = 0.04

@@ -1,7 +1,7 @@
 """Noticing a brake that stays closed, where the motor is strong enough to turn it."""
 
+from runtime.base.state import Stateful
 from runtime.motion.axis import Axis
-from runtime.state import Stateful
 
 _SMOOTHING_S, _FEWEST_CYCLES = 0.08, 8
 

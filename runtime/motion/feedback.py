@@ -1,8 +1,8 @@
 """Where the motor and the load are, in the axis's coordinates."""
 
-from runtime.clamp import clamp
+from runtime.base.clamp import clamp
+from runtime.base.state import Stateful
 from runtime.motion.spec import AxisSpec, Wiring
-from runtime.state import Stateful
 
 _SMOOTHING_S = 0.04
 _SMOOTHING_STEPS = 2.0

@@ -4,8 +4,8 @@ import math
 import statistics
 from typing import Any
 
-from runtime.clamp import clamp
-from runtime.state import Stateful
+from runtime.base.clamp import clamp
+from runtime.base.state import Stateful
 
 _LEVEL_SAMPLES = 25
 _STALE_STEPS = 3.0

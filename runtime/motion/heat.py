@@ -1,6 +1,6 @@
 """A motor's I²t."""
 
-from runtime.state import Stateful
+from runtime.base.state import Stateful
 
 
 class MotorHeat(Stateful):

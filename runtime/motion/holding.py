@@ -2,9 +2,9 @@
 
 import math
 
+from runtime.base.state import Stateful
 from runtime.motion.axis import Axis
 from runtime.motion.spec import Limits
-from runtime.state import Stateful
 
 _LONGEST_RAD = 0.5
 _CREEP = (1.5, 200.0, 20_000.0)  # speed, acceleration and jerk, in radians of the motor

@@ -4,11 +4,11 @@ mekik drives the search itself rather than using the drive's homing mode, so tha
 check of an ordinary move also guards this one.
 """
 
+from runtime.base.state import Stateful
+from runtime.base.statechart import Statechart
 from runtime.motion.feedback import Feedback
 from runtime.motion.spec import AxisSpec, Limits, Wiring
 from runtime.motion.trajectory import Trajectory
-from runtime.state import Stateful
-from runtime.statechart import Statechart
 
 # fmt: off
 SEQUENCE = (

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Mapping
 
+from runtime.base.state import Stateful
 from runtime.motion.spec import Limits
 from runtime.motion.trajectory import Trajectory
-from runtime.state import Stateful
 
 
 class Line(Stateful):

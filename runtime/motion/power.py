@@ -1,9 +1,9 @@
 """Drive and brake in the right order: one of them holds the load at every moment."""
 
+from runtime.base.state import Stateful
+from runtime.base.statechart import Statechart
 from runtime.devices.drive import Wanted
 from runtime.motion.spec import AxisSpec, Wiring
-from runtime.state import Stateful
-from runtime.statechart import Statechart
 
 # fmt: off
 SEQUENCE = (

@@ -2,10 +2,10 @@
 
 import math
 
-from runtime.clamp import clamp
+from runtime.base.clamp import clamp
+from runtime.base.state import Stateful
 from runtime.devices.drive import Drive
 from runtime.motion.spec import AxisSpec
-from runtime.state import Stateful
 
 _LOOP_GAIN_PER_CYCLE = 0.1  # of the position loop in mekik; well damped with two cycles' delay
 _STRAINED = 0.9  # of a lowered limit, which the drive itself will not pass

@@ -2,10 +2,10 @@
 
 from typing import Literal
 
+from runtime.base.state import Stateful
 from runtime.motion.compensation import Compensation
 from runtime.motion.feedback import Feedback
 from runtime.motion.spec import FEEDBACK_DELAY_CYCLES, AxisSpec
-from runtime.state import Stateful
 
 SETTLING_LIMIT_S = 8.0
 _SAMPLES = 12

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
+from runtime.base.state import Record
 from runtime.devices.drive import Drive
 from runtime.devices.encoder import Encoder
 from runtime.devices.io_module import Pin
-from runtime.state import Record
 
 HomingMethod = Literal["absolute", "switch", "switch_index"]
 CompensationMode = Literal["none", "feedforward", "dual_loop"]

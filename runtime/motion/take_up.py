@@ -2,8 +2,8 @@
 
 import math
 
-from runtime.clamp import clamp
-from runtime.state import Stateful
+from runtime.base.clamp import clamp
+from runtime.base.state import Stateful
 
 _APPROACH_S = 0.025
 _ARRIVED = 0.3  # motor counts

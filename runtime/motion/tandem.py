@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from runtime.clamp import clamp
+from runtime.base.clamp import clamp
 from runtime.motion.axis import Axis
 from runtime.motion.servo import Servo
 from runtime.motion.spec import AxisSpec, Wiring

@@ -5,9 +5,9 @@ import math
 from ruckig import ControlInterface, InputParameter, Ruckig, RuckigError
 from ruckig import Trajectory as Profile
 
-from runtime.errors import Failed, Refused
+from runtime.base.errors import Failed, Refused
+from runtime.base.state import Record, Stateful
 from runtime.motion.spec import Limits
-from runtime.state import Record, Stateful
 
 _EDGE, _HAIR = 1e-5, 1e-8
 _LEAST_LIMIT = 1e-9  # far below any real one, in any unit

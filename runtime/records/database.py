@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
-from runtime.errors import InputError
+from runtime.base.errors import InputError
 from runtime.records.schema import MIGRATIONS
 
 FILE_NAME = "mekik.db"

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import msgspec
 
-from runtime.errors import InputError
+from runtime.base.errors import InputError
 from runtime.machine.messages import Learned
 from runtime.records import database
 from runtime.records.book import Book, Moment

@@ -9,12 +9,12 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
 
+from runtime.base.state import Checkpoints, export_state
 from runtime.cycle.controller import Controller, Status
 from runtime.cycle.tape import AFTER_S, BEFORE_S, LENGTH_S, Cause, Take
 from runtime.machine.declaration import Value
 from runtime.machine.plant import Plant
 from runtime.records.recording import FORMAT, SUFFIX, Recording, Sample, write_recording
-from runtime.state import Checkpoints, export_state
 
 FOLDER = "recordings"
 SAMPLE_EVERY_S = 0.05

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 
 import msgspec
 
+from runtime.base.errors import InputError
 from runtime.cycle.tape import Cause
-from runtime.errors import InputError
 from runtime.machine.declaration import Value
 
 FORMAT = 1

@@ -7,8 +7,9 @@ from itertools import zip_longest
 import can
 import msgspec
 
+from runtime.base.errors import InputError
+from runtime.base.state import restore_state
 from runtime.cycle.controller import Controller, Inputs
-from runtime.errors import InputError
 from runtime.fieldbus import frames
 from runtime.fieldbus.frames import Frame
 from runtime.fieldbus.port import to_message
@@ -16,7 +17,6 @@ from runtime.machine.declaration import Value
 from runtime.machine.messages import AlarmChanged, Answer, Ended, Event
 from runtime.machine.plant import parse_plant
 from runtime.records.recording import Recording
-from runtime.state import restore_state
 
 Frames = dict[str, list[Frame]]
 _CYCLE = msgspec.msgpack.Decoder(tuple[Inputs, Frames])

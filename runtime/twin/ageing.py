@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable, Mapping
 
+from runtime.base.errors import Failed
 from runtime.cycle.controller import Inputs, Outputs
-from runtime.errors import Failed
 from runtime.machine.declaration import Declaration, Value
 from runtime.machine.messages import MAINTAIN, accepts
 from runtime.records import database

@@ -7,7 +7,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from runtime.settings import SettingError, Settings
+from runtime.base.settings import SettingError, Settings
 
 Deliver = Callable[[int, bytes], None]
 

@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from runtime.settings import SettingError, Settings
+from runtime.base.settings import SettingError, Settings
 
 
 class BadSensor(Settings):

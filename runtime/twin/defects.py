@@ -6,10 +6,10 @@ from typing import Annotated
 
 from pydantic import Field
 
+from runtime.base.errors import suggest
+from runtime.base.settings import SettingError, Settings
 from runtime.devices.settings import EncoderSettings
-from runtime.errors import suggest
 from runtime.machine.settings import MachineSettings
-from runtime.settings import SettingError, Settings
 from runtime.twin.bad_frames import BadFrames
 from runtime.twin.bad_sensor import BadSensor, Distortion
 from runtime.twin.device import Device

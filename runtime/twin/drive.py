@@ -2,7 +2,7 @@
 
 import math
 
-from runtime.clamp import clamp
+from runtime.base.clamp import clamp
 from runtime.devices.settings import DeviceSettings, DriveSettings
 from runtime.fieldbus import objects, sdo
 from runtime.fieldbus.frames import wrap

@@ -4,9 +4,9 @@ import math
 from collections.abc import Collection
 from typing import Any, get_args
 
-from runtime.errors import InputError, suggest
+from runtime.base.errors import InputError, suggest
+from runtime.base.settings import show
 from runtime.machine.messages import Result
-from runtime.settings import show
 
 
 def is_number(value: object) -> bool:

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from runtime.settings import Settings
+from runtime.base.settings import Settings
 
 
 class Habits(Settings):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from runtime.clamp import clamp
+from runtime.base.clamp import clamp
 from runtime.fieldbus import objects, pdo
 from runtime.twin import mapping
 from runtime.twin.bad_sensor import Distortion

@@ -9,12 +9,12 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 from pydantic import Field
 
+from runtime.base.errors import suggest
+from runtime.base.settings import SettingError
 from runtime.devices.settings import DeviceSettings, IoSettings
-from runtime.errors import suggest
 from runtime.machine.declaration import Value
 from runtime.machine.kinds import Call
 from runtime.machine.settings import MachineSettings
-from runtime.settings import SettingError
 from runtime.twin.defects import Defects, DefectSettings
 from runtime.twin.device import Device
 from runtime.twin.drive import SimulatedDrive

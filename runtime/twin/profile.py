@@ -2,7 +2,7 @@
 
 import math
 
-from runtime.clamp import clamp
+from runtime.base.clamp import clamp
 from runtime.fieldbus import objects
 from runtime.twin.dictionary import Dictionary
 from runtime.twin.drive_parameters import Parameters

@@ -1,6 +1,6 @@
 """Violations: what would have broken the machine, or hurt someone."""
 
-from runtime.state import Record
+from runtime.base.state import Record
 from runtime.twin.drive import SimulatedDrive
 from runtime.twin.safety import Brake, SafetyChain
 

@@ -4,10 +4,10 @@ import contextlib
 
 import msgspec
 
-from runtime.errors import Failed
+from runtime.base.errors import Failed
+from runtime.base.settings import flatten
 from runtime.machine.declaration import Value
 from runtime.records.recording import Recording
-from runtime.settings import flatten
 from runtime.twin import expectation
 from runtime.twin.ageing import History
 from runtime.twin.referee import Violation

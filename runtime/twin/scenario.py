@@ -6,13 +6,13 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from runtime.errors import InputError, suggest
-from runtime.files import attach_files, check_format, read_toml
+from runtime.base.errors import InputError, suggest
+from runtime.base.files import attach_files, check_format, read_toml
+from runtime.base.settings import SettingError, Settings, flatten, show, validate
 from runtime.machine.declaration import Declaration
 from runtime.machine.kinds import find_example
 from runtime.machine.plant import Plant, override, parse_plant, read_plant
 from runtime.records.outlook import wear_signals
-from runtime.settings import SettingError, Settings, flatten, show, validate
 from runtime.twin import expectation
 from runtime.twin.world import World
 

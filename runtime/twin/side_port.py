@@ -10,7 +10,7 @@ from typing import Any
 
 import msgspec
 
-from runtime.errors import InputError
+from runtime.base.errors import InputError
 from runtime.machine.declaration import Value
 from runtime.twin.machine import Twin
 from runtime.twin.referee import Violation

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from importlib.metadata import entry_points
 from typing import Any
 
-from runtime.errors import InputError, suggest
+from runtime.base.errors import InputError, suggest
+from runtime.base.settings import SettingError, flatten, show, validate
 from runtime.fieldbus.traffic import WINDOW_SHARE
 from runtime.machine.declaration import Value
 from runtime.machine.plant import Plant, check_devices, override
-from runtime.settings import SettingError, flatten, show, validate
 from runtime.twin.machine import Twin
 from runtime.twin.referee import Violation
 from runtime.twin.wire import LockstepBus, Wire

@@ -9,7 +9,7 @@ import asyncio
 from asyncua.ua.uaerrors import BadNoCommunication
 
 from hmi.opcua.connecting import Unreachable
-from runtime.errors import Refused
+from runtime.base.errors import Refused
 
 PATIENCE_S = 300
 

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import can
 
+from runtime.base.errors import Refused
 from runtime.devices.settings import BusSettings
-from runtime.errors import Refused
 from runtime.fieldbus.adapter import open_bus
 from runtime.twin import side_port
 from runtime.twin.address import TwinAddress

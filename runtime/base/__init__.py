@@ -1,0 +1,1 @@
+"""What all of the runtime rests on: errors, settings, files, state charts and declared state."""

@@ -1,0 +1,1 @@
+"""For developers only. Nothing here is installed with mekik."""
