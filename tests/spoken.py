@@ -11,7 +11,7 @@ from hmi.design.catalogue import CALCULATIONS, inputs_of
 from machines.shuttle.changeover import CHANGEOVER
 from runtime.base.statechart import states_of
 from runtime.machine.declaration import Reaction
-from runtime.records.outlook import Forecast
+from runtime.records.remaining_life import Forecast
 from runtime.twin.world import World
 from tests.rig import Rig
 

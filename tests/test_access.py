@@ -12,7 +12,7 @@ import pytest
 from cryptography.hazmat.primitives.serialization import Encoding
 
 from hmi.access import client, identity, trust, users
-from hmi.access.gate import Gate
+from hmi.access.authentication import Authenticator
 from hmi.access.throttle import Throttle
 from hmi.service import process
 from runtime.base.errors import InputError, Refused
@@ -73,9 +73,11 @@ def test_a_folder_that_holds_other_things_is_not_made_a_data_folder(folder):
 
 
 async def test_the_event_loop_runs_on_while_a_password_is_checked(folder, monkeypatch):
-    monkeypatch.setattr("hmi.access.gate.is_password_of", lambda *_: not answered.wait(60))
+    monkeypatch.setattr(
+        "hmi.access.authentication.is_password_of", lambda *_: not answered.wait(60)
+    )
     answered = threading.Event()
-    attempt = asyncio.create_task(Gate(folder).log_in("anna", PASSWORD, "here"))
+    attempt = asyncio.create_task(Authenticator(folder).log_in("anna", PASSWORD, "here"))
     await asyncio.sleep(0.05)
     assert not attempt.done()
     answered.set()
@@ -91,10 +93,10 @@ def test_between_two_data_folders_it_does_not_guess(folder):
 
 async def test_users_of_format_1_can_log_in_however_their_keyboard_spells_it(folder):
     (folder / "users.json").write_bytes(RELEASED.read_bytes())
-    await (gate := Gate(folder)).reload()
+    await (authenticator := Authenticator(folder)).reload()
     for form in ("NFC", "NFD"):
         typed = unicodedata.normalize(form, "şifre of the first release")
-        assert (await gate.log_in("gülşen", typed, "here")).role == "maintainer"
+        assert (await authenticator.log_in("gülşen", typed, "here")).role == "maintainer"
 
 
 @pytest.mark.parametrize(
@@ -108,11 +110,11 @@ async def test_users_of_format_1_can_log_in_however_their_keyboard_spells_it(fol
 )
 async def test_a_bad_users_file_lets_nobody_in_and_is_left_as_it_is(folder, content, message):
     (folder / "users.json").write_bytes(RELEASED.read_bytes())
-    await (gate := Gate(folder)).reload()
+    await (authenticator := Authenticator(folder)).reload()
     (folder / "users.json").write_text(content)
-    await gate.reload()
+    await authenticator.reload()
     with pytest.raises(Refused):
-        await gate.log_in("gülşen", "şifre of the first release", "here")
+        await authenticator.log_in("gülşen", "şifre of the first release", "here")
     mekik("user", "add", "anna", typed=PASSWORD).assert_bad_input("users.json", message)
     assert (folder / "users.json").read_text() == content
 

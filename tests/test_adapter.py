@@ -15,7 +15,7 @@ import can
 import pytest
 
 from runtime.devices.settings import BusSettings
-from runtime.fieldbus import frames, words
+from runtime.fieldbus import error_texts, frames
 from runtime.process.buses import take_bus
 from tests.cli import mekik
 from tests.packaging import ROOT
@@ -96,7 +96,9 @@ def cycle(bus, seconds):
 
 
 def is_restart(message):
-    return bool(message and message.is_error_frame and message.arbitration_id == words.RESTARTED)
+    return bool(
+        message and message.is_error_frame and message.arbitration_id == error_texts.RESTARTED
+    )
 
 
 def test_an_adapter_that_is_plugged_in_again_is_reopened_and_sends_nothing_of_before(stick, bus):

@@ -7,7 +7,7 @@ import pytest
 
 from hmi.cli import demo_history
 from runtime.machine.kinds import examples
-from runtime.records.outlook import DAY_S
+from runtime.records.remaining_life import DAY_S
 from runtime.twin.ageing import History
 from tests.cli import mekik
 from tests.rig import Rig, accept, example_plant

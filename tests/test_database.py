@@ -15,10 +15,10 @@ from runtime.cycle.protocol import Delivery
 from runtime.cycle.service_link import ServiceLink
 from runtime.machine.messages import AlarmChanged, Answer, Ended, Learned, Request
 from runtime.records import calendar, database
-from runtime.records.book import Book, Moment
-from runtime.records.keeper import Keeper
+from runtime.records.historian import Historian
 from runtime.records.opening import open_folder
-from runtime.records.outlook import DAY_S
+from runtime.records.remaining_life import DAY_S
+from runtime.records.store import Moment, Store
 from tests.cli import mekik
 from tests.processes import rows, until
 from tests.rig import accept, example_plant
@@ -35,9 +35,9 @@ def folder(tmp_path):
     return tmp_path
 
 
-def outlook(folder):
+def life(folder):
     with database.reading(folder) as connection:
-        return Book(connection).outlooks("worm1", example_plant().declaration("worm1"))[
+        return Store(connection).remaining_lives("worm1", example_plant().declaration("worm1"))[
             "backlash_deg"
         ]
 
@@ -48,7 +48,7 @@ def test_a_database_of_format_1_opens_whole(folder, make_worm):
     assert run.damage == ""
     assert worm.signal("backlash_deg") == pytest.approx(0.079, abs=0.003)
     assert worm.signal("operating_time_s") > 3e6
-    assert outlook(folder).left_s[1] / DAY_S == pytest.approx(640, rel=0.15)
+    assert life(folder).left_s[1] / DAY_S == pytest.approx(640, rel=0.15)
     assert rows(folder, "SELECT count(*) FROM readings") == [(24,)]
     assert rows(folder, "SELECT action, note FROM maintenance") == [("adjusted", "set screw")]
     assert rows(folder, "SELECT name, active FROM alarms") == [("emergency_stop", 1)]
@@ -86,7 +86,7 @@ def test_one_wrong_bit_in_a_learned_value_counts_as_damage(folder, wrong):
 
 def test_the_log_of_a_killed_run_is_read_even_if_its_index_cannot_be_made(tmp_path):
     with contextlib.closing(database.connect(tmp_path / "live")) as connection:
-        Book(connection).note(learned := Learned("m", "i", {"a": 1}), (0, 0), NOW)
+        Store(connection).note(learned := Learned("m", "i", {"a": 1}), (0, 0), NOW)
         for name in ("mekik.db", "mekik.db-wal"):
             (tmp_path / name).write_bytes((tmp_path / "live" / name).read_bytes())
     (tmp_path / "mekik.db-shm").symlink_to("nowhere/index")
@@ -104,10 +104,10 @@ async def test_a_database_that_could_not_be_read_is_not_written_over(folder, mon
         patch.setattr(database, "check", fail)
         run, learned = open_folder(folder, simulated=True)
     before, link = rows(folder, "SELECT * FROM learned"), ServiceLink(folder / "link")
-    keeper = Keeper(example_plant(), run, link)
-    keeper.take(Delivery(1, Learned("worm1", "counters", {"operating_s": 1.0}), 0))
-    keeper.close()
-    await keeper.run()
+    historian = Historian(example_plant(), run, link)
+    historian.take(Delivery(1, Learned("worm1", "counters", {"operating_s": 1.0}), 0))
+    historian.close()
+    await historian.run()
     assert (learned, "disk I/O error" in link.storage_fault) == ([], True)
     assert rows(folder, "SELECT * FROM learned") == before
 
@@ -136,15 +136,15 @@ def test_what_other_hardware_learned_stays_and_an_event_that_comes_twice_is_kept
     events += [Answer("m", 0, 7, request=request), Ended("m", 7, "move_to", "failed", "jam")]
     with contextlib.closing(database.connect(tmp_path)) as connection:
         for number, event in [*enumerate(events)] * 2:
-            Book(connection).note(event, (1, number), NOW)
-        assert sorted(Book(connection).learned(0), key=str) == [events[2], events[1]]
+            Store(connection).note(event, (1, number), NOW)
+        assert sorted(Store(connection).learned(0), key=str) == [events[2], events[1]]
     found = rows(tmp_path, "SELECT command, arguments, sender, result, reason FROM commands")
     assert found == [("move_to", '{"x":1.5}', "panel", "failed", "jam")]
 
 
 @pytest.mark.parametrize("jump_days", [-15_000, -1, 400])
 def test_a_clock_that_jumps_does_not_bend_the_trend(folder, monkeypatch, jump_days):
-    before = outlook(folder)
+    before = life(folder)
     ((last_at, usage_s, value),) = rows(folder, "SELECT max(at), operating_s, value FROM readings")
     monkeypatch.setattr(calendar, "wall_clock", lambda: last_at + jump_days * DAY_S)
     clock = open_folder(folder, simulated=True)[0].calendar
@@ -152,8 +152,8 @@ def test_a_clock_that_jumps_does_not_bend_the_trend(folder, monkeypatch, jump_da
     monkeypatch.setattr(calendar, "wall_clock", lambda: 0.0)
     assert clock.moment(now + 5).calendar_s == pytest.approx(first.calendar_s + 5)
     with contextlib.closing(database.connect(folder)) as connection:
-        Book(connection).add_reading("worm1", "backlash_deg", first, usage_s, value)
-    assert outlook(folder).left_s[1] == pytest.approx(before.left_s[1], rel=0.06)
+        Store(connection).add_reading("worm1", "backlash_deg", first, usage_s, value)
+    assert life(folder).left_s[1] == pytest.approx(before.left_s[1], rel=0.06)
 
 
 @pytest.mark.parametrize(("parts", "most_mb"), [(1, 0.4), *accept((100, 200))])
@@ -167,23 +167,23 @@ def test_ten_years_stay_small(tmp_path, parts, most_mb):
         request=Request("mill1", "move_to", dict.fromkeys("abcdef", 1234.567)),
     )
     with contextlib.closing(database.connect(tmp_path)) as connection:
-        book, hours = Book(connection), 10 * 365 * 24
+        store, hours = Store(connection), 10 * 365 * 24
         for start in range(0, hours, 30 * 24):
             with database.transaction(connection):
                 for hour in range(start, start + 30 * 24):
                     now = Moment(3600.0 * hour, 1.8e9 + 3600.1 * hour)
                     for part in range(parts):
-                        book.add_reading(
+                        store.add_reading(
                             "mill1", f"x{part}.nut_life_used_percent", now, hour * 999.1, hour / 7
                         )
                     for number in range(5 * hour, 5 * hour + 5 * (parts > 1)):
-                        book.note(answer, (1 << 30, number), now)
-                        book.note(
+                        store.note(answer, (1 << 30, number), now)
+                        store.note(
                             AlarmChanged("mill1", "x.following_error", True, "x" * 120),
                             (1 << 30, number),
                             now,
                         )
-                book.thin(now)
+                store.thin(now)
     size_mb = (tmp_path / "mekik.db").stat().st_size / 1e6
     print(f"\nten years of {parts} parts: {size_mb:.0f} MB")
     assert size_mb < most_mb
@@ -205,15 +205,15 @@ async def test_records_wait_while_the_disk_fails(
 
     monkeypatch.setattr(database, "connect", connect)
     link = ServiceLink(tmp_path / "link")
-    keeper = Keeper(example_plant(), open_folder(tmp_path, simulated=True)[0], link)
+    historian = Historian(example_plant(), open_folder(tmp_path, simulated=True)[0], link)
     for number in range(1, 201):
-        keeper.take(Delivery(number, AlarmChanged("worm1", "worn", True, "x" * 200), 0))
-    running = asyncio.create_task(keeper.run())
+        historian.take(Delivery(number, AlarmChanged("worm1", "worn", True, "x" * 200), 0))
+    running = asyncio.create_task(historian.run())
     assert message in await until(lambda: link.storage_fault)
     assert link.acknowledged == 0
     monkeypatch.undo()
     await until(lambda: link.acknowledged == 200 and not link.storage_fault)
-    keeper.close()
+    historian.close()
     await running
     assert rows(tmp_path, "SELECT count(*) FROM alarms") == [(200,)]
 
@@ -225,9 +225,11 @@ def test_a_backup_does_not_overwrite_and_needs_a_database(folder):
     mekik("backup", folder, folder / "none/copy").assert_bad_input("cannot be written")
 
 
-async def test_the_outlooks_are_known_before_anything_is_written(tmp_path):
+async def test_the_lives_are_known_before_anything_is_written(tmp_path):
     plant = example_plant()
     demo_history.write_past(plant, tmp_path)
-    keeper = Keeper(plant, open_folder(tmp_path, simulated=True)[0], ServiceLink(tmp_path / "link"))
-    await keeper.restore()
-    assert keeper.wear("worm1", {"backlash_deg": None})["wear.backlash_deg.forecast"] == "given"
+    historian = Historian(
+        plant, open_folder(tmp_path, simulated=True)[0], ServiceLink(tmp_path / "link")
+    )
+    await historian.restore()
+    assert historian.wear("worm1", {"backlash_deg": None})["wear.backlash_deg.forecast"] == "given"

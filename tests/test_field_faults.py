@@ -8,7 +8,7 @@ import pytest
 from runtime.base.errors import InputError
 from runtime.base.state import export_state, restore_state
 from runtime.commissioning.comparison import by_files
-from runtime.fieldbus import frames, objects, units, words
+from runtime.fieldbus import error_texts, frames, objects, units
 from tests.device_files import drive_file, io_file, without
 from tests.rig import SECOND_MACHINE, Rig, example_plant, lose_frames, preset
 
@@ -350,16 +350,16 @@ class TestErrorFrames:
         worm.step()
 
     def test_lost_arbitration_is_no_error(self, worm):
-        self.send(worm, words.LOST_ARBITRATION)
+        self.send(worm, error_texts.LOST_ARBITRATION)
         assert worm.alarms() == []
 
-    @pytest.mark.parametrize("ending", [words.ERROR_ACTIVE, 0x08])
+    @pytest.mark.parametrize("ending", [error_texts.ERROR_ACTIVE, 0x08])
     def test_error_passive_lasts_until_the_state_changes(self, worm, ending):
-        self.send(worm, words.CONTROLLER_PROBLEM, 0x20)
+        self.send(worm, error_texts.CONTROLLER_PROBLEM, 0x20)
         self.send(worm, 0x80)
         worm.wait(5)
         assert worm.alarms() == ["worm1.bus_degraded"]
-        self.send(worm, words.CONTROLLER_PROBLEM, ending)
+        self.send(worm, error_texts.CONTROLLER_PROBLEM, ending)
         worm.wait(2.1)
         assert worm.alarms() == []
 

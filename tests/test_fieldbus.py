@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from runtime.fieldbus import frames, objects, words
+from runtime.fieldbus import error_texts, frames, objects
 from runtime.fieldbus.port import Port
 from tests.rig import Worm, lose_frames, preset
 
@@ -154,7 +154,7 @@ def test_a_queue_that_stays_full_stops_the_machine(make_worm):
     ],
 )
 def test_error_frames_are_told_in_words(classes, status, text):
-    assert words.error_frame(classes, status) == text
+    assert error_texts.error_frame(classes, status) == text
 
 
 @settings(max_examples=30)

@@ -9,8 +9,8 @@ import pytest
 from runtime.machine.declaration import Declaration, WearIndicator
 from runtime.machine.messages import Answer, Request
 from runtime.records import database
-from runtime.records.book import Book, Moment
-from runtime.records.outlook import DAY_S, look_ahead
+from runtime.records.remaining_life import DAY_S, estimate_life
+from runtime.records.store import Moment, Store
 from tests.rig import accept
 
 PART = Declaration(wear=(WearIndicator("gap_mm", 3.0, 1.0),))
@@ -47,20 +47,20 @@ class History:
         if family == "outliers":
             self.read += (rng.random(len(days)) < 0.08) * rng.uniform(-0.3, 0.8, len(days))
 
-    def outlook(self, day):
+    def life(self, day):
         with contextlib.closing(database.connect(None)) as connection:
-            book = Book(connection)
+            store = Store(connection)
             for index in range(day):
                 now = Moment(self.days[index] * DAY_S, 0.0)
                 if index == self.adjusted_on:
                     done = Request("m", "maintain", {"part": "gap_mm", "action": "adjusted"})
-                    book.note(Answer("m", 0, 1, request=done), (0, 0), Moment(now[0] - 1, 0.0))
-                book.add_reading("m", "gap_mm", now, self.usage_s[index], 3 - 2 * self.read[index])
-            book.thin(now)
+                    store.note(Answer("m", 0, 1, request=done), (0, 0), Moment(now[0] - 1, 0.0))
+                store.add_reading("m", "gap_mm", now, self.usage_s[index], 3 - 2 * self.read[index])
+            store.thin(now)
             assert (
                 connection.execute("SELECT min(calendar_s) FROM readings").fetchone()[0] < 8 * DAY_S
             )
-            return book.outlooks("m", PART)["gap_mm"]
+            return store.remaining_lives("m", PART)["gap_mm"]
 
 
 @pytest.mark.parametrize(
@@ -70,14 +70,14 @@ def test_the_time_left_at_half_of_life(family, count):
     errors, held, changed = [], 0, 0
     for seed in range(count):
         history = History(family, seed)
-        outlook = history.outlook(history.end // 2)
+        life = history.life(history.end // 2)
         true_s, (low, left, high) = (
             (history.end - history.end // 2) * DAY_S,
-            outlook.left_s or [math.inf] * 3,
+            life.left_s or [math.inf] * 3,
         )
         errors.append(abs(left / true_s - 1))
         held += low <= true_s <= high
-        changed += outlook.change != "none"
+        changed += life.change != "none"
     none = sum(map(math.isinf, errors))
     print(
         f"\n{family}: median error {np.median(errors):.1%}, held {held / count:.1%}, "
@@ -93,7 +93,7 @@ def test_the_time_left_at_half_of_life(family, count):
 @pytest.mark.parametrize("count", [50, *accept(1000)])
 def test_a_part_that_does_not_wear_gets_no_forecast(count):
     histories = (History("no wear", seed) for seed in range(count))
-    found = [h.outlook(max(12, h.end // (1 + n % 8))).forecast for n, h in enumerate(histories)]
+    found = [h.life(max(12, h.end // (1 + n % 8))).forecast for n, h in enumerate(histories)]
     print(f"\nno wear: {found.count('given')} forecasts in {count}")
     assert found.count("given") <= 0.02 * count
     assert found.count("no_trend") >= 0.9 * count
@@ -101,34 +101,34 @@ def test_a_part_that_does_not_wear_gets_no_forecast(count):
 
 def test_it_says_why_there_is_no_forecast():
     history = History("steady", 1)
-    assert history.outlook(6).forecast == "too_little_data"
-    assert history.outlook(history.end + 100).forecast == "limit_reached"
+    assert history.life(6).forecast == "too_little_data"
+    assert history.life(history.end + 100).forecast == "limit_reached"
     history.usage_s[200:], history.read[200:] = history.usage_s[200], history.read[200]
-    assert history.outlook(300).forecast == "not_in_use"
+    assert history.life(300).forecast == "not_in_use"
     history = History("steady", 1)
     history.read = history.true / 1000
-    assert history.outlook(200).forecast == "over_100_years"
+    assert history.life(200).forecast == "over_100_years"
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_a_step_is_noticed_and_the_trend_goes_on_from_it(seed):
     history = History("steady", seed)
     history.read[history.end // 5 :] += 0.25
-    outlook, true_days = (
-        history.outlook(history.end // 2),
+    life, true_days = (
+        history.life(history.end // 2),
         np.argmax(history.true >= 0.75) - history.end // 2,
     )
-    assert outlook.change == "step"
-    assert outlook.left_s[1] / DAY_S == pytest.approx(true_days, rel=0.35)
+    assert life.change == "step"
+    assert life.left_s[1] / DAY_S == pytest.approx(true_days, rel=0.35)
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_a_faster_drift_is_noticed_and_shortens_the_forecast(seed):
     history = History("steady", seed)
     day = round(0.52 * history.end)
-    steady = history.outlook(day)
+    steady = history.life(day)
     history.read += 2 * np.maximum(0, history.true - 0.35)
-    faster = history.outlook(day)
+    faster = history.life(day)
     assert (steady.change, faster.change) == ("none", "faster")
     assert faster.drift_per_s > 2 * steady.drift_per_s
 
@@ -146,8 +146,6 @@ def test_an_old_part_that_leaves_its_line_is_followed_at_once(added, change):
     days = np.arange(1.0, 601)
     true = days / 1200 + added(days - 600)
     read = true + np.random.default_rng(1).normal(0, 0.005, len(days))
-    outlook = look_ahead(days * DAY_S, days * 3600, read, (1 / 24, 0))
-    assert outlook.change == change
-    assert outlook.left_s[1] / DAY_S == pytest.approx(
-        (1 - true[-1]) / (true[-1] - true[-2]), rel=0.15
-    )
+    life = estimate_life(days * DAY_S, days * 3600, read, (1 / 24, 0))
+    assert life.change == change
+    assert life.left_s[1] / DAY_S == pytest.approx((1 - true[-1]) / (true[-1] - true[-2]), rel=0.15)

@@ -26,7 +26,7 @@ def take(rig, command, **fields):
 
 
 def assert_blocked_commands_are_refused_for_their_reasons(rig):
-    before, blocked = export_state(rig.controller), rig.machine.hindrances().commands
+    before, blocked = export_state(rig.controller), rig.machine.interlocks().commands
     assert export_state(rig.controller) == before
     for name, reason in blocked.items():
         arguments = some_arguments(rig.plant.declaration(rig.name).command[name])
@@ -60,7 +60,7 @@ def test_a_kinds_own_reasons_are_known_before_the_command(
         (platform, "lubricate", "the door at landing 0 is open"),
         (shuttle, "store", "not down; send recover"),
     ):
-        assert part in rig.machine.hindrances().commands[command]
+        assert part in rig.machine.interlocks().commands[command]
     for rig in (worm, shuttle):
         assert_blocked_commands_are_refused_for_their_reasons(rig)
 
@@ -88,7 +88,7 @@ def test_a_local_screen_moves_it_under_local_control_but_not_past_a_silent_link(
 def test_no_screen_moves_people_without_allow_remote(make_platform):
     platform = make_platform(allow_remote=False, enable=False)
     reason = take(platform, "enable", local=True).reason
-    assert ("allow_remote" in reason, platform.machine.hindrances().local) == (True, reason)
+    assert ("allow_remote" in reason, platform.machine.interlocks().local) == (True, reason)
 
 
 def test_each_twin_tells_which_of_its_faults_stand():

@@ -16,8 +16,8 @@ from hmi.opcua.machine_nodes import MachineNodes
 from hmi.opcua.space import Space
 from runtime.cycle.controller import Status
 from runtime.machine.plant import load_plant
-from runtime.records.outlook import Outlook, wear_values
 from runtime.records.recording import write_recording
+from runtime.records.remaining_life import RemainingLife, wear_values
 from runtime.twin.taping import Taping
 from tests.cli import mekik
 from tests.panel import wait_for
@@ -134,7 +134,7 @@ def test_status_says_not_available_and_keeps_null_in_its_json(plant, monkeypatch
 def test_a_part_that_cannot_be_measured_any_more_has_no_figures_from_old_readings(worm):
     declaration, old = (
         worm.plant.declaration("worm1"),
-        Outlook("given", "step", 0.5, 1e-8, (1, 2, 3)),
+        RemainingLife("given", "step", 0.5, 1e-8, (1, 2, 3)),
     )
     values = wear_values(
         declaration, {"backlash_deg": None}, {"backlash_deg": old}, ["backlash_deg"]

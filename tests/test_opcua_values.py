@@ -11,7 +11,7 @@ from asyncua.ua import uaerrors as bad
 
 from hmi.opcua import machinery
 from runtime.records import database, history
-from runtime.records.book import Book, Moment
+from runtime.records.store import Moment, Store
 from tests.cli import mekik
 from tests.processes import until
 from tests.secured import (
@@ -44,7 +44,7 @@ def runtime(tmp_path_factory):
     with contextlib.closing(connection), database.transaction(connection):
         for hour, value in enumerate(BACKLASH):  # its calendar stands still, so none is thinned
             then = Moment(hour / 1e4, FIRST_DAY.timestamp() + 3600 * hour)
-            Book(connection).add_reading("worm1", "backlash_deg", then, 0.0, value)
+            Store(connection).add_reading("worm1", "backlash_deg", then, 0.0, value)
     with Secured(folder, worm_plant(NAMEPLATE)) as process:
         yield process
 

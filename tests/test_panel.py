@@ -35,7 +35,7 @@ def open_panel(browser):
         opened.append(panel := Panel(context, url))
         if user:
             panel.log_in(user)
-        panel.page.locator(".shell:not(.stale), .entrance" if not user else ".shell").wait_for()
+        panel.page.locator(".shell:not(.stale), .log-in" if not user else ".shell").wait_for()
         return panel
 
     with contextlib.ExitStack() as stack:

@@ -29,9 +29,9 @@ from runtime.base.settings import Attachment
 from runtime.machine.kinds import examples, find_example
 from runtime.machine.messages import Learned
 from runtime.records import database
-from runtime.records.book import Book, Moment
 from runtime.records.opening import open_folder
 from runtime.records.recording import read_recording, write_recording
+from runtime.records.store import Moment, Store
 from runtime.twin.scenario import load_scenario
 from tests.properties import (
     ODD,
@@ -466,9 +466,9 @@ def start_on(folder, content):
             (kept,) = folder.glob("damaged-*.db")
             assert kept.read_bytes()[100:] == content[100:]  # the header says how it is logged
         elif not run.unreadable:
-            # As the keeper does, which makes an alarm of such trouble.
+            # As the historian does, which makes an alarm of such trouble.
             with contextlib.suppress(*database.TROUBLE), database.reading(folder) as connection:
-                Book(connection).outlooks("worm1", worm_declaration())
+                Store(connection).remaining_lives("worm1", worm_declaration())
     return run
 
 
@@ -539,7 +539,7 @@ def test_learned_values_read_back_equal(effort):
     @for_all(20 * effort, TEXT, TEXT, st.dictionaries(TEXT, PLAIN_DATA, max_size=3))
     def _(machine, hardware, values):
         with contextlib.closing(database.connect(None)) as connection:
-            Book(connection).note(
+            Store(connection).note(
                 learned := Learned(machine, hardware, values), (0, 0), Moment(0, 0)
             )
-            assert Book(connection).learned(0) == [learned]
+            assert Store(connection).learned(0) == [learned]

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from runtime.base.errors import Refused
-from runtime.motion.line import Line
+from runtime.motion.interpolation import LinearInterpolation
 from runtime.motion.spec import Limits
 from runtime.motion.trajectory import Trajectory
 from tests.rig import CYCLE_S, example_plant
@@ -62,7 +62,7 @@ def test_an_axis_refuses_an_unusable_speed_and_stands(worm, speed):
 
 
 def test_a_line_refuses_a_speed_of_zero_and_keeps_the_one_it_has():
-    line = Line(CYCLE_S)
+    line = LinearInterpolation(CYCLE_S)
     line.lay({"x": 0}, {"x": 5}, {"x": Limits(**GOOD)})
     line.run(10)
     with pytest.raises(Refused, match="the speed limit is 0"):
@@ -72,7 +72,7 @@ def test_a_line_refuses_a_speed_of_zero_and_keeps_the_one_it_has():
 
 @pytest.mark.parametrize("x", [1, 5])
 def test_a_line_takes_an_axis_that_has_no_way_to_go(x):
-    line = Line(CYCLE_S)
+    line = LinearInterpolation(CYCLE_S)
     line.lay({"x": 1, "y": 2}, {"x": x, "y": 2}, dict.fromkeys("xy", Limits(**GOOD)))
     line.run(10)
     end_of(line.path)

@@ -16,9 +16,9 @@ from runtime.machine.kinds import Example, examples
 from runtime.machine.messages import Learned
 from runtime.machine.plant import Plant, override, parse_plant
 from runtime.records import database
-from runtime.records.book import Book, Moment
 from runtime.records.calendar import wall_clock
-from runtime.records.outlook import DAY_S
+from runtime.records.remaining_life import DAY_S
+from runtime.records.store import Moment, Store
 from runtime.twin.ageing import History
 from runtime.twin.simulation import Simulation
 
@@ -78,15 +78,15 @@ def write_past(plant: Plant, folder: Path) -> None:
         contextlib.closing(database.connect(folder)) as connection,
         database.transaction(connection),
     ):
-        book = Book(connection)
-        book.stamp(Moment(end_s, now), simulated=True)
+        store = Store(connection)
+        store.stamp(Moment(end_s, now), simulated=True)
         for machine, past in pasts:
             for identity, values in past["learned"].items():
-                book.note(Learned(machine, identity, values), (0, 0), Moment(end_s, now - DAY_S))
+                store.note(Learned(machine, identity, values), (0, 0), Moment(end_s, now - DAY_S))
             for part, readings in past["readings"].items():
                 for calendar_s, operating_s, value in readings:
                     then = Moment(calendar_s, now - end_s + calendar_s)
-                    book.add_reading(machine, part, then, operating_s, value)
+                    store.add_reading(machine, part, then, operating_s, value)
 
 
 def _pasts(machines: Iterable[str]) -> list[tuple[str, Any]]:

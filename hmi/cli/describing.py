@@ -13,7 +13,7 @@ from hmi.metrics.collector import metric_of
 from runtime.base.settings import Settings, list_keys
 from runtime.machine.kinds import examples, find_example
 from runtime.machine.plant import Plant, PlantSettings, load_plant
-from runtime.records.outlook import SIGNALS, WEAR
+from runtime.records.remaining_life import SIGNALS, WEAR
 from runtime.twin.world import World
 
 _BOUNDS = {"ge": "{:.10g}", "gt": "over {:.10g}", "le": "to {:.10g}", "lt": "to under {:.10g}"}

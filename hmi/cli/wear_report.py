@@ -2,7 +2,7 @@
 
 from hmi.cli.output import print_table
 from hmi.service.wear import Part
-from runtime.records.outlook import DAY_S
+from runtime.records.remaining_life import DAY_S
 
 
 def print_wear(parts: list[Part], *, simulated: bool) -> None:

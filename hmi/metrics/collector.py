@@ -9,8 +9,8 @@ from runtime.cycle.controller import Status
 from runtime.cycle.protocol import Snapshot
 from runtime.machine.declaration import Declaration, Signal, Value
 from runtime.machine.plant import Plant
-from runtime.records.keeper import Keeper
-from runtime.records.outlook import SIGNALS, WEAR
+from runtime.records.historian import Historian
+from runtime.records.remaining_life import SIGNALS, WEAR
 
 
 def metric_of(signal: Signal, group: str = "") -> tuple[str, dict[str, str]] | None:
@@ -33,7 +33,7 @@ class SnapshotCollector(Collector):
     """A value that is not good is left out, rather than exported as its last one."""
 
     def __init__(
-        self, plant: Plant, current: Callable[[], Snapshot | None], keeper: Keeper
+        self, plant: Plant, current: Callable[[], Snapshot | None], historian: Historian
     ) -> None:
         self._declarations = plant.declarations()
         self._buses = {
@@ -41,7 +41,7 @@ class SnapshotCollector(Collector):
             for machine, settings in plant.machines.items()
         }
         self._current = current
-        self._keeper = keeper
+        self._historian = historian
 
     def collect(self) -> Iterator[Metric]:
         families = _Families()
@@ -51,11 +51,11 @@ class SnapshotCollector(Collector):
             text = "Whether the control process is running its cycle."
             families.add("mekik_control_up", text, labels, snapshot is not None)
             text = "Whether its devices are a twin's, and its wear history simulated."
-            families.add("mekik_simulated", text, labels, self._keeper.simulated)
+            families.add("mekik_simulated", text, labels, self._historian.simulated)
             if snapshot:
                 status = snapshot.machines[machine]
                 _add_machine(families, labels, declaration, status)
-                wear = self._keeper.wear(machine, status.signals, status.not_available)
+                wear = self._historian.wear(machine, status.signals, status.not_available)
                 _add_wear(families, labels, declaration, wear)
                 _add_health(families, labels, snapshot, self._buses[machine])
         return iter(families.by_name.values())

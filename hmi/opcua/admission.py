@@ -5,14 +5,14 @@ from typing import Literal
 
 from asyncua import ua
 
+from hmi.access.authentication import Authenticator
 from hmi.access.certificates import Certificate
-from hmi.access.gate import Gate
 from hmi.access.roles import ANONYMOUS, Caller
 from hmi.access.users import User
 from hmi.opcua.status import CODES, Bad
 from runtime.base.errors import Refused
 from runtime.records.audit import Act, plain
-from runtime.records.keeper import Keeper
+from runtime.records.historian import Historian
 
 Policy = Literal["secure", "read_only", "open"]
 """The plant file chooses between the first two. Only the demo is open."""
@@ -49,10 +49,10 @@ class Grant:
 
 
 class Admission:
-    def __init__(self, policy: Policy, gate: Gate, keeper: Keeper) -> None:
+    def __init__(self, policy: Policy, authenticator: Authenticator, historian: Historian) -> None:
         self._policy = policy
-        self._gate = gate
-        self._keeper = keeper
+        self._authenticator = authenticator
+        self._historian = historian
 
     async def receive(self, channel: Channel) -> None:
         """Raise `Bad` if this channel can have no session, whoever the user is."""
@@ -76,20 +76,22 @@ class Admission:
         return grant
 
     def refuse(self, sender: str, bad: Bad) -> None:
-        self._keeper.audit(Act(sender, "log in", refusal=bad.reason))
+        self._historian.audit(Act(sender, "log in", refusal=bad.reason))
 
     def note_entry(self, grant: Grant) -> None:
         certificate = f", with {grant.certificate.thumbprint}" if grant.certificate else ""
-        self._keeper.audit(Act(str(grant.caller), "log in", f"as {grant.caller.role}{certificate}"))
+        self._historian.audit(
+            Act(str(grant.caller), "log in", f"as {grant.caller.role}{certificate}")
+        )
 
     def note_exit(self, grant: Grant, reason: str) -> None:
-        self._keeper.audit(Act(str(grant.caller), "log out", reason))
+        self._historian.audit(Act(str(grant.caller), "log out", reason))
 
     def withdrawn(self, grant: Grant) -> str:
-        """Tell why a session may not go on, as of the gate's last reload."""
-        if grant.user and self._gate.users.get(grant.caller.name) != grant.user:
+        """Tell why a session may not go on, as of the authenticator's last reload."""
+        if grant.user and self._authenticator.users.get(grant.caller.name) != grant.user:
             return "the user was removed or changed"
-        if grant.certificate and grant.certificate not in self._gate.trusted:
+        if grant.certificate and grant.certificate not in self._authenticator.trusted:
             return "its certificate is no longer trusted"
         return ""
 
@@ -103,7 +105,7 @@ class Admission:
             raise Bad(CODES.BadIdentityTokenRejected, "this sort of log-in is not offered")
         certificate, (name, password) = await self._trusted(channel), credentials
         try:
-            user = await self._gate.log_in(name, password, certificate.thumbprint)
+            user = await self._authenticator.log_in(name, password, certificate.thumbprint)
         except Refused as refusal:
             raise Bad(CODES.BadUserAccessDenied, str(refusal)) from None
         caller = Caller(name, user.role if self._policy == "secure" else "viewer", channel.address)
@@ -117,9 +119,9 @@ class Admission:
         except ValueError:
             raise Bad(CODES.BadCertificateInvalid, "its certificate is malformed") from None
         its = f"the certificate {certificate.thumbprint}"
-        await self._gate.reload()
-        if certificate not in self._gate.trusted:
-            await self._gate.reject(certificate)
+        await self._authenticator.reload()
+        if certificate not in self._authenticator.trusted:
+            await self._authenticator.reject(certificate)
             raise Bad(CODES.BadCertificateUntrusted, f"{its} is not trusted")
         if certificate.unfit:
             raise Bad(CODES.BadCertificateInvalid, f"{its} {certificate.unfit}")

@@ -13,7 +13,7 @@ from hmi.opcua import names
 from runtime.base.errors import InputError, Refused, suggest
 from runtime.machine.declaration import Value
 from runtime.machine.messages import RENEW
-from runtime.records.outlook import SIGNALS, WEAR
+from runtime.records.remaining_life import SIGNALS, WEAR
 
 _POLL_S, _SLOWEST_POLL_S = 0.05, 0.25
 _NOT_AVAILABLE = ua.StatusCode(ua.UInt32(ua.StatusCodes.BadNotSupported))
@@ -67,7 +67,7 @@ class Remote:
         )
 
     async def wear(self, machine: str) -> dict[str, dict[str, Value]]:
-        """Return the value and the outlook of each of its wear indicators."""
+        """Return the value and the remaining life of each of its wear indicators."""
         folder, found = f"{machine}.{WEAR}", {}
         keys = [signal.name for signal in SIGNALS]
         for part in await self._children(folder, ua.NodeClass.Object):

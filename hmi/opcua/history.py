@@ -14,8 +14,8 @@ from hmi.opcua.space import Space, Variable
 from hmi.opcua.status import CODES, Bad, check_count, status
 from runtime.machine.declaration import WearIndicator
 from runtime.records import database
+from runtime.records.historian import Historian
 from runtime.records.history import Point, Series
-from runtime.records.keeper import Keeper
 
 _SAME_S = 0.001  # many clients round a time to this before they send it back
 _CONTINUATION = struct.Struct("<d")
@@ -61,9 +61,9 @@ class _Span:
 
 
 class History:
-    def __init__(self, space: Space, keeper: Keeper) -> None:
+    def __init__(self, space: Space, historian: Historian) -> None:
         self._space = space
-        self._keeper = keeper
+        self._historian = historian
         self._sources: dict[ua.NodeId, Source] = {}
 
     async def offer(self, sources: Iterable[Source]) -> None:
@@ -105,7 +105,7 @@ class History:
             raise Bad(CODES.BadHistoryOperationUnsupported)
         span, after = _Span.of(details), _time_in(item.ContinuationPoint)
         most = min(details.NumValuesPerNode or room, room)
-        found = await self._keeper.look_up(
+        found = await self._historian.look_up(
             lambda c: _points(c, source.series, span, after, most + 1)
         )
         values = [source.data_value(*entry) for entry in found[:most]]

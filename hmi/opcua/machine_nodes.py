@@ -13,7 +13,7 @@ from hmi.opcua.tags import TYPE_NAMES, USED, Tag, tags_of
 from runtime.cycle.controller import Status
 from runtime.machine.declaration import Declaration, Value
 from runtime.records.history import Series
-from runtime.records.outlook import SIGNALS, WEAR
+from runtime.records.remaining_life import SIGNALS, WEAR
 
 
 class MachineNodes:

@@ -9,7 +9,7 @@ from typing import Any
 from asyncua import Server, ua
 from asyncua.server.address_space import AddressSpace, ViewService
 
-from hmi.access.gate import Gate
+from hmi.access.authentication import Authenticator
 from hmi.access.identity import Identity, own_name
 from hmi.opcua import companion, limits, names
 from hmi.opcua.admission import OFFERS, Admission, Policy
@@ -30,7 +30,7 @@ from runtime.cycle.protocol import Delivery
 from runtime.cycle.service_link import ServiceLink
 from runtime.machine.messages import MAINTAIN, Answer, accepts
 from runtime.machine.plant import Plant
-from runtime.records.keeper import Keeper
+from runtime.records.historian import Historian
 
 _REFRESH_S = 0.05
 _WEAR_REFRESH_S = 1.0
@@ -39,11 +39,13 @@ _SUMMARY = "Server_ServerDiagnostics_ServerDiagnosticsSummary"
 
 
 class OpcUaServer:
-    def __init__(self, plant: Plant, link: ServiceLink, keeper: Keeper, gate: Gate) -> None:
+    def __init__(
+        self, plant: Plant, link: ServiceLink, historian: Historian, authenticator: Authenticator
+    ) -> None:
         self._plant = plant
         self._link = link
-        self._keeper = keeper
-        self._gate = gate
+        self._historian = historian
+        self._authenticator = authenticator
         self._server = Server()
         self._space = Space(self._server.iserver)
         self._machines: list[MachineNodes] = []
@@ -56,16 +58,16 @@ class OpcUaServer:
         uri = identity.certificate.uri if identity else f"urn:{own_name()}:mekik"
         await _set_up(self._server, space, uri, policy, identity)
         companion.add_companion_nodes(space)
-        methods, history = Methods(space, commander), History(space, self._keeper)
+        methods, history = Methods(space, commander), History(space, self._historian)
         for name, declaration in self._plant.declarations().items():
             self._machines.append(nodes := MachineNodes(space, name, declaration))
             nodes.machinery.identify(self._plant.machines[name], uri)
-            await nodes.show_values({names.SIMULATED: self._keeper.simulated}, now)
+            await nodes.show_values({names.SIMULATED: self._historian.simulated}, now)
             await history.offer(nodes.histories())
             methods.add(name, declaration)
         self._services = Services(
             self._server.iserver,
-            Admission(policy, self._gate, self._keeper),
+            Admission(policy, self._authenticator, self._historian),
             methods,
             Triggers(self._machines, commander),
             Conditions(alarms, commander, self._publish),
@@ -127,7 +129,7 @@ class OpcUaServer:
             await nodes.show_values(beat, taken_at)
             if with_wear:
                 self._wear_at = snapshot.taken_at + _WEAR_REFRESH_S
-                wear = self._keeper.wear(nodes.name, status.signals, status.not_available)
+                wear = self._historian.wear(nodes.name, status.signals, status.not_available)
                 await nodes.show_values(wear, taken_at)
         for trigger in self._services.triggers.all:
             await trigger.refresh()
@@ -147,7 +149,7 @@ class OpcUaServer:
             await subscription_count.show(len(self._services.items), now)
             await asyncio.sleep(_REVIEW_S)
             if any(session.grant and session.grant.user for session in sessions):
-                await self._gate.reload()
+                await self._authenticator.reload()
             for session in list(sessions):
                 if session.grant and (reason := admission.withdrawn(session.grant)):
                     await session.end(reason)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from hmi.opcua import names
 from runtime.machine.declaration import Argument, Command, Declaration, Signal
-from runtime.records.outlook import SIGNALS, WEAR
+from runtime.records.remaining_life import SIGNALS, WEAR
 
 TYPE_NAMES = {float: "Double", int: "Int32", bool: "Boolean", str: "String"}
 """Some SCADA packages mishandle Int64."""

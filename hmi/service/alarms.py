@@ -14,7 +14,7 @@ from runtime.machine.declaration import Alarm, Declaration
 from runtime.machine.messages import AlarmChanged
 from runtime.records import audit, database
 from runtime.records.calendar import wall_clock, wall_clock_at
-from runtime.records.keeper import Keeper
+from runtime.records.historian import Historian
 
 
 @dataclass
@@ -45,20 +45,20 @@ class Listing:
 
 
 class AlarmList:
-    def __init__(self, declarations: Mapping[str, Declaration], keeper: Keeper) -> None:
+    def __init__(self, declarations: Mapping[str, Declaration], historian: Historian) -> None:
         self.listings = {
             (machine, alarm.name): Listing(machine, alarm)
             for machine, declaration in declarations.items()
             for alarm in declaration.alarms
         }
         self.listeners: list[Callable[[Listing], None]] = []
-        self._keeper = keeper
+        self._historian = historian
         self._active: set[tuple[str, str]] | None = None
 
     async def restore(self) -> None:
         """Take up what nobody had acknowledged when the last service process ended."""
         with contextlib.suppress(*database.TROUBLE):
-            for machine, name, at, detail in await self._keeper.look_up(audit.unacknowledged):
+            for machine, name, at, detail in await self._historian.look_up(audit.unacknowledged):
                 if listing := self.listings.get((machine, name)):
                     listing.acknowledged, listing.detail = False, detail
                     listing.changed_at = listing.switched_at = at
@@ -94,7 +94,7 @@ class AlarmList:
         listing.acknowledged |= acknowledge
         listing.comment, listing.user = comment or listing.comment, caller.name
         action = listing.action(acknowledge=acknowledge)
-        self._keeper.audit(
+        self._historian.audit(
             audit.Act(str(caller), action, comment, acknowledges=key if acknowledge else None)
         )
         self._tell(listing, wall_clock())

@@ -9,7 +9,7 @@ from runtime.cycle.protocol import Delivery
 from runtime.cycle.service_link import NOT_RUNNING, LinkDown, ServiceLink
 from runtime.machine.messages import MAINTAIN, ROUTINE, Answer, Ended
 from runtime.records.audit import Act
-from runtime.records.keeper import Keeper
+from runtime.records.historian import Historian
 
 _KEPT_OUTCOMES = 256
 _UNKEPT = "it took effect, but is not on the disk yet; see storage_fault"
@@ -23,9 +23,9 @@ class Denied(Exception):
 
 
 class Commander:
-    def __init__(self, link: ServiceLink, keeper: Keeper) -> None:
+    def __init__(self, link: ServiceLink, historian: Historian) -> None:
         self._link = link
-        self._keeper = keeper
+        self._historian = historian
         self._outcomes: dict[str, dict[int, Outcome]] = defaultdict(dict)
         self._unkept: dict[tuple[str, int], int] = {}  # maintenance is done once it is on the disk
 
@@ -36,7 +36,7 @@ class Commander:
 
     def refuse(self, caller: Caller, action: str, reason: str) -> None:
         """Record a refusal that the control process never hears of."""
-        self._keeper.audit(Act(str(caller), action, refusal=reason))
+        self._historian.audit(Act(str(caller), action, refusal=reason))
 
     async def send(
         self, caller: Caller, machine: str, command: str, arguments: Mapping[str, Any]
@@ -68,7 +68,7 @@ class Commander:
         if (snapshot := self._link.current) is None:
             raise LinkDown(NOT_RUNNING)
         if self._unkept.get((machine, command_id), 0) > self._link.acknowledged:
-            return ("failed", _UNKEPT) if self._keeper.failing else ("running", "")
+            return ("failed", _UNKEPT) if self._historian.failing else ("running", "")
         signals, outcome = (
             snapshot.machines[machine].signals,
             self._outcomes[machine].get(command_id),

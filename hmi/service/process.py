@@ -7,7 +7,7 @@ import shlex
 from pathlib import Path
 
 from hmi.access import files, identity
-from hmi.access.gate import Gate
+from hmi.access.authentication import Authenticator
 from hmi.access.users import read_users
 from hmi.opcua.admission import Policy
 from hmi.opcua.server import OpcUaServer
@@ -22,7 +22,7 @@ from runtime.machine.messages import Learned
 from runtime.machine.network import Listening
 from runtime.machine.plant import Plant, parse_plant
 from runtime.process.child import Greeting, Orders, greet, run_child
-from runtime.records.keeper import Keeper
+from runtime.records.historian import Historian
 from runtime.twin.address import TwinAddress
 
 _POLL_S = 0.02
@@ -33,19 +33,19 @@ _LAST_EVENTS_S = 3.0
 async def main(orders: Orders, stop: asyncio.Event) -> None:
     gc.disable()  # nearly all that start-up makes is kept, so collecting would only slow it
     plant, link = parse_plant(orders.document, orders.source), ServiceLink(Path(orders.link))
-    folder, keeper = orders.run.folder / files.FOLDER, Keeper(plant, orders.run, link)
-    declarations, gate = plant.declarations(), Gate(folder)
-    commander, alarms = Commander(link, keeper), AlarmList(declarations, keeper)
+    folder, historian = orders.run.folder / files.FOLDER, Historian(plant, orders.run, link)
+    declarations, authenticator = plant.declarations(), Authenticator(folder)
+    commander, alarms = Commander(link, historian), AlarmList(declarations, historian)
     policy: Policy = "read_only" if plant.opcua.insecure_read_only else "secure"
     own, notes = (None, []) if orders.open_to_all else prepare_access(plant, folder)
-    opcua = OpcUaServer(plant, link, keeper, gate)
-    sessions = Sessions(gate, keeper, Path(orders.sessions))
+    opcua = OpcUaServer(plant, link, historian, authenticator)
+    sessions = Sessions(authenticator, historian, Path(orders.sessions))
     side_port = TwinAddress(orders.twin_stem).side_port if orders.twin_stem else None
     backend = Backend(
         plant,
         declarations,
         link,
-        keeper,
+        historian,
         commander,
         alarms,
         orders.run.folder,
@@ -55,7 +55,7 @@ async def main(orders: Orders, stop: asyncio.Event) -> None:
     web = WebServer(backend, None if orders.open_to_all else sessions)
     await sessions.restore()
     await alarms.restore()
-    await keeper.restore()
+    await historian.restore()
     gc.collect(0)  # checking the plant leaves trajectories, which would count as leaks at exit
     await opcua.build("open" if orders.open_to_all else policy, own, commander, alarms)
     # A full collection of the address space would stall this process for a third of a second.
@@ -63,7 +63,7 @@ async def main(orders: Orders, stop: asyncio.Event) -> None:
     gc.enable()
 
     async def listen(message: Snapshot | Delivery | Footage) -> None:
-        keeper.take(message)
+        historian.take(message)
         if isinstance(message, Snapshot):
             alarms.follow(message)
         elif isinstance(message, Delivery) and not isinstance(message.event, Learned):
@@ -79,7 +79,7 @@ async def main(orders: Orders, stop: asyncio.Event) -> None:
             await servers.enter_async_context(web.with_tls(orders.https_port, panels))
         reviewing = group.create_task(sessions.run())
         listening = asyncio.Event()
-        group.create_task(keeper.run())
+        group.create_task(historian.run())
         linked = group.create_task(link.run(listen))
         await _wait_for_control(link, _FIRST_SNAPSHOT_S, running=True)
         serving = group.create_task(opcua.serve(orders.opcua_port, listening))
@@ -91,7 +91,7 @@ async def main(orders: Orders, stop: asyncio.Event) -> None:
         reviewing.cancel()
         serving.cancel()
         await asyncio.wait([serving])  # so that the end of its sessions is on record
-        keeper.close()
+        historian.close()
         linked.cancel()
 
 

@@ -14,7 +14,7 @@ from runtime.base.errors import InputError, suggest
 from runtime.cycle.service_link import ServiceLink
 from runtime.machine.declaration import Declaration
 from runtime.machine.plant import Plant
-from runtime.records.keeper import Keeper
+from runtime.records.historian import Historian
 
 _BODY_S = 5.0
 
@@ -26,7 +26,7 @@ class Backend:
     plant: Plant
     declarations: dict[str, Declaration]
     link: ServiceLink
-    keeper: Keeper
+    historian: Historian
     commander: Commander
     alarms: AlarmList
     data_dir: Path

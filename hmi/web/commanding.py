@@ -9,7 +9,7 @@ from aiohttp import web
 
 from hmi.access.roles import Caller
 from hmi.web.backend import BACKEND, Backend, Rejection, answer, read, unknown
-from hmi.web.entrance import caller_of
+from hmi.web.log_in import caller_of
 from runtime.base.errors import InputError
 from runtime.machine.declaration import Argument, Command
 from runtime.machine.messages import LET_GO, RENEW

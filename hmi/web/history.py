@@ -23,7 +23,7 @@ async def _alarms(request: web.Request) -> web.Response:
         before = float(request.query.get("before", "inf"))
     except ValueError:
         raise InputError("before is no number. Give the `at` of the last entry.") from None
-    entries = await request.app[BACKEND].keeper.look_up(lambda c: _changes(c, before))
+    entries = await request.app[BACKEND].historian.look_up(lambda c: _changes(c, before))
     return answer(entries)
 
 

@@ -10,8 +10,8 @@ from aiohttp import WSCloseCode, WSMsgType, web
 
 from hmi.web.backend import BACKEND, Rejection, parse
 from hmi.web.commanding import Order, give
-from hmi.web.entrance import caller_of, find_caller
 from hmi.web.guard import EXPECTED, status_of
+from hmi.web.log_in import caller_of, find_caller
 from hmi.web.views import state_for
 from runtime.machine.messages import LET_GO
 

@@ -15,13 +15,13 @@ from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 
 from hmi.access.identity import Identity, hosts_of
 from hmi.metrics.collector import SnapshotCollector
-from hmi.web import commanding, design, entrance, guard, history, live, twin, views, wear
+from hmi.web import commanding, design, guard, history, live, log_in, twin, views, wear
 from hmi.web.backend import BACKEND, Backend
 from hmi.web.jobs import WORKER, Worker
 from hmi.web.sessions import Sessions
 from runtime.machine.network import LOOPBACK
 
-PARTS = (entrance, views, live, commanding, history, wear, design, twin)
+PARTS = (log_in, views, live, commanding, history, wear, design, twin)
 """Each has some of the API's routes."""
 
 _STATIC = Path(__file__).with_name("static")
@@ -46,7 +46,7 @@ class WebServer:
         """Only this one has /metrics, since that has no log-in."""
         backend, registry = self._backend, CollectorRegistry()
         registry.register(
-            SnapshotCollector(backend.plant, lambda: backend.link.current, backend.keeper)
+            SnapshotCollector(backend.plant, lambda: backend.link.current, backend.historian)
         )
 
         async def metrics(request: web.Request) -> web.Response:
@@ -69,13 +69,13 @@ class WebServer:
 
     def _application(self, hosts: Collection[str]) -> web.Application:
         application = web.Application(
-            middlewares=[guard.guard(hosts), entrance.require_log_in],
+            middlewares=[guard.guard(hosts), log_in.require_log_in],
             client_max_size=_LONGEST_BYTES,
         )
         application[BACKEND], application[WORKER] = self._backend, self._worker
         application[live.CONNECTIONS] = set()
         if self._sessions:
-            application[entrance.SESSIONS] = self._sessions
+            application[log_in.SESSIONS] = self._sessions
         for module in PARTS:
             application.add_routes(module.routes)
         application.add_routes([web.get("/", _index), web.static("/static", _STATIC)])

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import msgspec
 
-from hmi.access.gate import Gate
+from hmi.access.authentication import Authenticator
 from hmi.access.roles import Role
 from hmi.access.users import User
 from runtime.base.errors import Refused
 from runtime.records.audit import Act, plain
-from runtime.records.keeper import Keeper
+from runtime.records.historian import Historian
 
 _IDLE_S = 12 * 3600.0
 _MOST_FOR_A_USER = 50
@@ -38,9 +38,9 @@ class Session(msgspec.Struct):
 class Sessions:
     """They are also kept in `file`, so that they outlast a restart of the service process."""
 
-    def __init__(self, gate: Gate, keeper: Keeper, file: Path) -> None:
-        self._gate = gate
-        self._keeper = keeper
+    def __init__(self, authenticator: Authenticator, historian: Historian, file: Path) -> None:
+        self._authenticator = authenticator
+        self._historian = historian
         self._file = file
         self._sessions: dict[str, Session] = {}
         self._changed = False
@@ -60,11 +60,13 @@ class Sessions:
 
     async def log_in(self, name: str, password: str, peer: str) -> str | None:
         """Return the new session's token. Why there is none is only for the audit record."""
-        await self._gate.reload()
+        await self._authenticator.reload()
         try:
-            user = await self._gate.log_in(name, password, peer)
+            user = await self._authenticator.log_in(name, password, peer)
         except Refused as refusal:
-            self._keeper.audit(Act(f"{plain(name)[:64]} at {peer}", "log in", refusal=str(refusal)))
+            self._historian.audit(
+                Act(f"{plain(name)[:64]} at {peer}", "log in", refusal=str(refusal))
+            )
             return None
         theirs = [session for session in self._sessions.values() if session.name == name]
         if len(theirs) >= _MOST_FOR_A_USER:
@@ -86,13 +88,13 @@ class Sessions:
         self._note(session, "log out", reason)
 
     def _note(self, session: Session, action: str, detail: str) -> None:
-        self._keeper.audit(Act(f"{session.name} at {session.address}", action, detail))
+        self._historian.audit(Act(f"{session.name} at {session.address}", action, detail))
 
     async def _review(self) -> None:
         if self._sessions:
-            await self._gate.reload()
+            await self._authenticator.reload()
         for session in list(self._sessions.values()):
-            user = self._gate.users.get(session.name)
+            user = self._authenticator.users.get(session.name)
             if user is None or _digest_of(user) != session.user_digest:
                 self.end(session, "the user was removed or changed")
             elif time.monotonic() - session.used_at > _IDLE_S:

@@ -6,7 +6,7 @@ import msgspec
 from aiohttp import web
 
 from hmi.web.backend import BACKEND, Rejection, answer, read, unknown
-from hmi.web.entrance import caller_of
+from hmi.web.log_in import caller_of
 from runtime.base.errors import InputError
 from runtime.records.audit import Act
 from runtime.twin.side_port import Controls, Question, ask
@@ -40,7 +40,7 @@ async def _change(request: web.Request) -> web.Response:
         if strange := [name for name in given if name not in known]:
             raise unknown(sort, strange[0], known)
     controls = await _ask(request, change)
-    backend.keeper.audit(Act(str(caller), action, msgspec.json.encode(change).decode()))
+    backend.historian.audit(Act(str(caller), action, msgspec.json.encode(change).decode()))
     return answer(controls)
 
 

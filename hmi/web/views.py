@@ -9,17 +9,17 @@ from aiohttp import web
 from hmi.access.roles import Caller
 from hmi.service.alarms import Listing
 from hmi.web.backend import BACKEND, Backend, answer
-from hmi.web.entrance import caller_of
+from hmi.web.log_in import caller_of
 from runtime.cycle.protocol import LATENESS_BOUNDS_S, Snapshot
 from runtime.machine.declaration import Argument, Command, Declaration, Signal
 from runtime.machine.kinds import load_kind
-from runtime.machine.messages import Hindrances
+from runtime.machine.messages import Interlocks
 from runtime.machine.standard import base_for
 from runtime.machine.units import SYMBOLS
 from runtime.records.calendar import wall_clock
 
 Plain = dict[str, Any]
-_NONE_KNOWN = Hindrances({}, "", "")
+_NONE_KNOWN = Interlocks({}, "", "")
 
 routes = web.RouteTableDef()
 
@@ -42,7 +42,7 @@ def describe(backend: Backend) -> Plain:
             buses[bus]["devices"].append({"node_id": device.node, "machine": machine, "name": key})
     return {
         "version": version("mekik"),
-        "simulated": backend.keeper.simulated,
+        "simulated": backend.historian.simulated,
         "self_working": backend.self_working,
         "cycle_s": plant.cycle_s,
         "lateness_bounds_s": LATENESS_BOUNDS_S,
@@ -66,8 +66,8 @@ def state_for(caller: Caller, backend: Backend) -> Plain:
     }
     if snapshot:
         for name, status in snapshot.machines.items():
-            hindrances = snapshot.hindrances.get(name, _NONE_KNOWN)
-            blocked = _blocked(caller, backend.declarations[name], hindrances)
+            interlocks = snapshot.interlocks.get(name, _NONE_KNOWN)
+            blocked = _blocked(caller, backend.declarations[name], interlocks)
             state["machines"][name] = {
                 "signals": status.signals,
                 "not_available": status.not_available,
@@ -76,11 +76,11 @@ def state_for(caller: Caller, backend: Backend) -> Plain:
     return state
 
 
-def _blocked(caller: Caller, declaration: Declaration, hindrances: Hindrances) -> dict[str, str]:
-    barred, blocked = hindrances.local if caller.local else hindrances.remote, {}
+def _blocked(caller: Caller, declaration: Declaration, interlocks: Interlocks) -> dict[str, str]:
+    barred, blocked = interlocks.local if caller.local else interlocks.remote, {}
     for command in declaration.commands:
         lack = caller.lack(command.role) or ("" if command.harmless else barred)
-        if reason := lack or hindrances.commands.get(command.name):
+        if reason := lack or interlocks.commands.get(command.name):
             blocked[command.name] = reason
     return blocked
 

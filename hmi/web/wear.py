@@ -14,7 +14,7 @@ from hmi.service.wear import Part, ranked
 from hmi.spreadsheet import as_text
 from hmi.web.backend import BACKEND, Backend, answer, unknown
 from runtime.machine.declaration import Value
-from runtime.records.outlook import SIGNALS, WEAR
+from runtime.records.remaining_life import SIGNALS, WEAR
 
 _COLUMNS = ("time_utc", "machine", "part", "value", "operating_time_s", "action", "note", "sender")
 
@@ -30,15 +30,15 @@ async def _parts(request: web.Request) -> web.Response:
 async def _history(request: web.Request) -> web.Response:
     backend = request.app[BACKEND]
     part = _known(backend, request.match_info["part"])
-    return answer(await backend.keeper.look_up(lambda connection: _read(connection, part)))
+    return answer(await backend.historian.look_up(lambda connection: _read(connection, part)))
 
 
 @routes.get("/api/wear.csv")
 async def _export(request: web.Request) -> web.Response:
     backend, only = request.app[BACKEND], request.query.get("part")
     parts = _names(backend) if only is None else [_known(backend, only)]
-    histories = await backend.keeper.look_up(lambda c: {part: _read(c, part) for part in parts})
-    name = f"{only or 'wear'}{'-simulated' * backend.keeper.simulated}.csv"
+    histories = await backend.historian.look_up(lambda c: {part: _read(c, part) for part in parts})
+    name = f"{only or 'wear'}{'-simulated' * backend.historian.simulated}.csv"
     return web.Response(
         text=await asyncio.to_thread(_as_csv, histories),
         content_type="text/csv",
@@ -52,11 +52,11 @@ def _parts_of(backend: Backend) -> dict[str, Part]:
         unseen: dict[str, Value] = dict.fromkeys(w.signal for w in declaration.wear)
         signals = snapshot.machines[machine].signals if snapshot else unseen
         not_available = snapshot.machines[machine].not_available if snapshot else ()
-        values = backend.keeper.wear(machine, signals, not_available)
+        values = backend.historian.wear(machine, signals, not_available)
         for w in declaration.wear:
-            outlook = {s.name: values[f"{WEAR}.{w.signal}.{s.name}"] for s in SIGNALS}
+            life = {s.name: values[f"{WEAR}.{w.signal}.{s.name}"] for s in SIGNALS}
             own = {"value": signals[w.signal], "new": w.new, "limit": w.limit}
-            parts[f"{machine}.{w.signal}"] = own | outlook
+            parts[f"{machine}.{w.signal}"] = own | life
     return parts
 
 

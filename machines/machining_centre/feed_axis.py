@@ -16,8 +16,8 @@ from runtime.base.state import Stateful
 from runtime.devices.io_module import IoModule
 from runtime.machine.hardware import Hardware
 from runtime.motion.drag import DragWatch
+from runtime.motion.gantry import Gantry
 from runtime.motion.spec import FEEDBACK_DELAY_CYCLES
-from runtime.motion.tandem import Tandem
 
 _ERROR_SMOOTHING_S = 0.02
 _STEADY = 0.02  # of the acceleration limit
@@ -78,7 +78,7 @@ class FeedAxis(Stateful):
     def at_rest(self) -> bool:
         """The correction may go on creeping, as the screw cools."""
         axis = self.axis
-        squaring = isinstance(axis, Tandem) and axis.squaring
+        squaring = isinstance(axis, Gantry) and axis.squaring
         return not (axis.trajectory.moving or axis.homing.active or squaring)
 
     @property

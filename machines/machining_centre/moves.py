@@ -7,7 +7,7 @@ from machines.machining_centre.feed_axis import FeedAxis
 from runtime.base.errors import Refused
 from runtime.base.state import Stateful
 from runtime.base.statechart import Statechart
-from runtime.motion.line import Line
+from runtime.motion.interpolation import LinearInterpolation
 from runtime.motion.settling import SETTLING_LIMIT_S
 
 # fmt: off
@@ -34,7 +34,7 @@ class Move(Stateful):
         self.unsettled: dict[str, str] = {}
         """The alarms of this cycle."""
         self._feeds = dict(feeds)
-        self._line = Line(cycle_s)
+        self._line = LinearInterpolation(cycle_s)
         self._cycle_s = cycle_s
         self._speed = 0.0  # along the line, before any override
         self._settled_s = 0.0

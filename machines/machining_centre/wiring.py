@@ -8,7 +8,7 @@ from runtime.devices.io_module import IoModule, Pin
 from runtime.machine.hardware import Hardware
 from runtime.motion import spec
 from runtime.motion.axis import Axis
-from runtime.motion.tandem import PairSpec, Tandem
+from runtime.motion.gantry import Gantry, GantrySpec
 
 _COMPENSATING = 1.15  # times the load's top speed, the motor's
 _FOLLOWING_LAG_S = 0.005
@@ -37,14 +37,14 @@ def build_axis(name: str, model: AxisModel, hardware: Hardware, io: IoModule) ->
     )
     if not (screws and second):
         return Axis(axis, wiring, hardware.cycle_s)
-    pair = PairSpec(
+    pair = GantrySpec(
         screws.skew_limit_mm,
         screws.second_index_mm,
         skew_per_nm=1 / (2 * model.racking * model.rad_per_unit),
         unequal_nm=_UNEQUAL * table.motor.rated_torque_nm,
         fighting_nm=min(2.5 * model.peak_torque_nm, table.motor.max_torque_nm),
     )
-    return Tandem(axis, pair, wiring, hardware.cycle_s)
+    return Gantry(axis, pair, wiring, hardware.cycle_s)
 
 
 def _axis_spec(model: AxisModel) -> spec.AxisSpec:

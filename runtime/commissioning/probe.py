@@ -7,8 +7,8 @@ from itertools import cycle, islice
 
 from runtime.commissioning.guard import STALL_S, Guard
 from runtime.commissioning.session import Session, Site
+from runtime.motion.gantry import Gantry
 from runtime.motion.spec import Limits
-from runtime.motion.tandem import Tandem
 
 _DWELL_S = 0.4
 _TWIST = 0.3  # of what bends a pair to its skew limit. Stopping takes about as much again
@@ -132,7 +132,7 @@ class Probe:
         axis = self._axis
         strained = more_nm > self._torque_share * axis.wiring.drive.rated_nm
         self._strained_s = self._strained_s + self._cycle_s if strained else 0.0
-        twisting = isinstance(axis, Tandem) and more_nm > _TWIST * axis.twisting_nm
+        twisting = isinstance(axis, Gantry) and more_nm > _TWIST * axis.twisting_nm
         if twisting or self._strained_s > STALL_S:
             self._guard.trip("stall", f"a motor's torque has risen by {more_nm:.3g} Nm")
 

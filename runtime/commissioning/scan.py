@@ -10,7 +10,7 @@ import can
 import canopen
 from canopen.sdo.client import SdoClient
 
-from runtime.fieldbus import frames, modes, objects, sdo, words
+from runtime.fieldbus import error_texts, frames, modes, objects, sdo
 from runtime.fieldbus.eds import Item, Lookup
 from runtime.fieldbus.frames import Frame
 from runtime.fieldbus.objects import Entry
@@ -84,9 +84,9 @@ class Scanner:
         if found.profile == 402:
             found.modes = modes.names_in(value(objects.SUPPORTED_MODES) or 0)
         if found.profile == 402 and (code := value(objects.ERROR_CODE)):
-            found.errors.append(words.emergency(code))
+            found.errors.append(error_texts.emergency(code))
         elif register := value(objects.ERROR_REGISTER):
-            found.errors.append(words.error_register(register))
+            found.errors.append(error_texts.error_register(register))
         if answers > 1:
             self.trouble[f"{answers} devices have the node id {node_id}"] = None
         return found
@@ -112,8 +112,11 @@ class Scanner:
         service, node_id = can_id & ~0x7F, can_id & 0x7F
         if can_id == frames.PORT_FAILED:
             self.trouble[f"the interface {data.decode()}"] = None
-        elif can_id & frames.ERROR_FLAG and can_id != frames.ERROR_FLAG | words.LOST_ARBITRATION:
-            self.trouble[words.error_frame(can_id & ~frames.ERROR_FLAG, 0)] = None
+        elif (
+            can_id & frames.ERROR_FLAG
+            and can_id != frames.ERROR_FLAG | error_texts.LOST_ARBITRATION
+        ):
+            self.trouble[error_texts.error_frame(can_id & ~frames.ERROR_FLAG, 0)] = None
         elif can_id == frames.SYNC and len(data) <= 1:
             self.other_master = True
         elif service == frames.HEARTBEAT and node_id and len(data) == 1 and data[0] in _STATES:

@@ -11,7 +11,7 @@ from runtime.base.state import Record, Stateful
 from runtime.fieldbus.frames import Frame
 from runtime.machine.declaration import Value
 from runtime.machine.machine import Machine
-from runtime.machine.messages import Answer, Event, Hindrances, Learned, Request
+from runtime.machine.messages import Answer, Event, Interlocks, Learned, Request
 from runtime.machine.plant import Plant
 
 
@@ -96,11 +96,11 @@ class Controller(Stateful):
             for name, machine in self.machines.items()
         }
 
-    def hindrances(self) -> dict[str, Hindrances]:
+    def interlocks(self) -> dict[str, Interlocks]:
         found = {}
         for name, machine in self.machines.items():
             with contextlib.suppress(Exception):  # a kind's faulty check must not end the cycle
-                found[name] = machine.hindrances()
+                found[name] = machine.interlocks()
         return found
 
 

@@ -112,7 +112,7 @@ class ControlLoop:
             )
             for name, master in controller.masters.items()
         }
-        return Snapshot(now, controller.status(), timing, buses, controller.hindrances())
+        return Snapshot(now, controller.status(), timing, buses, controller.interlocks())
 
     async def _hand_over(self) -> None:
         """Say goodbye to the devices, and give the service process the last events."""

@@ -8,7 +8,7 @@ import msgspec
 from runtime.base.state import Record
 from runtime.cycle.controller import Status
 from runtime.cycle.tape import Take
-from runtime.machine.messages import Event, Hindrances, Request
+from runtime.machine.messages import Event, Interlocks, Request
 
 ALIVE_EVERY_S = 0.05
 SILENT_AFTER_S = 1.0
@@ -49,7 +49,7 @@ class Snapshot(Record, frozen=True):
     machines: dict[str, Status]
     timing: Timing
     buses: dict[str, BusHealth] = {}  # noqa: RUF012 (msgspec copies it)
-    hindrances: dict[str, Hindrances] = {}  # noqa: RUF012
+    interlocks: dict[str, Interlocks] = {}  # noqa: RUF012
 
 
 class Delivery(Record, frozen=True):

@@ -79,7 +79,7 @@ class ServiceLink:
     async def _converse(self, listener: Listener) -> None:
         reader, writer = await asyncio.open_unix_connection(self._path)
         self._writer = writer
-        keeper = asyncio.create_task(self._keep_alive(writer))
+        alive = asyncio.create_task(self._keep_alive(writer))
         buffer = bytearray()
         try:
             while data := await reader.read(1 << 16):
@@ -93,9 +93,9 @@ class ServiceLink:
                         self._deliver(message)
         finally:
             self._writer = None
-            keeper.cancel()
+            alive.cancel()
             writer.close()
-            await asyncio.wait([keeper])
+            await asyncio.wait([alive])
 
     def _deliver(self, delivery: Delivery) -> None:
         if isinstance(answer := delivery.event, Answer):

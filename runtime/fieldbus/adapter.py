@@ -12,7 +12,7 @@ import can
 
 from runtime.base.errors import InputError
 from runtime.devices.settings import BusSettings
-from runtime.fieldbus import words
+from runtime.fieldbus import error_texts
 from runtime.fieldbus.raw_socket import RawSocket
 
 _EXTRAS = {"slcan": ("serial", "pyserial"), "gs_usb": ("gs_usb", "gs-usb")}
@@ -92,7 +92,7 @@ class Adapter(can.BusABC):
         if self._restarted:
             self._restarted = False
             return can.Message(
-                arbitration_id=words.RESTARTED,
+                arbitration_id=error_texts.RESTARTED,
                 is_extended_id=False,
                 is_error_frame=True,
                 data=bytes(8),

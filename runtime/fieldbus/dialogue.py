@@ -8,7 +8,7 @@ from collections.abc import Generator
 from typing import TypeVar
 
 from runtime.base.state import Record
-from runtime.fieldbus import sdo, words
+from runtime.fieldbus import error_texts, sdo
 from runtime.fieldbus.eds import DeviceFile, Item
 from runtime.fieldbus.objects import Entry
 from runtime.fieldbus.sdo import Reply, Transfer
@@ -107,7 +107,8 @@ class Dialogue:
         if reply.abort == sdo.READ_ONLY:
             return f"has {entry} only for reading"
         return (
-            reply.reason or f"refused to write {value} to {entry}: {words.sdo_abort(reply.abort)}"
+            reply.reason
+            or f"refused to write {value} to {entry}: {error_texts.sdo_abort(reply.abort)}"
         )
 
     def set(

@@ -9,7 +9,7 @@ from runtime.devices.drive import Drive
 from runtime.devices.encoder import Encoder
 from runtime.devices.io_module import IoModule
 from runtime.devices.settings import BusSettings
-from runtime.fieldbus import frames, words
+from runtime.fieldbus import error_texts, frames
 from runtime.fieldbus.communication import HEARTBEATS_PER_TIMEOUT
 from runtime.fieldbus.drive import DriveNode
 from runtime.fieldbus.encoder import EncoderNode
@@ -94,7 +94,8 @@ class Master(Stateful):
             elif can_id == frames.PORT_FAILED:
                 failure = data
             elif (
-                can_id & frames.ERROR_FLAG and can_id != frames.ERROR_FLAG | words.LOST_ARBITRATION
+                can_id & frames.ERROR_FLAG
+                and can_id != frames.ERROR_FLAG | error_texts.LOST_ARBITRATION
             ):
                 self._on_error_frame(can_id & ~frames.ERROR_FLAG, data)
                 heard = False
@@ -165,12 +166,12 @@ class Master(Stateful):
 
     def _on_error_frame(self, classes: int, data: bytes) -> None:
         self.error_frames += 1
-        status = data[1] if classes & words.CONTROLLER_PROBLEM and len(data) > 1 else 0
-        text = f"{self.name}: {words.error_frame(classes, status)}"
-        if classes & words.BUS_OFF:
+        status = data[1] if classes & error_texts.CONTROLLER_PROBLEM and len(data) > 1 else 0
+        text = f"{self.name}: {error_texts.error_frame(classes, status)}"
+        if classes & error_texts.BUS_OFF:
             self.fault = text
-        elif classes & words.RESTARTED or status & words.ERROR_ACTIVE:
+        elif classes & error_texts.RESTARTED or status & error_texts.ERROR_ACTIVE:
             self.fault, self.errors, self.degraded = "", "", False
-        elif status & (words.ERROR_PASSIVE | words.ERROR_WARNING) or not self.degraded:
+        elif status & (error_texts.ERROR_PASSIVE | error_texts.ERROR_WARNING) or not self.degraded:
             self.errors, self._errors_left_s = text, _ERROR_SHOWN_S
-            self.degraded = bool(status & words.ERROR_PASSIVE)
+            self.degraded = bool(status & error_texts.ERROR_PASSIVE)

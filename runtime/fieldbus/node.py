@@ -9,7 +9,7 @@ from runtime.base.state import Record, Stateful
 from runtime.base.statechart import Statechart
 from runtime.devices.device import Device
 from runtime.devices.settings import BusSettings
-from runtime.fieldbus import frames, objects, paper, tables, words
+from runtime.fieldbus import error_texts, frames, objects, paper, tables
 from runtime.fieldbus.dialogue import Dialogue, Talk
 from runtime.fieldbus.eds import Lookup
 from runtime.fieldbus.frames import Frame
@@ -157,7 +157,7 @@ class Node(Stateful, ABC, Generic[DeviceT]):
         self.device.make_safe()
 
     def note_error(self, code: int) -> None:
-        self.error_code, self.device.error = code, words.emergency(code) if code else ""
+        self.error_code, self.device.error = code, error_texts.emergency(code) if code else ""
 
     def rebuild(self) -> None:
         self.procedure.resume()
@@ -297,7 +297,9 @@ class Node(Stateful, ABC, Generic[DeviceT]):
 
     def _on_emergency(self, data: bytes) -> None:
         if len(data) >= 2:
-            self.take_emergency(int.from_bytes(data[:2], "little"), notice=words.is_notice(data))
+            self.take_emergency(
+                int.from_bytes(data[:2], "little"), notice=error_texts.is_notice(data)
+            )
 
     def _on_heartbeat(self, data: bytes) -> None:
         """One that tells of another state has stopped its PDOs too, and is lost for that."""

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from runtime.base.errors import Failed, Interrupted, Refused
 from runtime.base.state import Stateful
 from runtime.base.statechart import Statechart
-from runtime.machine import locality
+from runtime.machine import control_mode
 from runtime.machine.commands import Commands
 from runtime.machine.declaration import Command, Declaration, Reaction, Value
 from runtime.machine.mechanism import Mechanism
@@ -18,7 +18,7 @@ from runtime.machine.messages import (
     RENEW,
     Answer,
     Event,
-    Hindrances,
+    Interlocks,
     Request,
     Result,
 )
@@ -75,10 +75,10 @@ class Machine(Stateful):
         return (*base, *(s.name for s in self._own.signals if not s.is_available(self.mechanism)))
 
     def why_barred(self, *, local: bool) -> str:
-        remedy = locality.why_barred(self.mechanism, self.memory, local=local)
+        remedy = control_mode.why_barred(self.mechanism, self.memory, local=local)
         return remedy and f"{self.name} is under local control; {remedy}"
 
-    def hindrances(self) -> Hindrances:
+    def interlocks(self) -> Interlocks:
         found = {}
         for command in (*self._base.commands, *self._own.commands):
             reason = self._why_not(command, rank=0)
@@ -89,7 +89,7 @@ class Machine(Stateful):
                     reason = str(refusal)
             if reason and command.name != "stop":
                 found[command.name] = reason
-        return Hindrances(found, self.why_barred(local=False), self.why_barred(local=True))
+        return Interlocks(found, self.why_barred(local=False), self.why_barred(local=True))
 
     def supervise(self, elapsed_s: float, link_up: bool, storage_fault: str) -> None:
         chart, commands, cycle_s = self.chart, self.commands, self.hardware.cycle_s
@@ -245,7 +245,7 @@ class Machine(Stateful):
         return 0.0
 
     def check_go_remote(self) -> None:
-        if reason := locality.why_held_local(self.mechanism):
+        if reason := control_mode.why_held_local(self.mechanism):
             raise Refused(f"no command can end its local control; {reason}")
 
     def go_remote(self) -> float:
@@ -257,7 +257,7 @@ class Machine(Stateful):
     def _watch_remote(self, link_up: bool) -> None:
         if not link_up:
             self._halt("aborted", "the link to the service process fell silent")
-        elif locality.why_barred(self.mechanism, self.memory, local=self.commands.local):
+        elif control_mode.why_barred(self.mechanism, self.memory, local=self.commands.local):
             self._halt("aborted", "local control took over")
 
     def _serve(self, panel: Panel) -> None:

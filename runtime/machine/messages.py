@@ -73,7 +73,7 @@ class Learned(Record, frozen=True):
     """How long ago that was, as of its reading from the database."""
 
 
-class Hindrances(Record, frozen=True):
+class Interlocks(Record, frozen=True):
     """Why commands would be refused now, whatever their arguments."""
 
     commands: dict[str, str]

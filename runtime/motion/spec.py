@@ -117,7 +117,7 @@ class Wiring:
     positive_limit: Pin | None = None
     home_switch: Pin | None = None
     second_drive: Drive | None = None
-    """Of a tandem axis. Both motors' brakes hang on the one output."""
+    """Of a gantry axis. Both motors' brakes hang on the one output."""
 
     @property
     def drives(self) -> tuple[Drive, ...]:

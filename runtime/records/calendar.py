@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 
 import msgspec
 
-from runtime.records.book import Moment
-from runtime.records.outlook import DAY_S
+from runtime.records.remaining_life import DAY_S
+from runtime.records.store import Moment
 
 _LONGEST_BREAK_S = 4 * DAY_S
 

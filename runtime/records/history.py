@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from runtime.machine.declaration import Declaration, Value
-from runtime.records.outlook import DAY_S
+from runtime.records.remaining_life import DAY_S
 
 SAMPLE_EVERY_S = 60.0
 _KEPT_S = 31 * DAY_S

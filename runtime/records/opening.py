@@ -10,8 +10,8 @@ import msgspec
 from runtime.base.errors import InputError
 from runtime.machine.messages import Learned
 from runtime.records import database
-from runtime.records.book import Book, Moment
 from runtime.records.calendar import Calendar, wall_clock
+from runtime.records.store import Moment, Store
 
 
 class Run(msgspec.Struct, frozen=True):
@@ -56,9 +56,9 @@ def _read(folder: Path, simulated: bool) -> tuple[list[Learned], Moment | None]:
     with contextlib.suppress(*database.TROUBLE):
         database.connect(folder).close()  # to migrate it
     with database.reading(folder) as connection:
-        book = Book(connection)
-        was_simulated, last_written = book.opened() or (simulated, None)
+        store = Store(connection)
+        was_simulated, last_written = store.opened() or (simulated, None)
         if was_simulated != simulated:
             sort = "a twin" if was_simulated else "real machines"
             raise InputError(f"{folder}: holds the history of {sort}. Give another --data-dir.")
-        return book.learned(wall_clock()), last_written
+        return store.learned(wall_clock()), last_written

@@ -8,8 +8,8 @@ from runtime.cycle.controller import Inputs, Outputs
 from runtime.machine.declaration import Declaration, Value
 from runtime.machine.messages import MAINTAIN, accepts
 from runtime.records import database
-from runtime.records.book import Book, Moment
-from runtime.records.outlook import DAY_S, Outlook, wear_values
+from runtime.records.remaining_life import DAY_S, RemainingLife, wear_values
+from runtime.records.store import Moment, Store
 from runtime.twin.simulation import Simulation
 
 _MOST_SPELLS = 12
@@ -27,10 +27,10 @@ class History:
         self._meddled = meddled
         self.connection = database.connect(None)
         self.aged_s = 0.0
-        self._book = Book(self.connection)
+        self._store = Store(self.connection)
         self._simulation = simulation
         self._declarations: Mapping[str, Declaration] = simulation.plant.declarations()
-        self._outlooks: dict[str, dict[str, Outlook]] = {name: {} for name in self._declarations}
+        self._lives: dict[str, dict[str, RemainingLife]] = {name: {} for name in self._declarations}
         self._events = 0
         simulation.listeners.append(self._listen)
 
@@ -45,7 +45,7 @@ class History:
             for machine, status in self._simulation.controller.status().items()
             for name, value in (
                 status.signals
-                | wear_values(self._declarations[machine], status.signals, self._outlooks[machine])
+                | wear_values(self._declarations[machine], status.signals, self._lives[machine])
             ).items()
         }
 
@@ -63,7 +63,7 @@ class History:
                 for name in machines:
                     self._work(name, days / spells)
                 for name, machine in machines.items():
-                    self._book.read(name, self._declarations[name], machine.signals(), self._now)
+                    self._store.read(name, self._declarations[name], machine.signals(), self._now)
             for name in disabled:
                 self._call(name, "disable", {})
         finally:
@@ -77,11 +77,11 @@ class History:
         for event in outputs.events:
             if accepts(event, MAINTAIN):
                 self._events += 1
-                self._book.note(event, (0, self._events), self._now)
+                self._store.note(event, (0, self._events), self._now)
                 self._look_ahead()
 
     def _look_ahead(self) -> None:
-        self._outlooks = {m: self._book.outlooks(m, d) for m, d in self._declarations.items()}
+        self._lives = {m: self._store.remaining_lives(m, d) for m, d in self._declarations.items()}
 
     def _work(self, name: str, days: float) -> None:
         simulation = self._simulation

@@ -12,7 +12,7 @@ from runtime.base.settings import SettingError, Settings, flatten, show, validat
 from runtime.machine.declaration import Declaration
 from runtime.machine.kinds import find_example
 from runtime.machine.plant import Plant, override, parse_plant, read_plant
-from runtime.records.outlook import wear_signals
+from runtime.records.remaining_life import wear_signals
 from runtime.twin import expectation
 from runtime.twin.world import World
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 
 import can
 
-from runtime.fieldbus import words
+from runtime.fieldbus import error_texts
 from runtime.fieldbus.frames import ERROR_FLAG, REMOTE, Frame
 from runtime.fieldbus.port import to_message
 from runtime.twin.wire_time import WireTime
@@ -96,9 +96,12 @@ class Wire:
     def pull_cable(self, out: bool) -> None:
         """It is the master's. Nobody acknowledges its frames, so it goes error-passive."""
         if out != self.cable_out:
-            self.cable_out, state = out, words.ERROR_PASSIVE if out else words.ERROR_ACTIVE
+            self.cable_out, state = (
+                out,
+                error_texts.ERROR_PASSIVE if out else error_texts.ERROR_ACTIVE,
+            )
             problem = bytes([0, state]) + bytes(6)
-            self.to_master.append((ERROR_FLAG | words.CONTROLLER_PROBLEM, problem))
+            self.to_master.append((ERROR_FLAG | error_texts.CONTROLLER_PROBLEM, problem))
         while self.kept and not out:
             self.from_master(*self.kept.pop(0))
 
@@ -106,7 +109,7 @@ class Wire:
         if off != self.off:
             self.off = off
             self.to_master.append(
-                (ERROR_FLAG | (words.BUS_OFF if off else words.RESTARTED), bytes(8))
+                (ERROR_FLAG | (error_texts.BUS_OFF if off else error_texts.RESTARTED), bytes(8))
             )
 
 

@@ -22,7 +22,7 @@ export function logInPage() {
   };
   const password = { required: true, autocomplete: "current-password", type: "password" };
   return h(
-    "main.entrance",
+    "main.log-in",
     {},
     h(
       "form.card",

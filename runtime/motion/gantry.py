@@ -20,7 +20,7 @@ _ALONE_CYCLES = 2
 
 
 @dataclass(frozen=True)
-class PairSpec:
+class GantrySpec:
     skew_limit: float
     second_index: float
     """How far the second motor's index pulse lies beyond the first one's, when they are square."""
@@ -31,14 +31,14 @@ class PairSpec:
     """More than one motor needs to stop both sides."""
 
 
-class Tandem(Axis):
+class Gantry(Axis):
     """Both motors follow one reference, the first ahead by half of `lean` and the second behind.
 
     Two screws are never quite alike, so equal positions would strain the structure. In motion
     the lean is trimmed until the torques are equal.
     """
 
-    def __init__(self, spec: AxisSpec, pair: PairSpec, wiring: Wiring, cycle_s: float) -> None:
+    def __init__(self, spec: AxisSpec, pair: GantrySpec, wiring: Wiring, cycle_s: float) -> None:
         super().__init__(spec, wiring, cycle_s)
         assert wiring.second_drive
         self.skew = 0.0
@@ -72,7 +72,7 @@ class Tandem(Axis):
         return self._pair.skew_limit / self._pair.skew_per_nm / 2
 
     def remade(self, spec: AxisSpec, wiring: Wiring) -> Axis:
-        return Tandem(spec, self._pair, wiring, self._cycle_s)
+        return Gantry(spec, self._pair, wiring, self._cycle_s)
 
     def supervise(self, causes: dict[str, str]) -> None:
         super().supervise(causes)

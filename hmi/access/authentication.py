@@ -22,7 +22,7 @@ Done = TypeVar("Done")
 _log = logging.getLogger("mekik")
 
 
-class Gate:
+class Authenticator:
     def __init__(self, folder: Path) -> None:
         self.users: dict[str, User] = {}
         self.trusted: set[Certificate] = set()

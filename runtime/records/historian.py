@@ -16,10 +16,10 @@ from runtime.machine.messages import MAINTAIN, AlarmChanged, Learned, accepts
 from runtime.machine.plant import Plant
 from runtime.records import database, history, recorder
 from runtime.records.audit import Act, note_act
-from runtime.records.book import READ_EVERY_S, Book
 from runtime.records.calendar import wall_clock
 from runtime.records.opening import Run
-from runtime.records.outlook import DAY_S, Outlook, wear_values
+from runtime.records.remaining_life import DAY_S, RemainingLife, wear_values
+from runtime.records.store import READ_EVERY_S, Store
 
 _MOST_WAITING, _MOST_CUTS = 20_000, 3
 _RETRY_S = 1.0
@@ -30,11 +30,13 @@ Found = TypeVar("Found")
 _log = logging.getLogger("mekik")
 
 
-class Keeper:
+class Historian:
     """A delivery is acknowledged to control once it is on the disk."""
 
     def __init__(self, plant: Plant, run: Run, link: ServiceLink) -> None:
-        self._outlooks: dict[str, dict[str, Outlook]] = {machine: {} for machine in plant.machines}
+        self._lives: dict[str, dict[str, RemainingLife]] = {
+            machine: {} for machine in plant.machines
+        }
         self.simulated = run.simulated
         self._plant = plant
         self._declarations = plant.declarations()
@@ -53,7 +55,7 @@ class Keeper:
         self._read_at = time.monotonic() + _FIRST_READING_S
         self._sample_at = time.monotonic() + _FIRST_SAMPLE_S
         self._thin_at = 0.0
-        self._stale = True  # the outlooks
+        self._stale = True  # the remaining lives
 
     @property
     def failing(self) -> bool:
@@ -96,15 +98,15 @@ class Keeper:
         return await asyncio.to_thread(ask)
 
     async def restore(self) -> None:
-        """Work the outlooks out before anybody can ask, or they would lack their readings."""
+        """Work the remaining lives out before anybody can ask, or they would lack their readings."""
         with contextlib.suppress(*database.TROUBLE):
             await self.look_up(self._look_ahead)
 
     def wear(
         self, machine: str, signals: Mapping[str, Value], not_available: Collection[str] = ()
     ) -> dict[str, Value]:
-        declaration, outlooks = self._declarations[machine], self._outlooks[machine]
-        return wear_values(declaration, signals, outlooks, not_available)
+        declaration, lives = self._declarations[machine], self._lives[machine]
+        return wear_values(declaration, signals, lives, not_available)
 
     def close(self) -> None:
         """Have `run` write what is left, and return."""
@@ -173,7 +175,7 @@ class Keeper:
         try:
             if self._connection is None:
                 self._connection = database.connect(self._run.folder)
-                Book(self._connection).close_runs(but=self._run.number)
+                Store(self._connection).close_runs(but=self._run.number)
             reading = snapshot if time.monotonic() >= self._read_at else None
             with database.transaction(self._connection):
                 self._fill(self._connection, batch)
@@ -194,19 +196,19 @@ class Keeper:
             raise
 
     def _look_ahead(self, connection: sqlite3.Connection) -> None:
-        book = Book(connection)
-        self._outlooks = {m: book.outlooks(m, d) for m, d in self._declarations.items()}
+        store = Store(connection)
+        self._lives = {m: store.remaining_lives(m, d) for m, d in self._declarations.items()}
         self._stale = False
 
     def _fill(self, connection: sqlite3.Connection, batch: list[Delivery | Act]) -> None:
-        book, run, moment = Book(connection), self._run, self._run.calendar.moment
+        store, run, moment = Store(connection), self._run, self._run.calendar.moment
         for item in sorted(batch, key=lambda item: item.posted_at):
             if isinstance(item, Act):
                 note_act(connection, item, moment(item.posted_at).at)
             else:
-                book.note(item.event, (run.number, item.number), moment(item.posted_at))
+                store.note(item.event, (run.number, item.number), moment(item.posted_at))
                 self._stale |= accepts(item.event, MAINTAIN)
-        book.stamp(moment(time.monotonic()), simulated=run.simulated)
+        store.stamp(moment(time.monotonic()), simulated=run.simulated)
 
     def _sample(self, connection: sqlite3.Connection, snapshot: Snapshot) -> None:
         at = self._run.calendar.moment(snapshot.taken_at).at
@@ -214,12 +216,12 @@ class Keeper:
             history.sample(connection, machine, self._declarations[machine], status.signals, at)
 
     def _read_wear(self, connection: sqlite3.Connection, snapshot: Snapshot) -> None:
-        book, then = Book(connection), self._run.calendar.moment(snapshot.taken_at)
+        store, then = Store(connection), self._run.calendar.moment(snapshot.taken_at)
         for machine, status in snapshot.machines.items():
-            book.read(machine, self._declarations[machine], status.signals, then)
+            store.read(machine, self._declarations[machine], status.signals, then)
         self._stale = True
         if then.calendar_s >= self._thin_at:
-            book.thin(then)
+            store.thin(then)
             history.forget_old_samples(connection, then.at)
             self._thin_at = then.calendar_s + DAY_S
 

@@ -7,7 +7,7 @@ from runtime.motion.spec import Limits
 from runtime.motion.trajectory import Trajectory
 
 
-class Line(Stateful):
+class LinearInterpolation(Stateful):
     """The path is measured in the unit of the axis that has furthest to go.
 
     Its limits are the tightest that any axis sets, so no straight move could be faster.

@@ -1,4 +1,4 @@
-"""Writing events and wear readings into the database, and reading the outlook from it."""
+"""Writing events and wear readings into the database, and reading the remaining life from it."""
 
 import json
 import sqlite3
@@ -12,7 +12,7 @@ import numpy as np
 from runtime.machine.declaration import Declaration, Value
 from runtime.machine.messages import MAINTAIN, AlarmChanged, Answer, Ended, Event, Learned, accepts
 from runtime.records.audit import LONGEST_TEXT
-from runtime.records.outlook import DAY_S, Outlook, look_ahead, pace_of
+from runtime.records.remaining_life import DAY_S, RemainingLife, estimate_life, pace_of
 
 READ_EVERY_S = 3600.0
 _THINNING = ((30 * DAY_S, DAY_S), (730 * DAY_S, 7 * DAY_S))  # older than this, one in so long
@@ -30,7 +30,7 @@ class Moment(NamedTuple):
     at: float
 
 
-class Book:
+class Store:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._execute = connection.execute
 
@@ -104,13 +104,13 @@ class Book:
         row = machine, part, *now, operating_s, value
         self._execute("REPLACE INTO readings VALUES (?, ?, ?, ?, ?, ?)", row)
 
-    def outlooks(self, machine: str, declaration: Declaration) -> dict[str, Outlook]:
+    def remaining_lives(self, machine: str, declaration: Declaration) -> dict[str, RemainingLife]:
         usage = self._execute(
             "SELECT calendar_s, max(operating_s) FROM readings "
             f"WHERE machine = ? AND {_SOUND} GROUP BY 1 ORDER BY 1",
             [machine],
         )
-        pace, outlooks = pace_of(*np.array(usage.fetchall()).reshape(-1, 2).T), {}
+        pace, lives = pace_of(*np.array(usage.fetchall()).reshape(-1, 2).T), {}
         for indicator in declaration.wear:
             rows = self._execute(
                 "SELECT calendar_s, operating_s, value FROM readings "
@@ -120,10 +120,10 @@ class Book:
                 (machine, indicator.signal),
             )
             calendar_s, usage_s, values = np.array(rows.fetchall()).reshape(-1, 3).T
-            outlooks[indicator.signal] = look_ahead(
+            lives[indicator.signal] = estimate_life(
                 calendar_s, usage_s, np.array([indicator.share(value) for value in values]), pace
             )
-        return outlooks
+        return lives
 
     def thin(self, now: Moment) -> None:
         """Of old readings keep the last of each day, and later of each week."""

@@ -31,7 +31,7 @@ _LEAST_DOUBT = 0.03  # no wear and no duty are steadier than this
 
 
 @dataclass(frozen=True)
-class Outlook:
+class RemainingLife:
     forecast: Forecast = "too_little_data"
     change: Change = "none"
     share: float | None = None
@@ -41,14 +41,14 @@ class Outlook:
     """The earliest, the likeliest and the latest."""
 
 
-def look_ahead(
+def estimate_life(
     calendar_s: Array, usage_s: Array, shares: Array, pace: tuple[float, float]
-) -> Outlook:
+) -> RemainingLife:
     """Take the readings since the part's last maintenance, and what `pace_of` gives."""
     if not len(shares):
-        return Outlook()
+        return RemainingLife()
     line, change = find_trend(usage_s, shares)
-    known = Outlook(change=change, share=float(shares[-1]))
+    known = RemainingLife(change=change, share=float(shares[-1]))
     if np.median(shares[-3:]) >= 1:
         return replace(known, forecast="limit_reached", left_s=(0.0, 0.0, 0.0))
     if line is None or np.ptp(calendar_s) < _SHORTEST_S:
@@ -115,7 +115,7 @@ SIGNALS = (
         choices=get_args(Change),
     ),
 )
-"""What each indicator has, as `worm1.wear.backlash_deg.time_left_s`. Each reads an Outlook."""
+"""What each indicator has, as `worm1.wear.backlash_deg.time_left_s`. Each reads a RemainingLife."""
 
 
 def wear_signals(declaration: Declaration) -> Iterator[Signal]:
@@ -126,16 +126,16 @@ def wear_signals(declaration: Declaration) -> Iterator[Signal]:
 def wear_values(
     declaration: Declaration,
     signals: Mapping[str, Value],
-    outlooks: Mapping[str, Outlook],
+    lives: Mapping[str, RemainingLife],
     not_available: Collection[str] = (),
 ) -> dict[str, Value]:
     """Return the values of `wear_signals`. The share is the live one, where that is known."""
     values: dict[str, Value] = {}
     for indicator in declaration.wear:
-        outlook, value = outlooks.get(indicator.signal, Outlook()), signals[indicator.signal]
+        life, value = lives.get(indicator.signal, RemainingLife()), signals[indicator.signal]
         if indicator.signal in not_available:  # its readings, if any, are from another device
-            outlook = Outlook("not_available")
+            life = RemainingLife("not_available")
         elif isinstance(value, int | float):
-            outlook = replace(outlook, share=indicator.share(value))
-        values |= {f"{WEAR}.{indicator.signal}.{s.name}": s.read(outlook) for s in SIGNALS}
+            life = replace(life, share=indicator.share(value))
+        values |= {f"{WEAR}.{indicator.signal}.{s.name}": s.read(life) for s in SIGNALS}
     return values
