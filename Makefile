@@ -4,12 +4,15 @@ READY := .venv/.ready
 NODE_READY := $(if $(shell command -v npm),tests/scada/node_modules/.ready)
 WEB := .ci/web
 
-.PHONY: demo test test-socketcan accept campaign lint wheel docs history lock
+.PHONY: demo quick test test-socketcan accept campaign lint wheel docs history lock
 
 demo: $(READY)  ## Run the examples on their twins
 	@$(BIN)/mekik demo $(ARGS)
 
-test: $(READY) $(NODE_READY)  ## Run the tests
+quick: $(READY)  ## Run the tests that need no server and no browser
+	$(BIN)/pytest -n 2 --dist worksteal tests/sim tests/unit $(ARGS)
+
+test: $(READY) $(NODE_READY)  ## Run all three tiers of tests
 	$(BIN)/python -m compileall -q runtime machines hmi  # the tests start many processes
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 

@@ -9,10 +9,19 @@ import pytest
 from hypothesis import settings
 from playwright.sync_api import sync_playwright
 
-from tests.rig import Lift, Mill, Shuttle, Worm, accept
+from tests.support.rig import Lift, Mill, Shuttle, Worm, accept
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+ACCEPT_LIMIT_S = 3600
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.get_closest_marker("accept"):
+            item.add_marker(pytest.mark.timeout(ACCEPT_LIMIT_S))
 
 
 @pytest.hookimpl(wrapper=True)

@@ -1,7 +1,7 @@
 """The types that mekik uses of DI (OPC 10000-100) and Machinery (OPC 40001-1).
 
 Each has all its mandatory children, and those optional ones that mekik's machines have.
-tests/test_nodesets.py holds them to the official files.
+tests/system/hmi/opcua/test_nodesets.py holds them to the official files.
 """
 
 from typing import Any, NamedTuple, cast

@@ -98,9 +98,9 @@ class Historian:
         return await asyncio.to_thread(ask)
 
     async def restore(self) -> None:
-        """Work the remaining lives out before anybody can ask, or they would lack their readings."""
+        """Estimate the remaining lives before anybody can ask, or they would lack readings."""
         with contextlib.suppress(*database.TROUBLE):
-            await self.look_up(self._look_ahead)
+            await self.look_up(self._estimate_lives)
 
     def wear(
         self, machine: str, signals: Mapping[str, Value], not_available: Collection[str] = ()
@@ -188,14 +188,14 @@ class Historian:
             if reading:
                 self._read_at = time.monotonic() + READ_EVERY_S
             if self._stale:
-                self._look_ahead(self._connection)
+                self._estimate_lives(self._connection)
         except database.TROUBLE as error:
             self._disconnect()
             if database.is_damage(error):
                 self._faults["damage"], self._stale = database.set_aside(self._run.folder), True
             raise
 
-    def _look_ahead(self, connection: sqlite3.Connection) -> None:
+    def _estimate_lives(self, connection: sqlite3.Connection) -> None:
         store = Store(connection)
         self._lives = {m: store.remaining_lives(m, d) for m, d in self._declarations.items()}
         self._stale = False

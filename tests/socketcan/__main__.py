@@ -8,9 +8,10 @@ import tempfile
 import time
 from pathlib import Path
 
-from tests.packaging import ROOT, build_wheel
 from tests.socketcan import kernel
 from tests.socketcan.plant import SLOW_GUEST, make_plant
+from tests.support.packaging import build_wheel
+from tests.support.paths import ROOT
 
 ENVIRONMENT = ROOT / ".venv/socketcan"
 """It is kept, so that only the first run has to fetch the dependencies."""

@@ -6,8 +6,8 @@ import tomllib
 import tomlkit
 
 from runtime.machine.plant import override
-from tests.device_files import GUARDING_ONLY, drive_file
-from tests.packaging import ROOT
+from tests.support.device_files import GUARDING_ONLY, drive_file
+from tests.support.paths import ROOT
 
 SLOW_GUEST = {
     "cycle_ms": 20,

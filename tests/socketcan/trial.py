@@ -17,9 +17,9 @@ from runtime.devices.settings import BusSettings
 from runtime.fieldbus.adapter import open_bus
 from runtime.twin import side_port
 from runtime.twin.address import TwinAddress
-from tests.processes import FREE_PORTS, Process
 from tests.socketcan.client import PATIENCE_S, Client, until
 from tests.socketcan.witness import SYNC, Stretch, candump, now
+from tests.support.processes import FREE_PORTS, Process
 
 TARGET_DEG, TOLERANCE_DEG = 7.3, 0.002
 REVERSALS_DEG = (2, 0) * 6
