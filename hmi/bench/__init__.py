@@ -1,1 +1,1 @@
-"""`mekik bench`. Each figure is measured in turn with its baseline. See docs/speed.md."""
+"""`mekik bench`. Each figure is measured in turn with its baseline."""

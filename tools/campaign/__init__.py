@@ -1,1 +1,1 @@
-"""The fault campaign: seeded random work and faults on every example. See docs/campaign.md."""
+"""The fault campaign: seeded random work and faults on every example."""

@@ -5,7 +5,7 @@ import re
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-PAGE = Path(__file__).parents[2] / "docs/safety.md"
+PAGE = Path(__file__).parents[2] / "docs/explanation/safety.md"
 WRECKING = ("end_stop", "pallet_hit", "pallet_dropped", "crushing")
 
 

@@ -62,7 +62,7 @@ def every_machine() -> str:
     return page(
         "What every machine has",
         "A name is the OPC UA NodeId after the machine's name and a dot. `maintain` and the wear "
-        "signals need a wear indicator. The alarms have [their own page](../alarms.md).",
+        "signals need a wear indicator. The alarms have [their own page](alarms.md).",
         _section("signals", common["signals"]),
         _section(
             "commands", [row | {"arguments": [*row["arguments"]]} for row in common["commands"]]
@@ -87,8 +87,8 @@ def of_kind(kind: str) -> str:
     del shown["wear_signals"]
     return page(
         f"`{kind}`",
-        f"[How it works](../{kind.replace('_', '-')}.md). These come on top of what "
-        "[every machine](every-machine.md) has, the [common alarms](../alarms.md) and the "
+        f"[How it works](../explanation/{kind.replace('_', '-')}.md). These come on top of what "
+        "[every machine](every-machine.md) has, the [common alarms](alarms.md) and the "
         "[common keys](plant-file.md). Ranges of arguments and wear limits are the example's; "
         "`mekik describe PLANT` gives yours.",
         *(_section(title, rows) for title, rows in shown.items() if rows),

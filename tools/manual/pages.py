@@ -39,9 +39,10 @@ def pages(root: Path) -> dict[Path, str]:
         "python": python_names.reference(),
         **{kind.replace("_", "-"): declared.of_kind(kind) for kind in declared.KINDS},
     }
-    return {docs / f"reference/{name}.md": text for name, text in reference.items()} | {
-        path: _BLOCK.sub(partial(_refill, root), path.read_text()) for path in docs.glob("*.md")
+    written = {
+        path: _BLOCK.sub(partial(_refill, root), path.read_text()) for path in docs.rglob("*.md")
     }
+    return written | {docs / f"reference/{name}.md": text for name, text in reference.items()}
 
 
 def _refill(root: Path, found: re.Match[str]) -> str:

@@ -48,7 +48,8 @@ def reference() -> str:
         parts.append(f"## `{name}`\n\n{table(['Name', 'Text'], rows)}")
     return page(
         "Python names",
-        "These are for [adding a kind](../adding-a-kind.md), and they are all that is public. "
+        "These are for [adding a kind](../tutorials/adding-a-kind.md), and they are all that is "
+        "public. "
         "Import them from the package that heads each table. The keys of the settings classes are "
         "those of [the plant file](plant-file.md). The names of `runtime.devices` can also be "
         "imported from `runtime.fieldbus`.",

@@ -1,4 +1,4 @@
-"""The package of docs/adding-a-kind.md, built and installed beside mekik."""
+"""The package of docs/tutorials/adding-a-kind.md, built and installed beside mekik."""
 
 import ast
 import importlib

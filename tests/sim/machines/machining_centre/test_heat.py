@@ -1,4 +1,4 @@
-"""The screws' heat. `make accept` prints the figures in docs/machining-centre.md."""
+"""The screws' heat. `make accept` prints the manual's figures."""
 
 import itertools
 import random

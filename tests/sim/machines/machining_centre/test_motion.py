@@ -1,4 +1,4 @@
-"""The machining centre's moves. `make accept` prints the figures in docs/machining-centre.md."""
+"""The machining centre's moves. `make accept` prints the manual's figures."""
 
 import random
 

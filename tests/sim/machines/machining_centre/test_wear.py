@@ -1,4 +1,4 @@
-"""Fatigue, friction and backlash. `make accept` prints the figures in docs/machining-centre.md."""
+"""Fatigue, friction and backlash. `make accept` prints the manual's figures."""
 
 import pytest
 

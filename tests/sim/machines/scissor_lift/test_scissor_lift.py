@@ -1,4 +1,4 @@
-"""The scissor lift. `make accept` prints the figures in docs/scissor-lift.md."""
+"""The scissor lift. `make accept` prints the manual's figures."""
 
 import random
 import struct

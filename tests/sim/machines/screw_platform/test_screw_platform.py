@@ -1,4 +1,4 @@
-"""The screw platform. `make accept` prints the figures in docs/screw-platform.md."""
+"""The screw platform. `make accept` prints the manual's figures."""
 
 import itertools
 import random

@@ -1,4 +1,4 @@
-"""The shuttle's jobs. `make accept` prints the figures in docs/shuttle.md."""
+"""The shuttle's jobs. `make accept` prints the manual's figures."""
 
 import random
 

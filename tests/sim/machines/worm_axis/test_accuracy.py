@@ -1,4 +1,4 @@
-"""Positioning and backlash learning. `make accept` prints the figures in docs/worm-axis.md."""
+"""Positioning and backlash learning. `make accept` prints the manual's figures."""
 
 import random
 import statistics

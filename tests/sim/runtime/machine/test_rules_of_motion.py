@@ -1,4 +1,4 @@
-"""The ten rules of docs/architecture.md, each judged by the twin."""
+"""The ten rules of docs/explanation/architecture.md, each judged by the twin."""
 
 import random
 

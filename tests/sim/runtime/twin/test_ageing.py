@@ -1,4 +1,4 @@
-"""`age_days`, and maintenance. `make accept` prints the figures in docs/wear.md."""
+"""`age_days`, and maintenance. `make accept` prints the manual's figures."""
 
 import contextlib
 import json

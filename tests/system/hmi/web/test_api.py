@@ -100,7 +100,7 @@ async def answer_on(live, order):
 
 
 def test_the_manual_has_every_route():
-    manual = (ROOT / "docs/panel-api.md").read_text()
+    manual = (ROOT / "docs/reference/panel-api.md").read_text()
     listed = re.findall(r"(?m)^\| `([A-Z]+) (/api/\S+?)`", manual)
     plain = [(method, re.sub(r":(\[.*?\]\+|\[.*?\})", "", path)) for method, path in ROUTES]
     assert sorted(listed) == sorted(plain)

@@ -1,4 +1,4 @@
-"""Records under a running mekik. `make accept` prints the figures in docs/records.md."""
+"""Records under a running mekik. `make accept` prints the manual's figures."""
 
 import asyncio
 import contextlib

@@ -1,4 +1,4 @@
-"""Trends and forecasts on made-up histories. `make accept` prints the figures in docs/wear.md."""
+"""Trends and forecasts on made-up histories. `make accept` prints the manual's figures."""
 
 import contextlib
 import math

@@ -33,7 +33,9 @@ def test_every_link_leads_somewhere():
                 )
 
 
-@pytest.mark.parametrize(("command", "page"), [("check", "plant-file.md"), ("simulate", "twin.md")])
+@pytest.mark.parametrize(
+    ("command", "page"), [("check", "how-to/plant-file.md"), ("simulate", "how-to/twin.md")]
+)
 def test_the_plant_file_and_the_scenario_work_as_printed(tmp_path, command, page):
     (tmp_path / "file.toml").write_text(first_block(page, "toml"))
     assert mekik(command, tmp_path / "file.toml").status == 0
