@@ -121,3 +121,34 @@ def _keys(spec):
         elif ".." in word:
             keys["LowLimit"], keys["HighLimit"] = word.split("..")
     return "".join(f"{key}={value}\n" for key, value in keys.items())
+
+
+PLANT = """
+format = 1
+buses.can0.channel = "can0"
+[machines.worm1]
+kind = "worm_axis"
+bus = "can0"
+{machine}
+[machines.worm1.{device}]
+eds_file = "{file}"
+"""
+
+
+def io_module(**changes):
+    """An untidy file for a module with just enough. A change is a section's text, or None."""
+    sections = {
+        "DeviceInfo": "VendorName=Müller & Söhne\nVendorNumber=0017\nProductNumber=",
+        "1000": "DataType=0x0007\nAccessType=RO\nDefaultValue=0x00030191 ; both ways",
+        "1008": "DataType=9\nAccessType=const\nDefaultValue=Größe 1",
+        "1018sub1": "DataType=7\nAccessType=ro\nDefaultValue=",
+        "1016": "CompactSubObj=002\nDataType=7\nAccessType=rw",
+        "1017": "  DataType = 006\nAccessType=rw\nLowLimit=\nHighLimit=\nstray line",
+        **{f"{n}sub01": "DataType=7\nAccessType=rw" for n in (1400, 1600, 1800, "1A00")},
+        **{f"{n}sub2": "DataType=5\nAccessType=rw" for n in (1400, 1800)},
+        **{f"{n}Sub0": "DataType=5\nAccessType=rw" for n in (1600, "1a00")},
+        "6000sub1": "DataType=5\nAccessType=ro\nPDOMapping=001",
+        **{f"{n}sub1": "DataType=5\nAccessType=rww\nPDOMapping=1" for n in (6200, 6206, 6207)},
+        "2000": "DataType=what\nDefaultValue=?",
+    } | {name.lstrip("_"): text for name, text in changes.items()}
+    return "".join(f"[{name}]\r\n{text}\r\n" for name, text in sections.items() if text is not None)

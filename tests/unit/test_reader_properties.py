@@ -15,7 +15,6 @@ import pytest
 import typer
 from cryptography.hazmat.primitives.serialization import Encoding
 from hypothesis import strategies as st
-from tests.test_device_files import PLANT, io_module
 
 from hmi.access import identity, users
 from hmi.access.certificates import read_certificate
@@ -33,6 +32,7 @@ from runtime.records.opening import open_folder
 from runtime.records.recording import read_recording, write_recording
 from runtime.records.store import Moment, Store
 from runtime.twin.scenario import load_scenario
+from tests.support.device_files import PLANT, io_module
 from tests.support.paths import DATA
 from tests.support.properties import (
     ODD,

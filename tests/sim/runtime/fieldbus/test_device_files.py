@@ -16,20 +16,11 @@ from runtime.fieldbus import objects
 from runtime.fieldbus.eds import DeviceFile
 from runtime.fieldbus.objects import Entry
 from tests.support.cli import mekik
+from tests.support.device_files import PLANT, io_module
 from tests.support.rig import example_plant, preset
 
 EPOS_EDS, EPOS_DCF = "maxon_epos4_50-5_fw0170.eds", "maxon_epos4_50-15_export.dcf"
 FAULHABER, E35 = "faulhaber_mclm3002.eds", "e35.eds"
-PLANT = """
-format = 1
-buses.can0.channel = "can0"
-[machines.worm1]
-kind = "worm_axis"
-bus = "can0"
-{machine}
-[machines.worm1.{device}]
-eds_file = "{file}"
-"""
 SLOW = "max_speed_deg_s = 5\nmax_acceleration_deg_s2 = 40"
 AS_EXPORTED = "counts_per_turn = 3200\nmax_speed_rpm = 1300\nmax_acceleration_rpm_s = 12000"
 LIMIT = {"index": 0x3001, "sub": 2, "type": "u32", "value": 2500}
@@ -56,25 +47,6 @@ def lacks(ran, device="drive"):
     found = ran.json["devices"][f"worm1.{device}"]["lacks"]
     assert ran.status == bool(found) != ran.json["ok"]
     return found
-
-
-def io_module(**changes):
-    """An untidy file for a module with just enough. A change is a section's text, or None."""
-    sections = {
-        "DeviceInfo": "VendorName=Müller & Söhne\nVendorNumber=0017\nProductNumber=",
-        "1000": "DataType=0x0007\nAccessType=RO\nDefaultValue=0x00030191 ; both ways",
-        "1008": "DataType=9\nAccessType=const\nDefaultValue=Größe 1",
-        "1018sub1": "DataType=7\nAccessType=ro\nDefaultValue=",
-        "1016": "CompactSubObj=002\nDataType=7\nAccessType=rw",
-        "1017": "  DataType = 006\nAccessType=rw\nLowLimit=\nHighLimit=\nstray line",
-        **{f"{n}sub01": "DataType=7\nAccessType=rw" for n in (1400, 1600, 1800, "1A00")},
-        **{f"{n}sub2": "DataType=5\nAccessType=rw" for n in (1400, 1800)},
-        **{f"{n}Sub0": "DataType=5\nAccessType=rw" for n in (1600, "1a00")},
-        "6000sub1": "DataType=5\nAccessType=ro\nPDOMapping=001",
-        **{f"{n}sub1": "DataType=5\nAccessType=rww\nPDOMapping=1" for n in (6200, 6206, 6207)},
-        "2000": "DataType=what\nDefaultValue=?",
-    } | {name.lstrip("_"): text for name, text in changes.items()}
-    return "".join(f"[{name}]\r\n{text}\r\n" for name, text in sections.items() if text is not None)
 
 
 @pytest.mark.parametrize("mode", ["csp", "csv", "pp", "pv"])
