@@ -15,7 +15,7 @@ from runtime.twin.runner import run_step
 from runtime.twin.scenario import Step
 from runtime.twin.simulation import Simulation
 from runtime.twin.world import World
-from tools.campaign import duties
+from tools.campaign import excuses
 from tools.campaign.profiles import PROFILES
 from tools.campaign.troubles import Troubles, log_uniform
 from tools.campaign.watch import OF_THE_SOFTWARE, Broken, Watch
@@ -137,9 +137,9 @@ def _watched(plant, outcome, story):
         outcome.met, outcome.time_s = stage.watch.met, sim.time_s
     wrecked = False  # how a wrecked machine moves is no test of control
     for name, text, troubles in stage.watch.findings:
-        if cause := duties.cause_of(outcome.example, name, troubles):
+        if cause := excuses.cause_of(outcome.example, name, troubles):
             outcome.excused.add((cause, name))
-            wrecked |= name in duties.WRECKING
+            wrecked |= name in excuses.WRECKING
         elif not wrecked or name in OF_THE_SOFTWARE:
             outcome.failures.append((name, text))
     return outcome

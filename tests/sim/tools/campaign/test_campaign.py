@@ -10,7 +10,7 @@ from runtime.machine.commands import Commands
 from runtime.twin.runner import run_scenario
 from runtime.twin.scenario import load_scenario
 from tests.support.paths import ROOT
-from tools.campaign import duties, guards
+from tools.campaign import excuses, guards
 from tools.campaign.profiles import PROFILES
 from tools.campaign.run import replay, run_seed, troubles_in
 from tools.campaign.watch import Watch
@@ -61,8 +61,8 @@ def test_each_guard_is_still_where_the_campaign_takes_it_out():
 
 
 def test_the_safety_concept_names_only_troubles_that_there_are():
-    assert len(duties.rows()) > 5
-    for examples, causes, _ in duties.rows():
+    assert len(excuses.rows()) > 5
+    for examples, causes, _ in excuses.rows():
         chosen = [name for pattern in examples for name in fnmatch.filter(PROFILES, pattern)]
         names = [name for example in chosen for name in troubles_in(example).names]
         devices = [name.removesuffix("reboot") for name in names if name.endswith(":reboot")]
@@ -73,9 +73,9 @@ def test_the_safety_concept_names_only_troubles_that_there_are():
 
 
 def test_only_what_the_safety_concept_lists_is_excused():
-    assert duties.cause_of("shuttle", "end_stop", {"wheel_slip"}) == "wheel_slip"
-    assert not duties.cause_of("shuttle", "both_clutches_closed", {"wheel_slip"})
-    assert not duties.cause_of("shuttle", "end_stop", {"bus_off"})
+    assert excuses.cause_of("shuttle", "end_stop", {"wheel_slip"}) == "wheel_slip"
+    assert not excuses.cause_of("shuttle", "both_clutches_closed", {"wheel_slip"})
+    assert not excuses.cause_of("shuttle", "end_stop", {"bus_off"})
 
 
 def test_a_reboot_explains_nothing_after_a_reset(make_worm):

@@ -1,22 +1,21 @@
-"""What control cannot prevent. The list is the table in the safety concept, and nothing else."""
+"""What control cannot prevent. The list is excuses.toml, and nothing else."""
 
 import functools
-import re
+import tomllib
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-PAGE = Path(__file__).parents[2] / "docs/explanation/safety.md"
 WRECKING = ("end_stop", "pallet_hit", "pallet_dropped", "crushing")
 
 
 @functools.cache
+def load():
+    return tomllib.loads(Path(__file__).with_suffix(".toml").read_text())["excuse"]
+
+
 def rows():
     """Return the examples, the causes and the consequences of each."""
-    table = (
-        PAGE.read_text().partition("| Example | Trouble | Can lead to |")[2].partition("\n\n")[0]
-    )
-    cells = (line.split("|")[1:4] for line in table.splitlines()[2:])
-    return [[re.findall(r"`([^`]+)`", cell) for cell in row] for row in cells]
+    return [[excuse["examples"], excuse["troubles"], excuse["findings"]] for excuse in load()]
 
 
 def cause_of(example, finding, troubles):
