@@ -41,7 +41,7 @@ docs: $(READY)  ## Make the reference pages and the diagrams again
 	$(BIN)/python -m tools.manual
 
 history: $(READY)  ## Age the examples again, for the past that the demo opens with
-	$(BIN)/python -m hmi.cli.demo_history $(ARGS)
+	$(BIN)/python -m tools.demo_history $(ARGS)
 
 lock:  ## Pin the newest versions that pyproject.toml allows
 	$(PYTHON) -m venv --clear .venv

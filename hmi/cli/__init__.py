@@ -1,1 +1,1 @@
-"""The command line. It alone starts the processes and wires them together."""
+"""The command line: one file for each command, which takes arguments and prints text."""

@@ -1,4 +1,4 @@
-"""The command itself. It loads the rest only when it is given."""
+"""`mekik bench`. It loads the benchmarks only when it is given."""
 
 import logging
 import signal
@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from hmi.cli.output import Json, print_json
-from hmi.console import say
+from hmi.cli.support.options import Json
+from hmi.console import print_json, say
 from runtime.base.errors import Failed, InputError, Refused
 
 
@@ -33,8 +33,7 @@ def bench(
         raise InputError(f"--soak-minutes is {soak_minutes}. Give 0.1 to 10000.")
     from asyncua.ua import UaError
 
-    from hmi.bench import report
-    from hmi.cli import bench_report
+    from hmi.bench import report, tables
     from hmi.opcua.connecting import Unreachable
 
     logging.disable(logging.WARNING)  # asyncua tells of each timeout that a server revises
@@ -46,10 +45,10 @@ def bench(
     try:
         if soak_minutes:
             tell(f"memory for {soak_minutes:g} minutes")
-            (print_json if as_json else bench_report.print_soak)(report.soak(soak_minutes))
+            (print_json if as_json else tables.print_soak)(report.soak(soak_minutes))
         else:
             found = report.measure(report.QUICK if quick else report.FULL, tell)
-            (print_json if as_json else bench_report.print_report)(found)
+            (print_json if as_json else tables.print_report)(found)
     except* (Failed, Refused, Unreachable, OSError, UaError) as failures:
         say(f"The benchmark could not go on: {failures.exceptions[0]!r}", error=True)
         raise typer.Exit(1) from None

@@ -7,21 +7,25 @@ from typing import Annotated
 
 import typer
 
-from hmi.cli import (
-    clients,
-    commissioning,
-    describing,
-    initialising,
-    measuring,
-    plants,
-    records,
-    running,
-    scanning,
-    sizing,
-    trusting,
-    users,
-)
+from hmi.cli.backlash import backlash
+from hmi.cli.backup import backup
 from hmi.cli.bench import bench
+from hmi.cli.call import call
+from hmi.cli.check import check
+from hmi.cli.commission import commission
+from hmi.cli.demo import demo
+from hmi.cli.describe import describe
+from hmi.cli.identify import identify
+from hmi.cli.init import init
+from hmi.cli.replay import replay
+from hmi.cli.run import run
+from hmi.cli.scan import scan
+from hmi.cli.simulate import simulate
+from hmi.cli.size import size
+from hmi.cli.status import status
+from hmi.cli.trust import trust
+from hmi.cli.twin import twin
+from hmi.cli.user import user
 from hmi.console import say
 from runtime.base.errors import InputError
 
@@ -32,27 +36,27 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for _command in (
-    running.demo,
-    initialising.init,
-    plants.check,
-    scanning.scan,
-    commissioning.commission,
-    commissioning.identify,
-    running.run,
-    running.twin,
-    plants.simulate,
-    describing.describe,
-    clients.status,
-    measuring.backlash,
-    records.replay,
-    records.backup,
+    demo,
+    init,
+    check,
+    scan,
+    commission,
+    identify,
+    run,
+    twin,
+    simulate,
+    describe,
+    status,
+    backlash,
+    replay,
+    backup,
     bench,
 ):
     app.command()(_command)
-app.command(context_settings={"ignore_unknown_options": True})(clients.call)  # -30 is no option
-app.add_typer(sizing.size, name="size")
-app.add_typer(users.user, name="user")
-app.add_typer(trusting.trust, name="trust")
+app.command(context_settings={"ignore_unknown_options": True})(call)  # -30 is no option
+app.add_typer(size, name="size")
+app.add_typer(user, name="user")
+app.add_typer(trust, name="trust")
 
 
 def _print_version(wanted: bool) -> None:

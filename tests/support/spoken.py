@@ -5,7 +5,7 @@ import re
 from typing import get_args
 
 from hmi.access.roles import ROLES
-from hmi.cli import demo_plant
+from hmi.demo import plant as demo_plant
 from hmi.design.catalogue import CALCULATIONS, inputs_of
 from machines.shuttle.changeover import CHANGEOVER
 from runtime.base.statechart import states_of

@@ -19,7 +19,8 @@ from hypothesis import strategies as st
 from hmi.access import identity, users
 from hmi.access.certificates import read_certificate
 from hmi.access.trust import Shelf
-from hmi.cli import measuring, plants, records
+from hmi.cli import backlash, check
+from hmi.cli import replay as replay_command
 from machines.machining_centre.pitch import PitchTable, parse_table
 from runtime.base.columns import read_columns
 from runtime.base.errors import InputError
@@ -83,7 +84,7 @@ PLAIN_DATA = st.recursive(
 
 def check_plant(path):
     with contextlib.suppress(typer.Exit):
-        plants.check(path, as_json=True)
+        check.check(path, as_json=True)
 
 
 # Text, plants and scenarios
@@ -176,7 +177,7 @@ def analyse(path):
     """As `mekik backlash` does. A table that it writes must be one that it reads."""
     (table := path.with_name("table")).unlink(missing_ok=True)
     is_run = b"target" in path.read_bytes()
-    measuring.backlash(path, 30, 2**21, table if is_run else None, as_json=True)
+    backlash.backlash(path, 30, 2**21, table if is_run else None, as_json=True)
     if is_run:
         parse_table(Attachment(path="its table", text=table.read_text()), "mm")
 
@@ -274,7 +275,9 @@ def zipped(content):
 def replay(path):
     for log in ("frames.log", "frames.asc", "frames.blf"):
         with contextlib.suppress(typer.Exit):
-            records.replay(path, None, None, path.with_name("t.csv"), path.with_name(log), True)
+            replay_command.replay(
+                path, None, None, path.with_name("t.csv"), path.with_name(log), True
+            )
 
 
 @efforts

@@ -6,7 +6,7 @@ from typing import Any
 import typer
 
 from hmi.cli.main import app
-from hmi.cli.output import spell
+from hmi.console import spell
 from tools.manual.markdown import page, table
 
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import Any
 
-from hmi.cli.describing import cell, keys_of, sections_of
-from hmi.cli.output import spell
+from hmi.cli.describe import cell, keys_of, sections_of
+from hmi.console import spell
 from runtime.devices.settings import BusSettings, DeviceSettings, DriveSettings
 from runtime.machine.declaration import Declaration
 from runtime.machine.kinds import load_kind

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from hmi.cli import demo_plant
+from hmi.demo import plant as demo_plant
 from runtime.base.state import export_state
 from runtime.machine.messages import LET_GO, Answer, Request
 from runtime.twin.world import World

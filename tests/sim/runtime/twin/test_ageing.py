@@ -5,12 +5,12 @@ import json
 
 import pytest
 
-from hmi.cli import demo_history
 from runtime.machine.kinds import examples
 from runtime.records.remaining_life import DAY_S
 from runtime.twin.ageing import History
 from tests.support.cli import mekik
 from tests.support.rig import Rig, accept, example_plant
+from tools import demo_history
 
 LONG = "machining_centre", "scissor_lift", "shuttle_crank"
 

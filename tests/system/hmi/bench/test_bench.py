@@ -10,11 +10,11 @@ import msgspec
 import numpy as np
 import pytest
 
+from hmi.bench import tables
 from hmi.bench.lateness import late_us
 from hmi.bench.memory import Memory, Sample, Soak, memory_of, sum_up
 from hmi.bench.report import Report, shortest_cycle_ms
 from hmi.bench.starting import measure_start
-from hmi.cli import bench_report
 from runtime.cycle.timer import PHASE_NS
 from tests.support.cli import mekik
 from tests.support.processes import MEKIK
@@ -36,14 +36,14 @@ def test_the_quick_benchmark_gives_each_figure(capsys):
         assert (one["mekik"]["cycles"] > 0, one["ratio"] is None) == (True, bool(one["note"]))
     assert (found["lateness_ratio"] is None) == any(one["note"] for one in found["lateness"])
     assert min(found["stop"]["count"], found["simulation_speed_ratio"], found["control_mb"]) > 0
-    bench_report.print_report(msgspec.convert(found, Report))
+    tables.print_report(msgspec.convert(found, Report))
     assert "as far as this run shows" in capsys.readouterr().out
 
 
 def test_a_short_soak_gives_memory_but_no_growth(capsys):
     found = bench("--soak-minutes", "0.1")
     assert min(found["control_mb"], found["service_mb"]) > 0
-    bench_report.print_soak(msgspec.convert(found, Soak))
+    tables.print_soak(msgspec.convert(found, Soak))
     assert "Growth needs a soak of at least 10 minutes" in capsys.readouterr().out
 
 
@@ -55,7 +55,7 @@ def test_a_soak_finds_a_leak_and_leaves_out_the_warm_up(leak_mb_s, capsys):
 
     soak = sum_up([sample(18 * number) for number in range(1, 101)])
     assert soak.control_growth_per_million_cycles_mb == pytest.approx(1000 * leak_mb_s)
-    bench_report.print_soak(soak)
+    tables.print_soak(soak)
     assert capsys.readouterr().out.count("MISSED") == (2 if leak_mb_s else 0)
 
 

@@ -62,7 +62,7 @@ def serve_while(job, plant, *flags):
             os.kill(os.getpid(), signal.SIGTERM)
 
     with ThreadPoolExecutor() as pool, pytest.MonkeyPatch.context() as patch:
-        patch.setattr("hmi.cli.running.go_realtime", lambda _: None)
+        patch.setattr("hmi.cli.twin.go_realtime", lambda _: None)
         found = pool.submit(beside)
         return mekik("twin", plant, *flags), found.result()
 

@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from hmi.cli import demo_history
+from hmi.demo import history as demo_history
 from runtime.base.errors import InputError
 from runtime.cycle.controller import Inputs
 from runtime.cycle.protocol import Delivery

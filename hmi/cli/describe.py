@@ -1,15 +1,19 @@
 """`mekik describe`."""
 
+import csv
+import io
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 import typer
 from pydantic.fields import FieldInfo
 
-from hmi.cli.output import Json, print_json, print_table
-from hmi.cli.plants import load_checked
-from hmi.cli.tag_list import print_tags
+from hmi.cli.support.options import Json
+from hmi.cli.support.plant_file import load_checked
+from hmi.console import print_json, print_table
 from hmi.metrics.collector import metric_of
+from hmi.opcua import names
+from hmi.opcua.tags import TYPE_NAMES, Tag, tags_of
 from runtime.base.settings import Settings, list_keys
 from runtime.machine.kinds import examples, find_example
 from runtime.machine.plant import Plant, PlantSettings, load_plant
@@ -28,7 +32,7 @@ def describe(
     is_file = example not in examples() and (Path(example).suffix or Path(example).is_file())
     plant = load_checked(Path(example)) if is_file else load_plant(find_example(example).plant)
     if tags:
-        print_tags(plant, as_json)
+        _print_tags(plant, as_json)
         return
     sections: dict[str, list[dict[str, Any]]] = {}
     for machine in plant.machines:
@@ -132,3 +136,35 @@ def cell(value: object) -> object:
     if isinstance(value, dict):
         return ", ".join(f"{name} ({cell(limits)})" for name, limits in value.items())
     return "" if value is None else value
+
+
+def _print_tags(plant: Plant, as_json: bool) -> None:
+    declarations = plant.declarations().items()
+    rows = [
+        _tag_row(machine, tag) for machine, declared in declarations for tag in tags_of(declared)
+    ]
+    if as_json:
+        print_json({"tags": rows})
+        return
+    writer = csv.DictWriter(text := io.StringIO(), rows[0])
+    writer.writeheader()
+    writer.writerows(rows)
+    typer.echo(text.getvalue().encode(), nl=False)
+
+
+def _tag_row(machine: str, tag: Tag) -> dict[str, object]:
+    signal, name = tag.signal, f"{machine}.{tag.name}"
+    low, high = (
+        (float(f"{limit:.10g}") for limit in signal.limits) if signal.limits else (None, None)
+    )
+    return {
+        "name": name,
+        "node_id": f"ns={names.INDEX};s={name}",
+        "data_type": TYPE_NAMES[signal.value_type],
+        "access": "read_write" if tag.command else "read",
+        "unit": signal.unit and signal.unit.symbol,
+        "low": low,
+        "high": high,
+        "history": int(tag.history),
+        "description": signal.full_text,
+    }

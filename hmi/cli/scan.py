@@ -10,9 +10,9 @@ from typing import Annotated
 import can
 import typer
 
-from hmi.cli.output import Json, print_json, print_table
-from hmi.cli.plants import load_checked, print_verdicts
-from hmi.console import say
+from hmi.cli.support.options import Json
+from hmi.cli.support.plant_file import load_checked, print_verdicts
+from hmi.console import print_json, print_table, say
 from runtime.base.errors import InputError
 from runtime.base.settings import validate_flags
 from runtime.commissioning.comparison import Verdict, by_scan

@@ -1,4 +1,4 @@
-"""`mekik commission` and `identify`."""
+"""Carrying out a commissioning procedure, for `commission` and `identify`."""
 
 import contextlib
 import logging
@@ -11,12 +11,10 @@ from typing import Annotated
 
 import typer
 
-from hmi.cli.output import Json, print_json, print_table, spell
-from hmi.cli.plants import PlantFile, load_checked
-from hmi.cli.terminal import Terminal
-from hmi.console import say
+from hmi.cli.support.plant_file import load_checked
+from hmi.cli.support.terminal import Terminal
+from hmi.console import print_json, print_table, say, spell
 from runtime.base.errors import InputError, suggest
-from runtime.commissioning import guided, identification
 from runtime.commissioning.findings import Findings
 from runtime.commissioning.person import Person
 from runtime.commissioning.session import Site, Stopped
@@ -33,28 +31,6 @@ OnTwin = Annotated[
 Procedure = Callable[[Site, str | None, Person, Findings], None]
 
 
-def commission(
-    plant: PlantFile,
-    machine: MachineName = None,
-    axis: AxisName = None,
-    twin: OnTwin = False,
-    as_json: Json = False,
-) -> None:
-    """Check switches, directions and ratios, with a few slow moves. It asks before each."""
-    _carry_out(guided.check_wiring, plant, machine, axis, twin=twin, as_json=as_json)
-
-
-def identify(
-    plant: PlantFile,
-    machine: MachineName = None,
-    axis: AxisName = None,
-    twin: OnTwin = False,
-    as_json: Json = False,
-) -> None:
-    """Measure inertia, friction and backlash, and print the settings for them."""
-    _carry_out(identification.identify, plant, machine, axis, twin=twin, as_json=as_json)
-
-
 class _Pace:
     """Returns at each tick of a grid. After a late cycle the grid starts afresh."""
 
@@ -68,7 +44,7 @@ class _Pace:
         time.sleep(self._due_at - now)
 
 
-def _carry_out(
+def carry_out(
     procedure: Procedure,
     path: Path,
     machine: str | None,
@@ -81,7 +57,7 @@ def _carry_out(
     plant, talk, findings = load_checked(path), partial(say, error=as_json), Findings()
     name = _choose(plant, machine)
     address = served_twin(path, plant) if twin else None
-    plant = _patient(plant) if address else plant
+    plant = _with_long_timeouts(plant) if address else plant
     world = World(plant) if twin and not address else None
     with contextlib.ExitStack() as stack:
         person: Person
@@ -112,7 +88,7 @@ def _carry_out(
     raise typer.Exit(not findings.complete)
 
 
-def _patient(plant: Plant) -> Plant:
+def _with_long_timeouts(plant: Plant) -> Plant:
     """A twin in a process of its own is not as punctual as a device."""
     keys = ("feedback_timeout_ms", "heartbeat_timeout_ms")
     changes = {f"buses.{bus}.{key}": 1000 for bus in plant.buses for key in keys}

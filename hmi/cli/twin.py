@@ -1,30 +1,24 @@
-"""`mekik demo`, `run` and `twin`."""
+"""`mekik twin`."""
 
 import asyncio
 import contextlib
 import logging
-import tempfile
 from collections.abc import Mapping
-from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from hmi.cli import demo_history, demo_plant, twin_channels
-from hmi.cli.output import Json, print_json, print_table
-from hmi.cli.plants import PlantFile, load_checked
-from hmi.console import say
-from hmi.service.launcher import Launch, launch
+from hmi.cli.support import twin_channels
+from hmi.cli.support.options import Json
+from hmi.cli.support.plant_file import PlantFile, load_checked
+from hmi.console import print_json, print_table, say
 from runtime.base.errors import InputError
 from runtime.base.files import parse_toml
 from runtime.cycle.timer import go_realtime
 from runtime.devices.settings import BusSettings
 from runtime.fieldbus.adapter import open_adapter
-from runtime.machine.kinds import Example
 from runtime.machine.plant import Plant, override, parse_plant
-from runtime.process.buses import served_twin
 from runtime.process.child import STOP_SIGNALS
 from runtime.twin import side_port
 from runtime.twin.address import TwinAddress, is_served
@@ -33,64 +27,8 @@ from runtime.twin.server import TwinServer
 from runtime.twin.socket_bus import INTERFACE
 from runtime.twin.world import World
 
-OpcUaPort = Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")]
-HttpPort = OpcUaPort
-
 _TWIN_PRIORITY = 48
 _SERVED_LATE_TOLERANCE_MS = 200.0
-
-
-def demo(
-    examples: Annotated[list[str] | None, typer.Argument(help="By default, all.")] = None,
-    idle: Annotated[bool, typer.Option("--idle", help="Leave the machines at rest.")] = False,
-    opcua_port: OpcUaPort = 4840,
-    http_port: HttpPort = 8080,
-    data_dir: Annotated[Path | None, typer.Option(help="By default, a temporary one.")] = None,
-) -> None:
-    """Run the examples on their twins, and work them through a duty cycle."""
-    plant, duties = demo_plant.combine(examples or [])
-    client = None if idle else partial(_work, duties)
-    with tempfile.TemporaryDirectory(prefix="mekik-demo-") as scratch:
-        folder, past = data_dir or Path(scratch), partial(demo_history.write_past, plant)
-        worn = demo_history.worn(plant)
-        what = Launch(worn, "twin", None, folder, opcua_port, http_port)
-        raise typer.Exit(launch(replace(what, client=client, prepare=past, open_to_all=True)))
-
-
-async def _work(duties: Mapping[str, Example], url: str) -> None:
-    from hmi.cli.duty import work  # asyncua is slow to import, and the start need not wait for it
-
-    await work(duties, url)
-
-
-def run(
-    plant: PlantFile,
-    twin: Annotated[
-        bool,
-        typer.Option("--twin", help="Use simulated devices: those of `mekik twin`, if it runs."),
-    ] = False,
-    opcua_port: OpcUaPort = 4840,
-    http_port: HttpPort = 8080,
-    https_port: Annotated[
-        int, typer.Option(min=0, max=65535, help="For the panel, if panel.listen is set.")
-    ] = 8443,
-    data_dir: Annotated[
-        Path | None, typer.Option(help="By default PLANT-data beside it, or PLANT-twin-data.")
-    ] = None,
-) -> None:
-    """Run a plant."""
-    loaded, address = load_checked(plant), TwinAddress.of(plant) if twin else None
-    served = twin and served_twin(plant, loaded)
-    what = Launch(
-        loaded,
-        "served_twin" if served else "twin" if twin else "real",
-        address,
-        data_dir or plant.with_name(f"{plant.stem}{'-twin' * twin}-data"),
-        opcua_port,
-        http_port,
-        https_port,
-    )
-    raise typer.Exit(launch(what))
 
 
 def twin(

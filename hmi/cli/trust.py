@@ -9,9 +9,9 @@ import typer
 from hmi.access import identity
 from hmi.access.certificates import Certificate, read_certificate
 from hmi.access.trust import Shelf, Trust
-from hmi.cli.data_folder import DataDir, access_folder, list_by_default
-from hmi.cli.output import Json, print_json, print_table
-from hmi.console import say
+from hmi.cli.support.data_folder import DataDir, access_folder, list_by_default
+from hmi.cli.support.options import Json
+from hmi.console import print_json, print_table, say
 from runtime.base.errors import InputError
 from runtime.records.audit import plain
 

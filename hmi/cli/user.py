@@ -7,10 +7,10 @@ import typer
 
 from hmi.access import users
 from hmi.access.roles import ROLES, Role
-from hmi.cli.data_folder import DataDir, access_folder, list_by_default
-from hmi.cli.output import Json, print_json, print_table
-from hmi.cli.passwords import read_new_password
-from hmi.console import say
+from hmi.cli.support.data_folder import DataDir, access_folder, list_by_default
+from hmi.cli.support.options import Json
+from hmi.cli.support.passwords import read_new_password
+from hmi.console import print_json, print_table, say
 from runtime.base.errors import InputError, suggest
 
 Name = Annotated[str, typer.Argument(help="The user's name.")]

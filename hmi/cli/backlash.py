@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from hmi.cli.output import Json, Plot, print_results, writing
-from hmi.console import say
+from hmi.cli.support.options import Json, Plot, writing
+from hmi.console import print_results, say
 from machines.machining_centre import positioning
 from machines.worm_axis import measurement
 from runtime.base.columns import Columns, read_columns
@@ -47,7 +47,7 @@ def backlash(
     else:
         analysis = measurement.analyse_counts(columns, ratio, counts_per_turn)
     if plot:
-        from hmi.cli import plots  # slow to import
+        from hmi.cli.support import plots  # slow to import
 
         plots.measurement(analysis, file.name, plot)
     print_results(str(file), analysis.results, as_json)
@@ -58,7 +58,7 @@ def _report_run(
 ) -> None:
     run = positioning.analyse_run(columns)
     if plot:
-        from hmi.cli import plots  # slow to import
+        from hmi.cli.support import plots  # slow to import
 
         plots.positioning(run, file.name, plot)
     if table:

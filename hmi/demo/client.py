@@ -7,8 +7,7 @@ import logging
 import math
 from collections.abc import Mapping
 
-from hmi.cli.output import spell
-from hmi.console import say
+from hmi.console import say, spell
 from hmi.opcua.client import Remote
 from hmi.opcua.connecting import Unreachable, connect
 from runtime.base.errors import Refused

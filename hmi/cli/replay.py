@@ -1,4 +1,4 @@
-"""`mekik replay` and `backup`."""
+"""`mekik replay`."""
 
 import csv
 from datetime import UTC, datetime
@@ -10,12 +10,11 @@ import can
 import typer
 
 from hmi.charts import telling_signals
-from hmi.cli.output import Json, Plot, print_json, print_table, writing
-from hmi.console import say
+from hmi.cli.support.options import Json, Plot, writing
+from hmi.console import print_json, print_table, say
 from hmi.spreadsheet import as_text
 from runtime.base.errors import InputError, suggest
 from runtime.records import replay as replaying
-from runtime.records.database import back_up
 from runtime.records.recording import Recording, read_recording
 
 _CAN_LOGS = (".log", ".asc", ".blf")
@@ -39,7 +38,7 @@ def replay(
     found, cause = replaying.replay(recording, str(file)), recording.cause
     title = f"{cause.machine}.{cause.name}" + " (simulated)" * recording.simulated
     if plot:
-        from hmi.cli import plots  # slow to import
+        from hmi.cli.support import plots  # slow to import
 
         plots.trip(found, signal or telling_signals(found, cause), title, plot)
     if csv_file:
@@ -67,15 +66,6 @@ def replay(
         print_table(f"{title} at {at}: {cause.detail}", ["", ""], events)
         say(_verdict(recording, found))
     raise typer.Exit(bool(found.difference))
-
-
-def backup(
-    data_dir: Annotated[Path, typer.Argument(help="A data folder, such as plant-data.")],
-    file: Annotated[Path, typer.Argument(help="The copy to make.")],
-) -> None:
-    """Copy the database, also while mekik is running."""
-    back_up(data_dir, file)
-    say(f"{file} is written. To go back to it, make it the mekik.db of an empty data folder.")
 
 
 def _check(

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from hmi.cli.output import Json, Plot, print_json, print_table
+from hmi.cli.support.options import Json, Plot
+from hmi.console import print_json, print_table
 from hmi.design.catalogue import CALCULATIONS, inputs_of
 
 size = typer.Typer(help="Design calculations.", no_args_is_help=True)
@@ -16,7 +17,7 @@ def _command(calculation: str) -> Callable[..., None]:
     def command(plot: Plot = None, as_json: Json = False, **flags: Any) -> None:
         report = CALCULATIONS[calculation](**flags)
         if plot:
-            from hmi.cli import plots  # slow to import
+            from hmi.cli.support import plots  # slow to import
 
             plots.charts(report.charts, plot)
         if as_json:

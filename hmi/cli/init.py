@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from hmi.cli.plant_text import PlantText
+from hmi.cli.support.plant_text import PlantText
 from hmi.console import say
 from runtime.base.errors import InputError
 from runtime.base.files import MAX_TOML_BYTES, read_text

@@ -6,8 +6,7 @@ from hmi.bench.cost import FEW, MANY
 from hmi.bench.memory import WARM_UP_S, Soak
 from hmi.bench.report import LONGEST_CYCLE_MS, Report
 from hmi.bench.station import AXES
-from hmi.cli.output import print_table
-from hmi.console import say
+from hmi.console import print_table, say
 
 _HEADINGS = ["", "measured", "target", "", "from"]
 _CONTROL_MB = 100

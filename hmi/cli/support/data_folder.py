@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from hmi.access import files
-from hmi.cli.output import Json
+from hmi.cli.support.options import Json
 from hmi.console import say
 from runtime.base.errors import InputError
 from runtime.records.database import FILE_NAME

@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from hmi.charts import Chart
-from hmi.cli.output import NOT_AVAILABLE, writing
+from hmi.cli.support.options import writing
+from hmi.console import NOT_AVAILABLE
 from machines.machining_centre.positioning import Positioning
 from machines.worm_axis.measurement import Analysis
 from runtime.base.errors import InputError

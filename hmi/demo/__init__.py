@@ -1,0 +1,1 @@
+"""What `mekik demo` runs: its plant, its client and its stored past."""
