@@ -1,13 +1,19 @@
 """Runs the command line in this process, through its real entry point."""
 
 import contextlib
+import functools
 import io
 import json
 import sys
 from dataclasses import dataclass
 from unittest import mock
 
+import typer.main
+
 from hmi.cli.main import main
+
+# typer builds the commands from their signatures at each call, which takes longer than most do.
+_built_once = functools.cache(typer.main.get_command)
 
 
 @dataclass
@@ -31,6 +37,7 @@ def mekik(*arguments, typed=""):
     status = 0
     with (
         mock.patch.object(sys, "argv", ["mekik", *map(str, arguments)]),
+        mock.patch.object(typer.main, "get_command", _built_once),
         mock.patch.object(sys, "stdin", io.StringIO(typed)),
         contextlib.redirect_stdout(out),
         contextlib.redirect_stderr(err),

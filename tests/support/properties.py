@@ -11,13 +11,15 @@ import resource
 import signal
 
 import pytest
+import typer
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from hmi.cli import check
 from runtime.base.errors import InputError
 from tests.support.rig import accept
 
-efforts = pytest.mark.parametrize("effort", [1, *accept(12)])
+efforts = pytest.mark.parametrize("effort", [1, *accept(60)])
 """By how much a test multiplies its number of examples."""
 
 MOST_CPU_S, MOST_MB = 5, 200
@@ -27,6 +29,12 @@ TOML_ODD = (*ODD, 16**4000, {"x": {}}, [{}], datetime.date(2026, 1, 1))
 WORDS = (
     *("", "0", "-1", "nan", "inf", "1e999", "1e99", "1e-320", "1e-9", "999999999999", "1,5", "0x"),
     *("9" * 400, "0x" + "f" * 4000, "٣", "²", '"', "#", ";", "[", "]", "=", "\n", "$NODEID"),
+)
+TEXT = st.text("aZ9 \t\n\"'\\,=ğİı°\u2028\ufeff名😀")
+PLAIN_DATA = st.recursive(
+    st.booleans() | st.integers(-(2**63), 2**63 - 1) | st.floats(allow_nan=False) | TEXT,
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(TEXT, inner, max_size=3),
+    max_leaves=6,
 )
 
 
@@ -68,6 +76,11 @@ def refusal_of(read, path, content, *other_names):
             assert any(name in message for name in (str(path), *other_names)), message
     assert path.read_bytes() == content
     return message
+
+
+def check_plant(path):
+    with contextlib.suppress(typer.Exit):
+        check.check(path, as_json=True)
 
 
 @st.composite

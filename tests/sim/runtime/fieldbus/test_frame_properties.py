@@ -137,7 +137,7 @@ def test_the_recorded_starts_pass_through_every_stage_but_giving_up():
 
 @efforts
 def test_no_frames_make_the_master_raise_at_any_stage(effort):
-    @for_all(80 * effort, starts, st.data())
+    @for_all(16 * effort, starts, st.data())
     def _(start, data):
         cycle = data.draw(start.any_cycle())
         master = start.at(cycle)
@@ -156,7 +156,7 @@ def test_no_answer_to_an_sdo_request_makes_the_master_raise(effort):
     )
     values = st.sampled_from([0, 1, 0x80B4_0000, 0x7FB4_4700, 2**31, 2**32 - 1])
 
-    @for_all(60 * effort, starts, st.data(), commands, values | st.integers(0, 2**32 - 1))
+    @for_all(12 * effort, starts, st.data(), commands, values | st.integers(0, 2**32 - 1))
     def _(start, data, command, value):
         cycle = data.draw(any_of(start.stages["configuring"]))
         master = start.at(cycle)
@@ -171,7 +171,7 @@ def test_no_answer_to_an_sdo_request_makes_the_master_raise(effort):
 
 @efforts
 def test_foreign_extended_remote_and_wrong_length_frames_change_nothing(effort):
-    @for_all(80 * effort, starts, st.data(), st.booleans())
+    @for_all(16 * effort, starts, st.data(), st.booleans())
     def _(start, data, silent):
         cycle = data.draw(start.any_cycle())
         void = data.draw(start.void_messages(cycle))
@@ -187,7 +187,7 @@ def test_foreign_extended_remote_and_wrong_length_frames_change_nothing(effort):
 
 @efforts
 def test_a_device_that_sends_only_void_frames_is_lost_in_time(effort):
-    @for_all(20 * effort, starts, st.data())
+    @for_all(4 * effort, starts, st.data())
     def _(start, data):
         master, void = start.at(-1), data.draw(start.void_messages(-1))
         for _ in range(1 + round(master.settings.feedback_timeout_ms / 1000 / master.cycle_s)):
@@ -201,7 +201,7 @@ def test_a_drives_pdo_decodes_to_what_was_packed_across_the_wrap(effort, name, s
     steps = st.integers(1 - 2**31, 2**31 - 1) | st.sampled_from([1 - 2**31, 2**31 - 1, -1, 1])
     readings = st.tuples(st.integers(0, 0xFFFF), steps, st.integers(-32768, 32767))
 
-    @for_all(30 * effort, st.lists(readings, min_size=4, max_size=12))
+    @for_all(6 * effort, st.lists(readings, min_size=4, max_size=12))
     def _(readings):
         master, drive = online(start_of(name), DriveNode)
         counts = drive.counts
@@ -217,7 +217,7 @@ def test_a_drives_pdo_decodes_to_what_was_packed_across_the_wrap(effort, name, s
 @efforts
 @pytest.mark.parametrize(("name", "sign"), [("worm_axis", 1), ("reversed", -1), ("shuttle", -1)])
 def test_an_encoders_pdo_is_unwrapped_by_its_range(effort, name, sign):
-    @for_all(20 * effort, st.lists(st.floats(-1, 1), min_size=4, max_size=12))
+    @for_all(4 * effort, st.lists(st.floats(-1, 1), min_size=4, max_size=12))
     def _(shares):
         master, encoder = online(start_of(name), EncoderNode)
         counts = encoder.counts
@@ -230,7 +230,7 @@ def test_an_encoders_pdo_is_unwrapped_by_its_range(effort, name, sign):
 
 @efforts
 def test_inputs_decode_by_channel_and_are_fresh_only_once_all_their_pdos_have_come(effort):
-    @for_all(30 * effort, starts, st.data())
+    @for_all(6 * effort, starts, st.data())
     def _(start, data):
         master, module = online(start, IoNode)
         size, count = (module.inputs.digital + 7) // 8, len(module.analogue_inputs)
@@ -250,7 +250,7 @@ def test_inputs_decode_by_channel_and_are_fresh_only_once_all_their_pdos_have_co
 
 @efforts
 def test_an_emergency_gives_its_code_to_its_own_node_only(effort):
-    @for_all(30 * effort, starts, st.data(), st.integers(1, 0xFFFF), st.binary(max_size=5))
+    @for_all(6 * effort, starts, st.data(), st.integers(1, 0xFFFF), st.binary(max_size=5))
     def _(start, data, code, rest):
         master = start.at(-1)
         sender = data.draw(st.sampled_from(master.nodes))
@@ -261,7 +261,7 @@ def test_an_emergency_gives_its_code_to_its_own_node_only(effort):
 
 @efforts
 def test_only_a_boot_up_among_heartbeats_takes_a_node_offline_at_once(effort):
-    @for_all(30 * effort, starts, st.data(), st.sampled_from([0, 4, 5, 127]) | st.integers(0, 255))
+    @for_all(6 * effort, starts, st.data(), st.sampled_from([0, 4, 5, 127]) | st.integers(0, 255))
     def _(start, data, state):
         master = start.at(-1)
         sender = data.draw(st.sampled_from(master.nodes))
@@ -271,7 +271,7 @@ def test_only_a_boot_up_among_heartbeats_takes_a_node_offline_at_once(effort):
 
 @efforts
 def test_error_frames_are_counted_and_reach_no_node(effort):
-    @for_all(30 * effort, starts, st.data(), PAYLOADS)
+    @for_all(6 * effort, starts, st.data(), PAYLOADS)
     def _(start, data, payload):
         classes = data.draw(st.sampled_from(start.own_ids) | st.integers(3, 0x1FFF_FFFF))
         outcomes = []
@@ -291,7 +291,7 @@ def test_the_port_keeps_standard_frames_in_order_and_tells_of_a_failure_once(eff
         st.sampled_from([can.CanOperationError("gone"), OSError("gone")]), max_size=1
     )
 
-    @for_all(40 * effort, traffic, failures)
+    @for_all(8 * effort, traffic, failures)
     def _(traffic, failure):
         messages = [message(frame, **{sort: True} if sort else {}) for frame, sort in traffic]
         port, _ = port_with(messages + failure)
