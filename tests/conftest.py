@@ -7,18 +7,24 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
-from playwright.sync_api import sync_playwright
 
+from tests.support.copying import booting, copy_after
 from tests.support.rig import Lift, Mill, Shuttle, Worm, accept
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
-
+pytest.register_assert_rewrite("tests.sim.machines")  # for the checks that its test files share
 
 ACCEPT_LIMIT_S = 3600
 
 
+def _is_sweep_at_a_long_cycle(item):
+    given = item.callspec.params if hasattr(item, "callspec") else {}
+    return item.get_closest_marker("accept") and given.get("rig_cycle_ms", 4) != 4
+
+
 def pytest_collection_modifyitems(items):
+    items[:] = [item for item in items if not _is_sweep_at_a_long_cycle(item)]
     for item in items:
         if item.get_closest_marker("accept"):
             item.add_marker(pytest.mark.timeout(ACCEPT_LIMIT_S))
@@ -61,6 +67,8 @@ def npm_packages():
 
 @pytest.fixture(scope="module")
 def browser():
+    from playwright.sync_api import sync_playwright  # slow to import, and few tests need it
+
     if not (chromium := shutil.which("chromium")):
         pytest.skip("chromium is not on the PATH")
     quiet = ("gpu", "quic", "background-networking", "component-update", "sync")
@@ -73,12 +81,21 @@ def browser():
 
 
 @pytest.fixture
-def make():
-    """Builds rigs. A violation fails the test, unless the test has taken it."""
-    made = []
+def rig_cycle_ms():
+    """The example's own, unless the test is marked `at_cycle`."""
 
-    def build(sort, *args, **kwargs):
-        made.append(stack.enter_context(sort(*args, **kwargs)))
+
+@pytest.fixture
+def make(rig_cycle_ms):
+    """Builds rigs. A violation fails the test, unless the test has taken it.
+
+    With `after=function`, the rig is a copy of one on which that function has been run.
+    """
+    made, cycle = [], {"cycle_ms": rig_cycle_ms} if rig_cycle_ms else {}
+
+    def build(sort, *args, after=None, **kwargs):
+        recipe = partial(sort, *args, **cycle | kwargs)
+        made.append(stack.enter_context(copy_after(recipe, after) if after else recipe()))
         return made[-1]
 
     with contextlib.ExitStack() as stack:
@@ -127,7 +144,7 @@ def make_mill(make):
 @pytest.fixture
 def worm(make_worm):
     """The example, enabled."""
-    return make_worm()
+    return make_worm(after=booting)
 
 
 @pytest.fixture

@@ -29,9 +29,22 @@ def accept(*cases):
     return [pytest.param(*case, marks=pytest.mark.accept) for case in cases]
 
 
-def example_plant(changes=None, example="worm_axis", **own):
-    """`changes` are whole keys. Keywords are the machine's own, with `__` for a dot."""
+def at_cycle(cycle_ms):
+    """Give the rigs of a test a longer cycle, since a run costs in proportion to its cycles.
+
+    `make accept` runs the test again at the examples' 4 ms, and its sweeps only at that.
+    """
+    return pytest.mark.parametrize("rig_cycle_ms", [cycle_ms, *accept(4)], ids="{}ms".format)
+
+
+def _read_example(example, cycle_ms):
     document = read_toml(find_example(example).plant)
+    return document | {"cycle_ms": cycle_ms} if cycle_ms else document
+
+
+def example_plant(changes=None, example="worm_axis", *, cycle_ms=None, **own):
+    """`changes` are whole keys. Keywords are the machine's own, with `__` for a dot."""
+    document = _read_example(example, cycle_ms)
     (name,) = document["machines"]
     own = {f"machines.{name}.{key.replace('__', '.')}": value for key, value in own.items()}
     return parse_plant(override(document, own | (changes or {}), "test"), "plant.toml")
@@ -82,7 +95,8 @@ class Rig(Simulation):
         return self.controller.machines[self.name]
 
     def start(self, command, *, hold_s=None, age_s=0.0, **arguments):
-        call = self.send(f"{self.name}.{command}", arguments, hold_s, age_s)
+        """The call is also kept as `started`, where a copy of the rig finds its own."""
+        self.started = call = self.send(f"{self.name}.{command}", arguments, hold_s, age_s)
         self.step()
         return call
 
@@ -93,17 +107,29 @@ class Rig(Simulation):
         call = self.call(command, **arguments)
         assert call.result == "done", call.reason
 
+    def do_each(self, *commands):
+        for command in commands:
+            self.do(command)
+
     def until(self, condition, limit_s=300):
         deadline_s = self.time_s + limit_s
         while not condition():
-            assert self.time_s < deadline_s
+            assert self.time_s < deadline_s, f"the condition was not met within {limit_s} s"
             self.step()
+
+    def cycles(self, seconds):
+        """Run for so long, and yield after each cycle."""
+        for _ in range(round(seconds / self.plant.cycle_s)):
+            yield self.step()
 
     def truth(self, name):
         return self.twin.truth()[name]
 
     def signal(self, name):
         return self.machine.signals()[name]
+
+    def active(self):
+        return [name.partition(".")[2] for name in self.alarms()]
 
     def fault(self, name, active=True):
         self.world.set_fault(f"{self.name}.{name}", active)
@@ -172,9 +198,6 @@ class Lift(Rig):
     def hold(self, *buttons):
         self.set(buttons=list(buttons))
 
-    def active(self):
-        return [name.partition(".")[2] for name in self.alarms()]
-
 
 class Mill(Rig):
     """`only` keeps some of the example's axes, and `without` drops keys such as `x.scale`.
@@ -192,12 +215,9 @@ class Mill(Rig):
     def at(self, axis):
         return self.axes[axis].position
 
-    def active(self):
-        return [name.partition(".")[2] for name in self.alarms()]
 
-
-def mill_plant(only=None, without=(), **settings):
-    document = read_toml(find_example("machining_centre").plant)
+def mill_plant(only=None, without=(), *, cycle_ms=None, **settings):
+    document = _read_example("machining_centre", cycle_ms)
     mill = document["machines"]["mill1"]
     groups = {name: group for group in ("linear", "tilt", "rotary") for name in mill[group]}
     for axis, _, key in (name.partition(".") for name in without):
@@ -237,10 +257,7 @@ class Worm(Rig):
 
     def drift(self, seconds):
         """Return how far the load truly ranges over that time."""
-        seen = [self.position]
-        for _ in range(round(seconds / CYCLE_S)):
-            self.step()
-            seen.append(self.position)
+        seen = [self.position, *(self.position for _ in self.cycles(seconds))]
         return max(seen) - min(seen)
 
     def set_point(self, late_s=0.0):
