@@ -7,6 +7,7 @@ import sys
 
 from asyncua import Server, ua
 
+from hmi.asyncua_adapter import bound_port
 from hmi.opcua import names
 
 METHOD = ua.NodeId(ua.String("empty"), ua.Int16(1))
@@ -25,8 +26,7 @@ async def main() -> None:
     await server.nodes.objects.add_method(METHOD, "1:empty", _nothing, [], [])
     gc.freeze()
     async with server:
-        assert server.bserver
-        print(names.url(server.bserver.port), flush=True)
+        print(names.url(bound_port(server)), flush=True)
         await asyncio.to_thread(sys.stdin.read)
 
 

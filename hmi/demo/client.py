@@ -3,10 +3,10 @@
 import asyncio
 import contextlib
 import itertools
-import logging
 import math
 from collections.abc import Mapping
 
+from hmi.asyncua_adapter import silence_client_logs
 from hmi.console import say, spell
 from hmi.opcua.client import Remote
 from hmi.opcua.connecting import Unreachable, connect
@@ -18,7 +18,7 @@ _PAUSE_S = 0.6
 
 
 async def work(duties: Mapping[str, Example], url: str) -> None:
-    logging.getLogger("asyncua").setLevel("CRITICAL")  # it tells of each answer that Ctrl-C crosses
+    silence_client_logs()
     try:
         async with connect(url) as remote:
             await asyncio.gather(*(_work_one(remote, name, duties[name]) for name in duties))

@@ -9,7 +9,7 @@ from hmi.access.authentication import Authenticator
 from hmi.access.certificates import Certificate
 from hmi.access.roles import ANONYMOUS, Caller
 from hmi.access.users import User
-from hmi.opcua.status import CODES, Bad
+from hmi.asyncua_adapter import CODES, Bad, Channel
 from runtime.base.errors import Refused
 from runtime.records.audit import Act, plain
 from runtime.records.historian import Historian
@@ -31,14 +31,6 @@ OFFERS: dict[Policy, tuple[list[ua.SecurityPolicyType], list[type]]] = {
     ),
     "open": ([_POLICIES.NoSecurity], [ua.AnonymousIdentityToken]),
 }
-
-
-@dataclass(frozen=True)
-class Channel:
-    address: str
-    certificate: bytes | None
-    """The client's, only if the channel is encrypted: on no other has it shown the key."""
-    application_uri: str
 
 
 @dataclass(frozen=True)

@@ -14,12 +14,11 @@ from typing import Any
 from asyncua import ua
 
 from hmi.access.roles import Caller
+from hmi.asyncua_adapter import CODES, CONDITION_ID, Bad, Event, status
 from hmi.opcua import names
 from hmi.opcua.companion import MACHINES
-from hmi.opcua.events import CONDITION_ID, Event
 from hmi.opcua.methods import permit
 from hmi.opcua.space import IDS, node_id
-from hmi.opcua.status import CODES, Bad, status
 from hmi.service.alarms import AlarmList, Listing
 from hmi.service.commands import Commander
 from runtime.machine.declaration import Reaction

@@ -2,21 +2,19 @@
 
 import contextlib
 from collections.abc import AsyncIterator
-from typing import Any
 
 from asyncua import Client, ua
-from asyncua.crypto.security_policies import SecurityPolicyAes256Sha256RsaPss
 from asyncua.ua import uaerrors
 
 from hmi.access.certificates import Certificate
 from hmi.access.client import Login, own_identity, recognise
+from hmi.asyncua_adapter import CLIENT_POLICY_URI, encrypt
 from hmi.opcua import names
 from hmi.opcua.client import Remote
 from runtime.base.errors import InputError
 
 _TIMEOUT_S = 4.0
 _SESSION_TIMEOUT_MS = 60_000
-_POLICY = SecurityPolicyAes256Sha256RsaPss
 
 
 class Unreachable(Exception):
@@ -69,17 +67,15 @@ async def _secure(client: Client, url: str, login: Login | None) -> None:
         if not any(e.SecurityMode == ua.MessageSecurityMode.None_ for e in offers.values()):
             raise Unreachable(f"{url} needs a log-in. Give --user; `mekik user add` makes one.")
         return
-    if _POLICY.URI not in offers:
+    if CLIENT_POLICY_URI not in offers:
         raise Unreachable(f"{url} offers no log-in, as the demo does not. Leave out --user.")
     try:
-        server = Certificate.from_der(offers[_POLICY.URI].ServerCertificate or b"")
+        server = Certificate.from_der(offers[CLIENT_POLICY_URI].ServerCertificate or b"")
     except ValueError:
         raise Unreachable(f"{url} has no usable certificate. Check --url.") from None
     recognise(client.server_url.hostname or "", client.server_url.port or 0, server)
-    own, mode = own_identity(), ua.MessageSecurityMode.SignAndEncrypt
+    own = own_identity()
     client.application_uri = own.certificate.uri
-    policy: Any = _POLICY(server.parsed, own.certificate.parsed, own.key, mode)
-    client.security_policy = policy
-    client.uaclient.set_security(policy)
+    encrypt(client, server.parsed, own.certificate.parsed, own.key)
     client.set_user(login.user)
     client.set_password(login.password)

@@ -9,9 +9,8 @@ from datetime import UTC, datetime
 
 from asyncua import ua
 
-from hmi.opcua import limits
+from hmi.asyncua_adapter import CODES, Bad, check_count, limits, status
 from hmi.opcua.space import Space, Variable
-from hmi.opcua.status import CODES, Bad, check_count, status
 from runtime.machine.declaration import WearIndicator
 from runtime.records import database
 from runtime.records.historian import Historian
@@ -76,7 +75,7 @@ class History:
         for source in sources:
             self._sources[node := source.variable.node] = source
             for attribute, value in marks.items():
-                await self._space.nodes.write_attribute_value(node, attribute, ua.DataValue(value))
+                await self._space.nodes.store(node, attribute, ua.DataValue(value))
 
     async def read(self, params: ua.HistoryReadParameters) -> list[ua.HistoryReadResult]:
         check_count(params.NodesToRead, limits.SLOW_NODES_PER_REQUEST)

@@ -9,9 +9,9 @@ from typing import Any
 from asyncua import ua
 
 from hmi.access.roles import Caller, Role
+from hmi.asyncua_adapter import CODES, Bad, status
 from hmi.opcua.names import OPTIONAL, OUTCOME
 from hmi.opcua.space import IDS, Space, named, node_id
-from hmi.opcua.status import CODES, Bad, status
 from hmi.opcua.tags import TYPE_NAMES
 from hmi.service.commands import Commander, Denied
 from runtime.cycle.service_link import LinkDown

@@ -1,5 +1,7 @@
 """The names that server and client share."""
 
+from hmi.addresses import host_and_port
+
 NAMESPACE = "urn:mekik"
 INDEX = 2
 """That of `NAMESPACE`, for good. Some SCADA packages cannot look it up."""
@@ -15,8 +17,4 @@ OPTIONAL = " It may be Null."
 
 
 def url(port: int, host: str = "127.0.0.1") -> str:
-    return f"opc.tcp://{endpoint(host, port)}"
-
-
-def endpoint(host: str, port: int) -> str:
-    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+    return f"opc.tcp://{host_and_port(host, port)}"

@@ -4,25 +4,20 @@ import asyncio
 import time
 from datetime import UTC, datetime, timedelta
 from importlib.metadata import version
-from typing import Any
 
-from asyncua import Server, ua
-from asyncua.server.address_space import AddressSpace, ViewService
+from asyncua import ua
 
 from hmi.access.authentication import Authenticator
 from hmi.access.identity import Identity, own_name
-from hmi.opcua import companion, limits, names
+from hmi.asyncua_adapter import CODES, Stack, limits
+from hmi.opcua import companion, names
 from hmi.opcua.admission import OFFERS, Admission, Policy
 from hmi.opcua.conditions import Conditions
-from hmi.opcua.connection import Listener
-from hmi.opcua.decoding import bound_the_decoder
-from hmi.opcua.events import Event
 from hmi.opcua.history import History
 from hmi.opcua.machine_nodes import MachineNodes
 from hmi.opcua.methods import Methods
 from hmi.opcua.session import Services
 from hmi.opcua.space import IDS, Space, Variable, node_id
-from hmi.opcua.status import CODES
 from hmi.opcua.triggers import Triggers
 from hmi.service.alarms import AlarmList
 from hmi.service.commands import Commander
@@ -46,8 +41,8 @@ class OpcUaServer:
         self._link = link
         self._historian = historian
         self._authenticator = authenticator
-        self._server = Server()
-        self._space = Space(self._server.iserver)
+        self._stack = Stack()
+        self._space = Space(self._stack.nodes)
         self._machines: list[MachineNodes] = []
         self._wear_at = 0.0
 
@@ -56,7 +51,7 @@ class OpcUaServer:
     ) -> None:
         space, now = self._space, datetime.now(UTC)
         uri = identity.certificate.uri if identity else f"urn:{own_name()}:mekik"
-        await _set_up(self._server, space, uri, policy, identity)
+        await _set_up(self._stack, space, uri, policy, identity)
         companion.add_companion_nodes(space)
         methods, history = Methods(space, commander), History(space, self._historian)
         for name, declaration in self._plant.declarations().items():
@@ -66,11 +61,11 @@ class OpcUaServer:
             await history.offer(nodes.histories())
             methods.add(name, declaration)
         self._services = Services(
-            self._server.iserver,
+            self._stack.nodes,
             Admission(policy, self._authenticator, self._historian),
             methods,
             Triggers(self._machines, commander),
-            Conditions(alarms, commander, self._publish),
+            Conditions(alarms, commander, self._stack.publish),
             history,
         )
         for trigger in self._services.triggers.all:
@@ -78,26 +73,15 @@ class OpcUaServer:
 
     async def serve(self, port: int, listening: asyncio.Event) -> None:
         """Serve until cancelled."""
-        server, host = self._server, self._plant.opcua.listen
-        server.set_endpoint(names.url(port, host))
-        await server._setup_server_nodes()
-        for endpoint in server.iserver.endpoints:
-            if endpoint.SecurityMode == ua.MessageSecurityMode.None_:  # no password goes that way
-                tokens, anonymous = endpoint.UserIdentityTokens, ua.UserTokenType.Anonymous
-                endpoint.UserIdentityTokens = [t for t in tokens if t.TokenType == anonymous]
+        stack, host = self._stack, self._plant.opcua.listen
+        stack.server.set_endpoint(names.url(port, host))
         await self._refresh()
-        await server.iserver.start()
-        try:
-            listener = Listener(self._services, server._policies)
-            async with listener.listening(host, port), asyncio.TaskGroup() as group:
-                group.create_task(self._review())
-                listening.set()
-                while True:
-                    await asyncio.sleep(_REFRESH_S)
-                    await self._refresh()
-        finally:
-            if clock := server.iserver.time_task:  # asyncua's own stop would wait out its sleep
-                clock.cancel()
+        async with stack.listening(self._services, host, port), asyncio.TaskGroup() as group:
+            group.create_task(self._review())
+            listening.set()
+            while True:
+                await asyncio.sleep(_REFRESH_S)
+                await self._refresh()
 
     async def note(self, delivery: Delivery) -> None:
         """Whoever learns of the event must find the variables up to date with it."""
@@ -106,11 +90,6 @@ class OpcUaServer:
             self._wear_at = 0.0
         if not isinstance(event, Answer) or event.request:  # a renewal changes nothing
             await self._refresh()
-
-    def _publish(self, event: Event) -> None:
-        for session in self._services.sessions:
-            for item in session.subscriptions.event_items():
-                item.offer(event)
 
     async def _refresh(self) -> None:
         snapshot, now = self._link.current, datetime.now(UTC)
@@ -146,33 +125,19 @@ class OpcUaServer:
         while True:
             now = datetime.now(UTC)
             await session_count.show(len(sessions), now)
-            await subscription_count.show(len(self._services.items), now)
+            await subscription_count.show(self._stack.subscription_count, now)
             await asyncio.sleep(_REVIEW_S)
             if any(session.grant and session.grant.user for session in sessions):
                 await self._authenticator.reload()
             for session in list(sessions):
                 if session.grant and (reason := admission.withdrawn(session.grant)):
-                    await session.end(reason)
-
-
-class _Views(ViewService):
-    """asyncua walks the tree of reference types anew for each reference that it looks at."""
-
-    def __init__(self, nodes: AddressSpace) -> None:
-        super().__init__(nodes)
-        self._subtypes: dict[ua.NodeId, set[ua.NodeId]] = {}
-
-    def _get_sub_ref(self, ref: ua.NodeId) -> Any:
-        if ref not in self._subtypes and ref in self._aspace:
-            self._subtypes[ref] = set(super()._get_sub_ref(ref))
-        return self._subtypes.get(ref, ())
+                    await session.control.end(reason)
 
 
 async def _set_up(
-    server: Server, space: Space, uri: str, policy: Policy, identity: Identity | None
+    stack: Stack, space: Space, uri: str, policy: Policy, identity: Identity | None
 ) -> None:
-    bound_the_decoder()
-    inner: Any = server.iserver
+    server = stack.server
     server.name = server.manufacturer_name = "mekik"
     server.product_uri, server.application_type = names.NAMESPACE, ua.ApplicationType.Server
     await server.init()
@@ -185,10 +150,7 @@ async def _set_up(
     server.set_security_policy(OFFERS[policy][0])
     server.set_identity_tokens(OFFERS[policy][1])
     if identity:
-        inner.certificate, inner.private_key = identity.certificate.parsed, identity.key
-    inner.user_manager = None  # the session has checked the user by then
-    inner.view_service = _Views(inner.aspace)
-    inner.min_session_timeout_ms, inner.max_session_timeout_ms = limits.SESSION_TIMEOUT_MS
+        stack.use_certificate(identity.certificate.parsed, identity.key)
     for name, value in limits.ADVERTISED.items():
         node = getattr(IDS, f"Server_ServerCapabilities_{name}")
         await space.set_standard(node, value, ua.VariantType.UInt32)

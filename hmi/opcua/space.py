@@ -1,14 +1,13 @@
-"""Adding nodes to asyncua's address space, each with an id that its name alone decides."""
+"""Adding nodes to the server's address space, each with an id that its name alone decides."""
 
 from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import Any, cast
 
 from asyncua import ua
-from asyncua.server.internal_server import InternalServer
 
+from hmi.asyncua_adapter import CODES, NodeStore, status
 from hmi.opcua.names import INDEX
-from hmi.opcua.status import CODES, status
 from runtime.machine.units import Unit
 
 IDS = ua.ObjectIds
@@ -42,9 +41,8 @@ def stamped(variant: ua.Variant, code: int, taken_at: datetime) -> ua.DataValue:
 class Space:
     """Unless a node is given an id, it has its parent's, a dot and its name."""
 
-    def __init__(self, server: InternalServer) -> None:
-        self.nodes = server.aspace
-        self._management = server.node_mgt_service
+    def __init__(self, nodes: NodeStore) -> None:
+        self.nodes = nodes
 
     def add(
         self,
@@ -64,7 +62,7 @@ class Space:
         item.ParentNodeId, item.ReferenceTypeId, item.BrowseName = parent, node_id(via), name
         item.NodeClass, item.NodeAttributes = _NODE_CLASSES[type(attributes)], attributes
         item.TypeDefinition = of_type or ua.NodeId()
-        (result,) = self._management.add_nodes([item])
+        result = self.nodes.add(item)
         if not result.StatusCode.is_good():
             raise ValueError(f"{item.RequestedNewNodeId.to_string()}: {result.StatusCode.name}")
         return cast(ua.NodeId, result.AddedNodeId)
@@ -101,7 +99,7 @@ class Space:
             item.SourceNodeId, item.ReferenceTypeId = start, node_id(reference)
             item.IsForward, item.TargetNodeId = cast(ua.Boolean, forward), end
             item.TargetNodeClass = ua.NodeClass.Unspecified
-            self._management.add_references([item])[0].check()
+            self.nodes.refer(item)
 
     async def set_standard(self, identifier: int, value: Any, sort: ua.VariantType) -> None:
         await Variable(self, node_id(identifier), sort).show(value, datetime.now(UTC))
@@ -127,7 +125,7 @@ class Variable:
         self.node = node
         self.available = True
         """Whether the machine's devices can give it at all."""
-        self._write = space.nodes.write_attribute_value
+        self._write = space.nodes.store
         self._sort = sort
         self._learned = learned
         self._shown: tuple[Any, int] | None = None

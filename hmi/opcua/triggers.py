@@ -14,11 +14,11 @@ from typing import Any
 from asyncua import ua
 
 from hmi.access.roles import Caller
+from hmi.asyncua_adapter import CODES, Bad
 from hmi.opcua import names
 from hmi.opcua.machine_nodes import MachineNodes
 from hmi.opcua.methods import fault, permit, start
 from hmi.opcua.space import Variable
-from hmi.opcua.status import CODES, Bad
 from hmi.opcua.tags import OUTCOME_SIGNALS
 from hmi.service.commands import Commander
 from runtime.cycle.service_link import LinkDown

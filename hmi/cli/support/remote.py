@@ -1,7 +1,6 @@
 """Reaching a running mekik as an ordinary OPC UA client, for `status` and `call`."""
 
 import asyncio
-import logging
 import os
 from collections.abc import Callable, Coroutine
 from typing import TYPE_CHECKING, Annotated, Any
@@ -27,7 +26,8 @@ DEFAULT_URL = names.url(4840)
 def with_remote(
     url: str, user: str | None, job: Callable[["Remote"], Coroutine[Any, Any, int]]
 ) -> None:
-    from hmi.opcua.connecting import Unreachable, connect  # slow to import
+    from hmi.asyncua_adapter import silence_client_logs  # asyncua is slow to import
+    from hmi.opcua.connecting import Unreachable, connect
 
     login = Login(user, _password(user)) if user else None
 
@@ -35,7 +35,7 @@ def with_remote(
         async with connect(url, login) as remote:
             return await job(remote)
 
-    logging.getLogger("asyncua").setLevel(logging.CRITICAL)
+    silence_client_logs()
     try:
         raise typer.Exit(int(asyncio.run(run())))
     except Unreachable as error:

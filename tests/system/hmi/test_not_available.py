@@ -11,6 +11,7 @@ import pytest
 from asyncua import Server, ua
 
 from hmi.access.client import own_identity
+from hmi.asyncua_adapter import NodeStore
 from hmi.opcua import companion
 from hmi.opcua.machine_nodes import MachineNodes
 from hmi.opcua.space import Space
@@ -148,7 +149,7 @@ async def test_a_parts_lifetime_counter_figures_and_history_follow_the_mark(worm
     signals = tuple(replace(s, available=lambda _: True) for s in whole.signals)
     declaration, server = replace(whole, signals=signals), Server()
     await server.init()
-    companion.add_companion_nodes(space := Space(server.iserver))
+    companion.add_companion_nodes(space := Space(NodeStore(server)))
     nodes = MachineNodes(space, "worm1", declaration)
     sources = [source for source in nodes.histories() if source.series.signal == "backlash_deg"]
     assert len(sources) == 3
@@ -160,7 +161,9 @@ async def test_a_parts_lifetime_counter_figures_and_history_follow_the_mark(worm
         await nodes.show(status, NOW)
         await nodes.show_values(wear_values(declaration, status.signals, {}, lacking), NOW)
         for source in sources:
-            live = space.nodes.read_attribute_value(source.variable.node, ua.AttributeIds.Value)
+            live = server.iserver.aspace.read_attribute_value(
+                source.variable.node, ua.AttributeIds.Value
+            )
             for data in (live, source.data_value((0.0, None))):
                 assert (data.StatusCode.name, data.Value.Value) == (wanted, None)
             assert source.data_value((0.0, 0.1)).StatusCode.is_good()

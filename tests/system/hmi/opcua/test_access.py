@@ -14,7 +14,7 @@ from asyncua.ua import uaerrors as bad
 from hmi.access import identity
 from hmi.access.certificates import read_certificate
 from hmi.access.trust import Trust
-from hmi.opcua.lateness import Lateness
+from hmi.asyncua_adapter.lateness import Lateness
 from tests.support.cli import mekik
 from tests.support.processes import PASSWORD, until
 from tests.support.secured import (

@@ -14,8 +14,8 @@ from asyncua.server.address_space import AddressSpace
 from asyncua.ua import ua_binary
 from asyncua.ua import uaerrors as bad
 
-from hmi.opcua import decoding, limits
-from hmi.opcua.subscriptions import Subscriptions
+from hmi.asyncua_adapter import decoding, limits
+from hmi.asyncua_adapter.subscriptions import Subscriptions
 from runtime.cycle.tape import LENGTH_S
 from tests.support.processes import until
 from tests.support.rig import accept

@@ -6,7 +6,7 @@ from asyncua import ua
 from asyncua.common.utils import Buffer
 from asyncua.ua import ua_binary
 
-from hmi.opcua.status import CODES, Bad
+from hmi.asyncua_adapter.status_codes import CODES, Bad
 
 _unpack_array = ua_binary.unpack_uatype_array
 _ELEMENT_BYTES, _SCALAR_BYTES = 100, 30

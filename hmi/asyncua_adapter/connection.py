@@ -13,13 +13,13 @@ from asyncua.common.utils import Buffer, ServiceError
 from asyncua.server.uaprocessor import UaProcessor
 from asyncua.ua import ua_binary
 
-from hmi.opcua import limits, names
-from hmi.opcua.admission import Channel
-from hmi.opcua.decoding import Metered
-from hmi.opcua.lateness import Lateness
-from hmi.opcua.session import Services, Session
-from hmi.opcua.space import IDS, node_id
-from hmi.opcua.status import CODES, Bad, status
+from hmi.addresses import host_and_port
+from hmi.asyncua_adapter import limits
+from hmi.asyncua_adapter.decoding import Metered
+from hmi.asyncua_adapter.handlers import Channel
+from hmi.asyncua_adapter.lateness import Lateness
+from hmi.asyncua_adapter.session import Session, Shared
+from hmi.asyncua_adapter.status_codes import CODES, Bad, status
 
 _HEADER_BYTES = 8
 _LINGER_S = 1.0
@@ -27,7 +27,10 @@ _ERROR: Any = ua.MessageType.Error
 
 
 def _requests(*services: str) -> set[ua.NodeId]:
-    return {node_id(getattr(IDS, f"{name}Request_Encoding_DefaultBinary")) for name in services}
+    return {
+        ua.NodeId(getattr(ua.ObjectIds, f"{name}Request_Encoding_DefaultBinary"))
+        for name in services
+    }
 
 
 _WITHOUT_SESSION = _requests("GetEndpoints", "FindServers", "CloseSecureChannel")
@@ -45,20 +48,18 @@ class Connection(UaProcessor):
 
     session: Session | None
 
-    def __init__(
-        self, services: Services, policies: list[Any], writer: asyncio.StreamWriter
-    ) -> None:
+    def __init__(self, shared: Shared, policies: list[Any], writer: asyncio.StreamWriter) -> None:
         chunk, chunks = limits.CHUNK_BYTES[1], 1 + limits.MESSAGE_BYTES // limits.CHUNK_BYTES[0]
         sizes = TransportLimits(chunk, chunk, chunks, limits.MESSAGE_BYTES)
-        super().__init__(services.server, writer.transport, sizes)
+        super().__init__(shared.server, writer.transport, sizes)
         self._connection.set_policy_factories(policies)
-        self._services = services
+        self._shared = shared
         self._lateness = Lateness()
         self._said_all = False
 
     @property
     def logged_in(self) -> bool:
-        return bool(self.session and self.session.grant)
+        return bool(self.session and self.session.logged_in)
 
     @property
     def closing(self) -> bool:
@@ -172,16 +173,16 @@ class Connection(UaProcessor):
     async def _create_session(self, header: ua.RequestHeader, seqhdr: Any, body: Buffer) -> bool:
         """asyncua's own lets a second session on a connection act as the first."""
         params = ua_binary.struct_from_binary(ua.CreateSessionParameters, body)
-        policy, services = self._connection.security_policy, self._services
+        policy = self._connection.security_policy
         encrypted = policy.Mode == ua.MessageSecurityMode.SignAndEncrypt
         uri = params.ClientDescription.ApplicationUri or ""
         channel = Channel(self._address, policy.peer_certificate if encrypted else None, uri)
-        await services.admission.receive(channel)
+        await self._shared.application.admit(channel)
         if self.logged_in:
             raise Bad(CODES.BadTooManySessions)
         if not params.RequestedSessionTimeout > 0:  # NaN too
             params.RequestedSessionTimeout = ua.Double(limits.SESSION_TIMEOUT_MS[1])
-        self.session = Session(services, channel, self.hang_up)
+        self.session = Session(self._shared, channel, self.hang_up)
         result = await self.session.create_session(params, self.sockname)
         result.MaxRequestMessageSize = ua.UInt32(limits.MESSAGE_BYTES)
         result.ServerCertificate = policy.host_certificate
@@ -195,14 +196,14 @@ class Connection(UaProcessor):
 
     @property
     def _address(self) -> str:
-        return names.endpoint(*self.name[:2]) if self.name else "an unknown address"
+        return host_and_port(*self.name[:2]) if self.name else "an unknown address"
 
 
 class Listener:
     """The stranger that has waited longest makes room for a new one, so none can block the way."""
 
-    def __init__(self, services: Services, policies: list[Any]) -> None:
-        self._services = services
+    def __init__(self, shared: Shared, policies: list[Any]) -> None:
+        self._shared = shared
         self._policies = policies
         self._serving: dict[Connection, asyncio.Task[Any]] = {}
 
@@ -225,7 +226,7 @@ class Listener:
         if len(strangers) >= limits.STRANGERS:
             strangers[0].complain(CODES.BadTcpServerTooBusy)
             strangers[0].hang_up()
-        connection = Connection(self._services, self._policies, writer)
+        connection = Connection(self._shared, self._policies, writer)
         task = asyncio.current_task()
         assert task
         self._serving[connection] = task

@@ -8,9 +8,8 @@ from asyncua import ua
 from asyncua.server.address_space import AddressSpace
 from asyncua.server.monitored_item_service import WhereClauseEvaluator
 
-from hmi.opcua import limits
-from hmi.opcua.space import node_id
-from hmi.opcua.status import CODES, Bad
+from hmi.asyncua_adapter import limits
+from hmi.asyncua_adapter.status_codes import CODES, Bad
 
 CONDITION_ID = ""
 """The path of the field that the standard asks for without one."""
@@ -77,7 +76,8 @@ class EventFilter(WhereClauseEvaluator):
     def _eval_el(self, index: int, event: Event) -> Any:
         element = self.elements[index]
         if element.FilterOperator == _OPERATORS.OfType:
-            return self._eval_op(element.FilterOperands[0], event) in map(node_id, event.types)
+            wanted = self._eval_op(element.FilterOperands[0], event)
+            return wanted in (ua.NodeId(ua.Int32(number)) for number in event.types)
         return super()._eval_el(index, event)
 
     def _eval_op(self, op: Any, event: Event) -> Any:

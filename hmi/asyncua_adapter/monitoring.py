@@ -7,9 +7,9 @@ from typing import Any
 from asyncua import ua
 from asyncua.server.address_space import AddressSpace
 
-from hmi.opcua import limits
-from hmi.opcua.items import EventItem, Item, ValueItem
-from hmi.opcua.status import CODES, Bad, check_count, status
+from hmi.asyncua_adapter import limits
+from hmi.asyncua_adapter.items import EventItem, Item, ValueItem
+from hmi.asyncua_adapter.status_codes import CODES, Bad, check_count, status
 
 _MODES = ua.MonitoringMode
 _ATTRIBUTES = frozenset(ua.AttributeIds)

@@ -12,11 +12,11 @@ from asyncua.server.address_space import AddressSpace
 from asyncua.server.internal_subscription import InternalSubscription
 from asyncua.server.subscription_service import SubscriptionService
 
-from hmi.opcua import limits
-from hmi.opcua.decoding import bulk
-from hmi.opcua.items import EventItem
-from hmi.opcua.monitoring import Items
-from hmi.opcua.status import CODES, Bad, status
+from hmi.asyncua_adapter import limits
+from hmi.asyncua_adapter.decoding import bulk
+from hmi.asyncua_adapter.items import EventItem
+from hmi.asyncua_adapter.monitoring import Items
+from hmi.asyncua_adapter.status_codes import CODES, Bad, status
 
 # A client that comes back after a restart must not take a new subscription for its old one.
 _numbers = itertools.count(1 + secrets.randbits(30))

@@ -12,11 +12,10 @@ from typing import Any
 from asyncua import ua
 from asyncua.server.address_space import AddressSpace
 
-from hmi.opcua import limits
-from hmi.opcua.decoding import bulk
-from hmi.opcua.events import Event, EventFilter
-from hmi.opcua.space import node_id
-from hmi.opcua.status import CODES, Bad, status
+from hmi.asyncua_adapter import limits
+from hmi.asyncua_adapter.decoding import bulk
+from hmi.asyncua_adapter.events import Event, EventFilter
+from hmi.asyncua_adapter.status_codes import CODES, Bad, status
 
 _MODES, _TRIGGERS = ua.MonitoringMode, ua.DataChangeTrigger
 _OVERFLOW = 0x480  # the status bits that say so
@@ -122,7 +121,8 @@ class ValueItem(_Common):
             raise Bad(CODES.BadFilterNotAllowed)
         if sort == ua.DeadbandType.Absolute and 0 <= size < math.inf:
             return given.Trigger, size
-        name = node_id(f"{self.target.NodeId.Identifier!s}.EURange")
+        node = self.target.NodeId  # a property's id is its parent's, a dot and its name
+        name = ua.NodeId(ua.String(f"{node.Identifier!s}.EURange"), node.NamespaceIndex)
         span = self._nodes.read_attribute_value(name, ua.AttributeIds.Value).Value
         if sort == ua.DeadbandType.Percent and 0 <= size <= 100 and span and span.Value:
             return given.Trigger, size / 100 * abs(span.Value.High - span.Value.Low)
@@ -134,7 +134,7 @@ class ValueItem(_Common):
         sort, rank = (
             self._read(a).Value for a in (ua.AttributeIds.DataType, ua.AttributeIds.ValueRank)
         )
-        numbers = map(node_id, (*_NUMBERS, ua.ObjectIds.Duration))
+        numbers = (ua.NodeId(ua.Int32(number)) for number in (*_NUMBERS, ua.ObjectIds.Duration))
         return bool(sort and rank and rank.Value == ua.ValueRank.Scalar and sort.Value in numbers)
 
 
