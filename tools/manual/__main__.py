@@ -4,5 +4,7 @@ from pathlib import Path
 
 from tools.manual.pages import pages
 
-for path, text in pages(Path()).items():
+DEVICE_FILES = Path("../shared/devices")  # they are their makers', and so not kept here
+
+for path, text in pages(Path(), DEVICE_FILES if DEVICE_FILES.is_dir() else None).items():
     path.write_text(text)

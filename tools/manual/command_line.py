@@ -13,7 +13,9 @@ from tools.manual.markdown import page, table
 def reference() -> str:
     return page(
         "The `mekik` command",
-        "Exit status: 0 fine, 1 a check failed, 2 bad input.",
+        "This page lists every command, with its arguments and flags. `mekik COMMAND --help` "
+        "prints the same texts. The exit status is 0 on success, 1 if a check has failed, and 2 "
+        "if the input is wrong.",
         *_commands("mekik", typer.main.get_command(app)),
     )
 

@@ -51,7 +51,9 @@ def plant_file() -> str:
     kinds = ", ".join(f"[`{kind}`]({kind.replace('_', '-')}.md)" for kind in KINDS)
     return page(
         "Keys of the plant file",
-        f"Each kind adds its own: {kinds}.",
+        "This page lists the keys that all kinds of machine share. "
+        "[Writing a plant file](../how-to/plant-file.md) shows how to use them. "
+        f"Each kind has further keys on its own page: {kinds}.",
         *(f"## {title}\n\n{_table('settings', rows)}" for title, rows in tables.items()),
     )
 
@@ -61,8 +63,10 @@ def every_machine() -> str:
     common = {title: [row for row in rows[title] if row["name"] in _common()] for title in rows}
     return page(
         "What every machine has",
-        "A name is the OPC UA NodeId after the machine's name and a dot. `maintain` and the wear "
-        "signals need a wear indicator. The alarms have [their own page](alarms.md).",
+        "Every kind of machine has these signals and commands. To get an OPC UA NodeId, put the "
+        "machine's name and a dot before the name, as in `worm1.state`. Only a machine with a wear "
+        "indicator has the command `maintain` and the wear signals. A held command runs only while "
+        "its sender renews it. The common alarms have [their own page](alarms.md).",
         _section("signals", common["signals"]),
         _section(
             "commands", [row | {"arguments": [*row["arguments"]]} for row in common["commands"]]
@@ -87,10 +91,12 @@ def of_kind(kind: str) -> str:
     del shown["wear_signals"]
     return page(
         f"`{kind}`",
-        f"[How it works](../explanation/{kind.replace('_', '-')}.md). These come on top of what "
-        "[every machine](every-machine.md) has, the [common alarms](alarms.md) and the "
-        "[common keys](plant-file.md). Ranges of arguments and wear limits are the example's; "
-        "`mekik describe PLANT` gives yours.",
+        "This page lists the signals, commands, alarms and keys of this kind. Another page "
+        f"explains [how the machine works](../explanation/{kind.replace('_', '-')}.md). The kind "
+        "also has the [common signals and commands](every-machine.md), the "
+        "[common alarms](alarms.md) and the [common keys](plant-file.md).",
+        "The ranges of arguments and the wear limits are those of the example. "
+        "`mekik describe PLANT` prints the values for your own plant file.",
         *(_section(title, rows) for title, rows in shown.items() if rows),
     )
 

@@ -29,8 +29,11 @@ _CHARTS = {
 _LANGUAGES = {".py": "python", ".toml": "toml"}
 
 
-def pages(root: Path) -> dict[Path, str]:
-    """Return the text that each page of the manual should have."""
+def pages(root: Path, device_files: Path | None = None) -> dict[Path, str]:
+    """Return the text that each page of the manual should have.
+
+    Without a folder of `device_files`, the table of public devices stays as it is.
+    """
     docs = root / "docs"
     reference = {
         "commands": command_line.reference(),
@@ -39,18 +42,16 @@ def pages(root: Path) -> dict[Path, str]:
         "python": python_names.reference(),
         **{kind.replace("_", "-"): declared.of_kind(kind) for kind in declared.KINDS},
     }
-    written = {
-        path: _BLOCK.sub(partial(_refill, root), path.read_text()) for path in docs.rglob("*.md")
-    }
+    refill = partial(_refill, root, device_files)
+    written = {path: _BLOCK.sub(refill, path.read_text()) for path in docs.rglob("*.md")}
     return written | {docs / f"reference/{name}.md": text for name, text in reference.items()}
 
 
-def _refill(root: Path, found: re.Match[str]) -> str:
+def _refill(root: Path, device_files: Path | None, found: re.Match[str]) -> str:
     start, name, end = found.groups()
     if name != "public_devices":
         return f"{start}{_block(root, name)}\n{end}"
-    files = root.resolve().parent / "shared/devices"  # they are their makers', and so not kept here
-    return f"{start}{public_devices(files)}\n{end}" if files.is_dir() else found[0]
+    return f"{start}{public_devices(device_files)}\n{end}" if device_files else found[0]
 
 
 def _block(root: Path, name: str) -> str:
