@@ -1,41 +1,117 @@
+"""The manual is complete and current, and its examples do what it says."""
+
 import re
+import tomllib
+from functools import cache
 
 import pytest
 
+from runtime.base.settings import flatten
+from runtime.machine.plant import override, parse_plant
+from runtime.twin.world import World
 from tests.support.cli import mekik
 from tests.support.paths import ROOT
 from tools.manual.pages import pages
 
 DOCS = ROOT / "docs"
+PAGES = set(DOCS.rglob("*.md"))
+FENCED = re.compile(r"(?ms)^```(\w*)\n(.*?)^```")
 
 
-def first_block(page, language):
-    return re.search(rf"```{language}\n(.*?)\n```", (DOCS / page).read_text(), re.DOTALL)[1]
+def blocks(page, language):
+    found = FENCED.findall((DOCS / page).read_text())
+    return [text for its_language, text in found if its_language == language]
+
+
+def prose(path):
+    return FENCED.sub("", path.read_text())
+
+
+def links(path):
+    """Yield the file and the anchor of each link that stays in the repository."""
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose(path)):
+        yield (path.parent / target).resolve() if target else path, anchor
+
+
+@cache
+def anchors(path):
+    headings = re.findall(r"(?m)^#+ (.*)", prose(path).lower())
+    return {re.sub(r"[^\w-]", "", heading.replace(" ", "-")) for heading in headings}
+
+
+def assert_prints(ran, status, printed):
+    assert ran.status == status, ran
+    assert " ".join(printed.split()) in " ".join((ran.out + ran.err).split())
+
+
+@pytest.fixture
+def save(tmp_path, monkeypatch):
+    """Writes a file into the current folder, which is an empty one."""
+    monkeypatch.chdir(tmp_path)
+    return lambda name, text: (tmp_path / name).write_text(text)
 
 
 def test_no_generated_page_or_diagram_is_stale():
     made = pages(ROOT)
     assert [path.name for path, text in made.items() if path.read_text() != text] == [], "make docs"
-    assert set(made) == set(DOCS.rglob("*.md"))
     for text in made.values():
         assert text.count("```mermaid") == text.count("-->\n```mermaid")
 
 
+def test_the_index_lists_every_page():
+    index = DOCS / "index.md"
+    assert PAGES - {target for target, _ in links(index)} == {index}
+
+
 def test_every_link_leads_somewhere():
-    for page in (ROOT / "README.md", *DOCS.rglob("*.md")):
-        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
-            path = page.parent / target if target else page
-            assert path.exists(), (page, target)
-            if anchor:
-                headings = re.findall(r"(?m)^#+ (.*)", path.read_text().lower())
-                assert anchor in (re.sub(r"[^\w-]", "", h.replace(" ", "-")) for h in headings), (
-                    page
-                )
+    broken = [
+        f"{page.relative_to(ROOT)}: {target.name}#{anchor}"
+        for page in (ROOT / "README.md", ROOT / "CONTRIBUTING.md", *PAGES)
+        for target, anchor in links(page)
+        if not target.exists() or (anchor and anchor not in anchors(target))
+    ]
+    assert broken == []
 
 
-@pytest.mark.parametrize(
-    ("command", "page"), [("check", "how-to/plant-file.md"), ("simulate", "how-to/twin.md")]
-)
-def test_the_plant_file_and_the_scenario_work_as_printed(tmp_path, command, page):
-    (tmp_path / "file.toml").write_text(first_block(page, "toml"))
-    assert mekik(command, tmp_path / "file.toml").status == 0
+def test_the_smallest_plant_file_and_a_wrong_one_give_what_is_printed(save):
+    (plant,), (fine, wrong) = (blocks("how-to/plant-file.md", sort) for sort in ("toml", "text"))
+    save("plant.toml", plant)
+    assert_prints(mekik("check", "plant.toml"), 0, fine)
+    save("plant.toml", plant + "max_deg = -200\n")
+    assert_prints(mekik("check", "plant.toml"), 2, wrong)
+
+
+def test_the_scenario_passes_as_printed(save):
+    save("jam.toml", blocks("how-to/twin.md", "toml")[0])
+    assert_prints(mekik("simulate", "jam.toml"), 0, blocks("how-to/twin.md", "text")[0])
+
+
+@pytest.mark.parametrize("page", ["how-to/twin.md", "reference/twin-faults.md"])
+def test_a_twin_takes_each_printed_table(page):
+    smallest = tomllib.loads(blocks("how-to/plant-file.md", "toml")[0])
+    tables = [text for text in blocks(page, "toml") if text.startswith("[machines.worm1.twin]")]
+    assert tables
+    for table in tables:
+        document = override(smallest, flatten(tomllib.loads(table)), page)
+        World(parse_plant(document, page))  # either raises on a wrong key
+
+
+def test_the_tutorial_finds_and_mends_its_planted_mistakes(save):
+    page = "tutorials/commissioning-a-twin.md"
+    (mistakes, move), (switches, encoder, clean, passed) = (
+        blocks(page, sort) for sort in ("toml", "text")
+    )
+    plant = mekik("init", "worm_axis").out + mistakes
+    save("plant.toml", plant)
+    save("move.toml", move)
+    assert_prints(mekik("simulate", "move.toml"), 1, "worm1.encoders_disagree")
+    assert_prints(mekik("commission", "plant.toml", "--twin"), 1, switches)
+
+    plant = plant.replace("\nnegative_limit_input = 1", "\nnegative_limit_input = 2")
+    plant = plant.replace("\npositive_limit_input = 2", "\npositive_limit_input = 1")
+    save("plant.toml", plant)
+    assert_prints(mekik("commission", "plant.toml", "--twin"), 1, encoder)
+
+    save("plant.toml", plant.replace("worm1.encoder]", "worm1.encoder]\nreversed = true"))
+    assert_prints(mekik("commission", "plant.toml", "--twin"), 0, clean)
+    assert_prints(mekik("simulate", "move.toml"), 0, passed)
