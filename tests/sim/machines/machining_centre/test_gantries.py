@@ -1,8 +1,8 @@
-"""Axes on two motors, and axes that would sink."""
+"""Axes on two motors, and axes that would sink. `make accept` prints the manual's figures."""
 
 import pytest
 
-from tests.support.rig import CYCLE_S, accept
+from tests.support.rig import accept, at_cycle
 
 LIMIT_MM = {"y": 1, "z": 1, "a": 2}
 FAULTS = [
@@ -12,6 +12,7 @@ FAULTS = [
     for fault in ("drive_fault", "drive_dead")
     for way in (1, -1)
 ]
+SAMPLE = [("y", "drive_fault", 1), ("z", "second_drive_dead", -1)]
 
 
 def run_at_full_speed(make_mill, axis, way, seed=1):
@@ -30,7 +31,7 @@ def run_at_full_speed(make_mill, axis, way, seed=1):
 
 @pytest.mark.parametrize(
     ("axis", "fault", "way", "seed"),
-    [(*case, 1) for case in FAULTS[::3]] + accept(*((*c, n) for c in FAULTS for n in (2, 3))),
+    [(*case, 1) for case in SAMPLE] + accept(*((*c, n) for c in FAULTS for n in (2, 3))),
 )
 def test_when_one_motor_fails_both_stop_within_the_skew_limit(make_mill, axis, fault, way, seed):
     assert skew_after(make_mill, axis, fault, way, seed)[1] < LIMIT_MM[axis]
@@ -49,36 +50,35 @@ def skew_after(make_mill, axis, fault, way, seed=1):
     mill, call = run_at_full_speed(make_mill, axis, way, seed)
     true, worst_mm = mill.axes[axis], 0
     mill.fault(f"{axis}.{fault}")
-    for _ in range(round(1 / CYCLE_S)):
-        mill.step()
+    for _ in mill.cycles(1):
         worst_mm = max(worst_mm, abs(true.skew))
     print(f"\n{axis}.{fault}: skew {worst_mm:.2f} mm")
     assert mill.finish(call).result == "failed"
     assert [side.rad_s for side in true.sides] == pytest.approx([0, 0], abs=0.05)
     mill.fault(f"{axis}.{fault}", False)
-    for command in ("reset", "enable", "home"):
-        mill.do(command)
-    mill.do("move_to", **{"a_deg": 38} if axis == "a" else {f"{axis}_mm": 500})
+    mill.do_each("reset", "enable", "home")
+    mill.do("move_to", **{"a_deg": 38} if axis == "a" else {f"{axis}_mm": mill.at(axis) - 50 * way})
     assert abs(true.skew) < 0.02
     return mill, worst_mm
 
 
-@pytest.mark.parametrize("seed", [1, *accept(*range(2, 11))])
-def test_y_hardly_drops_at_enable_disable_and_emergency_stop(make_mill, seed):
+@pytest.mark.parametrize(
+    ("seed", "targets"), [(1, [1020]), *accept(*((n, [1020, 980]) for n in range(1, 11)))]
+)
+def test_y_hardly_drops_at_enable_disable_and_emergency_stop(make_mill, seed, targets):
     mill = make_mill("y", seed=seed, enable=False, twin__y__start_mm=1000)
     drops = {}
 
     def watch(name, act):
         before, lowest = mill.at("y"), mill.at("y")
         act()
-        for _ in range(round(1.5 / CYCLE_S)):
-            mill.step()
+        for _ in mill.cycles(1.5):
             lowest = min(lowest, mill.at("y"))
         drops[name] = max(drops.get(name, 0), before - lowest)
         assert mill.at("y") - before < 0.05
         assert mill.truth("y.brake_closed") == (name != "enable")
 
-    for target in (1020, 980):
+    for target in targets:
         watch("enable", lambda: mill.start("enable"))
         mill.do("move_to", y_mm=target)
         watch("disable", lambda: mill.start("disable"))
@@ -90,6 +90,7 @@ def test_y_hardly_drops_at_enable_disable_and_emergency_stop(make_mill, seed):
     assert max(drops.values()) < 0.05
 
 
+@at_cycle(20)
 def test_screws_that_differ_share_their_torque(make_mill):
     mill = make_mill("y", twin__y__pitch_error_mm=0.1, twin__y__start_skew_mm=0.3)
     mill.start("move_to", y_mm=2000)
@@ -102,6 +103,7 @@ def test_screws_that_differ_share_their_torque(make_mill):
     assert max(leans) - min(leans) > 0.05  # which would have been 3 Nm
 
 
+@at_cycle(20)
 def test_homing_squares_a_pair_by_its_index_pulses(make_mill):
     mill = make_mill(
         "y", ["y.scale"], home=False, twin__y__start_skew_mm=0.3, y__second_index_mm=1.2
@@ -112,6 +114,7 @@ def test_homing_squares_a_pair_by_its_index_pulses(make_mill):
     assert abs(mill.signal("y.skew_mm")) < 0.03
 
 
+@at_cycle(20)
 def test_a_side_that_binds_stops_the_pair(make_mill):
     mill, call = run_at_full_speed(make_mill, "y", 1)
     mill.wait(0.6)
@@ -120,6 +123,7 @@ def test_a_side_that_binds_stops_the_pair(make_mill):
     assert mill.active() == ["y.unequal_torque"]
 
 
+@at_cycle(20)
 def test_a_pair_with_a_scale_that_starts_racked_finds_where_it_is_square(make_mill):
     mill = make_mill("y", twin__y__start_skew_mm=0.8)
     for target in (500, 0):

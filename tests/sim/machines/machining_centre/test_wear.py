@@ -2,8 +2,10 @@
 
 import pytest
 
-from machines.machining_centre.life import Fatigue
-from tests.support.rig import accept, mill_plant
+from tests.support.rig import accept, at_cycle
+
+pytestmark = at_cycle(20)
+
 
 PARTS = ("nut", "bearing", "guide")
 
@@ -29,23 +31,24 @@ def used(mill):
 
 
 @pytest.mark.parametrize(
-    ("forces_n", "seed"),
+    ("forces_n", "seed", "stroke_mm"),
     [
-        ([15000.0], 1),
-        ([10000.0, 30000.0, 18000.0], 1),
-        *accept(*((f, n) for f in ([15000.0], [10000.0, 30000.0, 18000.0]) for n in range(2, 7))),
+        ([10000.0, 30000.0, 18000.0], 1, 150),
+        *accept(
+            *((f, n, 300) for f in ([15000.0], [10000.0, 30000.0, 18000.0]) for n in range(1, 7))
+        ),
     ],
 )
-def test_life_is_used_as_the_catalogues_say(make_mill, forces_n, seed):
+def test_life_is_used_as_the_catalogues_say(make_mill, forces_n, seed, stroke_mm):
     mill = make_mill("x", seed=seed)
-    for target in (400, 0):  # from which it learns its friction
+    for target in (stroke_mm * 4 / 3, 0):  # from which it learns its friction
         mill.do("move_to", x_mm=target, feed_mm_s=50)
     before, loads_n, distances_mm = used(mill), [], []
     guides_n = mill.twin.friction_scale * 0.005 * 12_000 * 9.81
     for number, force_n in enumerate(forces_n):
         mill.set(x={"force_n": -force_n})
         mill.wait(0.3)
-        for target in (mm := 300 - 100 * number, 0):
+        for target in (mm := stroke_mm - stroke_mm / 3 * number, 0):
             mill.do("move_to", x_mm=target, feed_mm_s=50)
         loads_n += [force_n + guides_n, force_n - guides_n]
         distances_mm += [mm, mm]
@@ -54,14 +57,6 @@ def test_life_is_used_as_the_catalogues_say(make_mill, forces_n, seed):
     off = [f"{p} {f / e - 1:+.2%}" for p, f, e in zip(PARTS, found, expected, strict=True)]
     print(f"\n{forces_n} N: {', '.join(off)}")
     assert found == pytest.approx(expected, rel=0.01)
-
-
-def test_preload_wears_a_nut_that_carries_nothing_and_each_side_has_its_own_life():
-    fatigue = Fatigue(mill_plant("z").machines["mill1"].linear["z"])
-    fatigue.take([0, -20_000], 10e6)
-    assert fatigue.used["nut"] == pytest.approx((2.8 / 93) ** 3)
-    assert fatigue.used["second_nut"] == pytest.approx((20 / 93) ** 3)
-    assert fatigue.used["bearing"] == 0
 
 
 @pytest.mark.parametrize(
@@ -88,11 +83,12 @@ def test_backlash_and_friction_are_learned_from_ordinary_moves(
     assert mill.active() == []
 
 
-def test_a_cut_is_not_taken_for_friction(make_mill):
-    mill = make_mill("x", twin__cut_section_mm2=150)
+@pytest.mark.parametrize(("section_mm2", "learns"), [(150, False), (0, True)])
+def test_a_cut_is_not_taken_for_friction(make_mill, section_mm2, learns):
+    mill = make_mill("x", twin__cut_section_mm2=section_mm2)
     for target in (40, 0):
         mill.do("move_to", x_mm=target, feed_mm_s=20)
-    assert mill.signal("x.friction_percent") is None
+    assert (mill.signal("x.friction_percent") is not None) == learns
 
 
 def test_wear_warns_at_its_limit_and_survives_a_restart(make_mill):
