@@ -8,6 +8,7 @@ import pytest
 
 from runtime.base.settings import flatten
 from runtime.machine.plant import override, parse_plant
+from runtime.twin.scenario import load_scenario
 from runtime.twin.world import World
 from tests.support.cli import mekik
 from tests.support.paths import ROOT
@@ -42,6 +43,14 @@ def anchors(path):
 def assert_prints(ran, status, printed):
     assert ran.status == status, ran
     assert " ".join(printed.split()) in " ".join((ran.out + ran.err).split())
+
+
+SCENARIOS = [
+    pytest.param(text, id=page.stem)
+    for page in sorted(PAGES)
+    for text in blocks(page, "toml")
+    if text.startswith("example =")
+]
 
 
 @pytest.fixture
@@ -84,6 +93,19 @@ def test_the_smallest_plant_file_and_a_wrong_one_give_what_is_printed(save):
 def test_the_scenario_passes_as_printed(save):
     save("jam.toml", blocks("how-to/twin.md", "toml")[0])
     assert_prints(mekik("simulate", "jam.toml"), 0, blocks("how-to/twin.md", "text")[0])
+
+
+@pytest.mark.parametrize("text", SCENARIOS)
+def test_a_printed_scenario_names_only_what_exists(save, text, tmp_path):
+    save("scenario.toml", text)
+    assert len(load_scenario(tmp_path / "scenario.toml").steps) == text.count("[[step]]")
+
+
+@pytest.mark.accept
+@pytest.mark.parametrize("text", SCENARIOS)
+def test_a_printed_scenario_runs_without_a_violation_or_an_unmet_expectation(save, text):
+    save("scenario.toml", text)
+    assert_prints(mekik("simulate", "scenario.toml"), 0, "Passed")
 
 
 @pytest.mark.parametrize("page", ["how-to/twin.md", "reference/twin-faults.md"])
