@@ -88,7 +88,7 @@ def _verdict(recording: Recording, found: replaying.Replay) -> str:
     if not found.difference:
         return f"All {len(recording.cycles)} cycles replay to identical frames."
     return (
-        f"The first difference: {found.difference}.\n"
+        f"It does not replay: {found.difference}.\n"
         f"mekik {recording.version} made it, and this is {version('mekik')}. "
         "Plot and CSV show the recorded samples instead of every cycle."
     )

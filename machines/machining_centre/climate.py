@@ -15,13 +15,19 @@ _PLAUSIBLE_C = 1.0, 150.0  # a dead input reads 0
 _FLOW_WITHIN_S = 5.0
 
 
-class Climate(Stateful):
+class Climate(Stateful, version=1):
     """Steps the screws' thermal models, each in a cycle of its own."""
+
+    valve_open: bool = False
+    _due_s: float
+    _turn: int = 0
+    _dry_s: float = 0.0
+    _wanting: dict[str, bool]
+    _found: dict[str, dict[str, str]]  # at each screw's last step
 
     def __init__(
         self, settings: MillSettings, feeds: Mapping[str, FeedAxis], io: IoModule, cycle_s: float
     ) -> None:
-        self.valve_open = False
         self._settings = settings
         self._feeds = {name: feed for name, feed in feeds.items() if feed.heat}
         self._names = list(self._feeds)
@@ -30,10 +36,9 @@ class Climate(Stateful):
         self._switch = pin(io, settings.io.flow_input)
         self._cycle_s = cycle_s
         self._turn_s = STEP_S / max(1, len(self._names))
-        self._due_s, self._turn = self._turn_s, 0
-        self._dry_s = 0.0
-        self._wanting: dict[str, bool] = {}
-        self._found: dict[str, dict[str, str]] = {}  # at each screw's last step
+        self._due_s = self._turn_s
+        self._wanting = {}
+        self._found = {}
 
     @property
     def flowing(self) -> bool:

@@ -18,7 +18,15 @@ _LONGEST_JOG_DEG = 3600
 _SLOWEST_JOG = 1e-4  # of full speed
 
 
-class Mill(Mechanism):
+class Mill(Mechanism, version=1):
+    feeds: dict[str, FeedAxis]
+    feed: Feed
+    climate: Climate
+    _move: Move
+    _enabled: bool = False
+    _to_home: list[list[str]]  # the first group is under way, or waking
+    _searching: bool = False
+
     def __init__(self, settings: MillSettings, hardware: Hardware, alarms: Alarms) -> None:
         super().__init__(hardware, alarms)
         inputs, outputs, analogue = (
@@ -32,9 +40,7 @@ class Mill(Mechanism):
         self.feed = Feed(settings, io, hardware.cycle_s)
         self.climate = Climate(settings, self.feeds, io, hardware.cycle_s)
         self._move = Move(self.feeds, hardware.cycle_s)
-        self._enabled = False
-        self._to_home: list[list[str]] = []  # the first group is under way, or waking
-        self._searching = False
+        self._to_home = []
 
     @property
     def at_rest(self) -> bool:

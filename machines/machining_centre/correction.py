@@ -13,17 +13,19 @@ _TRIM_S = 0.06
 _LAG_S = 0.035  # from a change of the offset until the scale shows it
 
 
-class Correction(Stateful):
+class Correction(Stateful, version=1):
     """offset = pitch + side · backlash / 2 − growth + trim
 
     `side` is 1 after a move forwards and −1 after one backwards. A scale moves the trim.
     """
 
+    side: float = 0.0
+    trim: float = 0.0
+    extra: float = 0.0
+    """The backlash that has been learned, less that of the table."""
+    _shown: float = 0.0  # what the scale should show by now of the offset without the trim
+
     def __init__(self, model: AxisModel, heat: ScrewHeat | None, cycle_s: float) -> None:
-        self.side = 0.0
-        self.trim = 0.0
-        self.extra = 0.0
-        """The backlash that has been learned, less that of the table."""
         self._pitch, self._half = _tables(model)
         self.tabled_backlash = 2 * float(np.mean(self._half.ys[1:-1]))
         self._heat = heat
@@ -31,7 +33,6 @@ class Correction(Stateful):
         self._bound = model.table.of_travel("disagreement")
         self._trim_gain = min(0.3, cycle_s / _TRIM_S)
         self._lag_gain = min(1.0, cycle_s / _LAG_S)
-        self._shown = 0.0  # what the scale should show by now of the offset without the trim
 
     def modelled(self, travel: float) -> float:
         at = travel % 360 if self._endless else travel

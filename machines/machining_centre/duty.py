@@ -14,19 +14,21 @@ _PARK_AFTER_S = 2.0
 _FORECAST_STEPS = 16
 
 
-class Duty(Stateful):
+class Duty(Stateful, version=1):
     """An axis that is hard to hold is parked on its brakes, until a command wakes it."""
+
+    parked: bool = False
+    _motors: list[MotorHeat]
+    _idle_s: float = 0.0
 
     def __init__(self, model: AxisModel, axis: Axis, cycle_s: float) -> None:
         motor = model.table.motor
-        self.parked = False
         self._motors = [
             MotorHeat(motor.rated_torque_nm, motor.thermal_time_s, 0.0) for _ in axis.wiring.drives
         ]
         self._model = model
         self._axis = axis
         self._cycle_s = cycle_s
-        self._idle_s = 0.0
 
     @property
     def heat(self) -> float:

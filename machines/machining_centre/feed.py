@@ -12,18 +12,19 @@ _CUTTING_PERCENT = 5.0
 _OVERLOAD_S = 1.0
 
 
-class Feed(Stateful):
+class Feed(Stateful, version=1):
     """The load goes with the feed, so the adaptive share changes by the load's relative error."""
 
+    override: float = 1.0
+    adaptive: float = 1.0
+    load_percent: float | None = None
+    _overloaded_s: float = 0.0
+
     def __init__(self, settings: MillSettings, io: IoModule, cycle_s: float) -> None:
-        self.override = 1.0
-        self.adaptive = 1.0
-        self.load_percent: float | None = None
         self._spindle = settings.spindle
         self._channel = settings.io.spindle_analogue
         self._io = io
         self._cycle_s = cycle_s
-        self._overloaded_s = 0.0
 
     @property
     def share(self) -> float:

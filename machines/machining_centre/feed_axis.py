@@ -15,6 +15,7 @@ from machines.machining_centre.wiring import build_axis
 from runtime.base.state import Stateful
 from runtime.devices.io_module import IoModule
 from runtime.machine.hardware import Hardware
+from runtime.motion.axis import Axis
 from runtime.motion.drag import DragWatch
 from runtime.motion.gantry import Gantry
 from runtime.motion.spec import FEEDBACK_DELAY_CYCLES
@@ -26,8 +27,28 @@ _WIND_UP_MM = 0.1
 _GROWTH_MM_S = 0.003  # more than any screw grows
 
 
-class FeedAxis(Stateful):
+class FeedAxis(Stateful, version=1):
     """Its own positions are the load's. Those of `axis` are travel."""
+
+    axis: Axis
+    _drag: DragWatch | None
+    heat: ScrewHeat | None = None
+    correction: Correction
+    duty: Duty
+    wear: Wear
+    commanded: bool = False
+    """The machine has been told to move since it was enabled. Until then no scale moves it."""
+    _aligned: bool = False
+    _referenced: bool = False
+    _steady: bool = False
+    _still_s: float = 0.0
+    _answered: tuple[float, float] = (
+        0.0,
+        0.0,
+    )  # where motor and scale were when the scale last moved
+    _error: float = 0.0  # of the load, by the scale
+    _sent: deque[tuple[float, float, float]]
+    """The latest references. The feedback answers the oldest."""
 
     def __init__(self, name: str, settings: MillSettings, hardware: Hardware, io: IoModule) -> None:
         table = self.table = settings.axes[name]
@@ -35,23 +56,15 @@ class FeedAxis(Stateful):
         self.model = AxisModel.of(table)
         self.axis = build_axis(name, self.model, hardware, io)
         self._drag = None if table.brake_output is None else DragWatch(self.axis)
-        self.heat = None
         if isinstance(table, ScrewAxis):
             self.heat = ScrewHeat(table, settings.room_c, settings.cooling)
         self.correction = Correction(self.model, self.heat, cycle_s)
         self.duty = Duty(self.model, self.axis, cycle_s)
         self.wear = Wear(self.model, self.axis.spec, cycle_s)
-        self.commanded = False
-        """The machine has been told to move since it was enabled. Until then no scale moves it."""
         self._has_scale = table.load_scale is not None
         self._corrects = table.compensation != "none"
         self._dual_loop = self._has_scale and table.compensation == "dual_loop"
-        self._aligned = self._referenced = False
-        self._steady, self._still_s = False, 0.0
-        self._answered = 0.0, 0.0  # where motor and scale were when the scale last moved
-        self._error = 0.0  # of the load, by the scale
         self._sent = deque([(0.0, 0.0, 0.0)] * FEEDBACK_DELAY_CYCLES, FEEDBACK_DELAY_CYCLES)
-        """The latest references. The feedback answers the oldest."""
 
     @property
     def homed(self) -> bool:

@@ -11,8 +11,10 @@ from runtime.base.state import Stateful
 SIDES = ("", "second_")
 
 
-class Fatigue(Stateful):
+class Fatigue(Stateful, version=1):
     """The share of its rated life that each nut, bearing set and the guides have used."""
+
+    used: dict[str, float]
 
     def __init__(self, axis: ScrewAxis) -> None:
         self.used = dict.fromkeys(self.parts(axis), 0.0)
@@ -42,18 +44,21 @@ class Fatigue(Stateful):
             )
 
 
-class Loads(Stateful):
+class Loads(Stateful, version=1):
     """Gives `Fatigue` the screws' loads. At steady speed those come from the motors' torque.
 
     On a ramp, set-points that come in steps make the torque that a drive reports unreliable.
     So ramps are booked when the move ends: the model's load, and what the steady part added to it.
     """
 
+    _outside_nm: float = 0.0
+    _steady_mm: float = 0.0
+    _ramps: dict[int, list[float]]  # distance and its sum with the load, by sort
+
     def __init__(self, model: AxisModel, fatigue: Fatigue) -> None:
         self._model = model
         self._fatigue = fatigue
-        self._outside_nm = self._steady_mm = 0.0
-        self._ramps: dict[int, list[float]] = {}  # distance and its sum with the load, by sort
+        self._ramps = {}
 
     def take(
         self,

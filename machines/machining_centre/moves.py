@@ -26,18 +26,23 @@ _NO_WAY = 1e-6
 _WORTH_A_CHANGE = 0.01  # of the speed
 
 
-class Move(Stateful):
+class Move(Stateful, version=1):
+    chart: Statechart
+    ends: dict[str, float]
+    overridable: bool = True
+    unsettled: dict[str, str]
+    """The alarms of this cycle."""
+    _line: LinearInterpolation
+    _speed: float = 0.0  # along the line, before any override
+    _settled_s: float = 0.0
+
     def __init__(self, feeds: Mapping[str, FeedAxis], cycle_s: float) -> None:
         self.chart = Statechart(MOVE)
-        self.ends: dict[str, float] = {}
-        self.overridable = True
-        self.unsettled: dict[str, str] = {}
-        """The alarms of this cycle."""
+        self.ends = {}
+        self.unsettled = {}
         self._feeds = dict(feeds)
         self._line = LinearInterpolation(cycle_s)
         self._cycle_s = cycle_s
-        self._speed = 0.0  # along the line, before any override
-        self._settled_s = 0.0
 
     @property
     def moving(self) -> bool:

@@ -30,22 +30,31 @@ _INSISTING = 3  # readings
 _PLACE_MM = 20.0
 
 
-class ScrewHeat(Stateful):
+class ScrewHeat(Stateful, version=1):
     """C·dT/dt = conduction + heat − G(T)·(T − air) − water·(T − coolant), from the fixed end on.
 
     Beside T it carries T's slopes to the three corrected values. A Kalman filter on those turns
     one reading into a correction of the whole screw, and of how it will go on.
     """
 
-    derived = ("_modes", "_rates", "_conduction", "_growth_mm")
+    derived = ("_growth_mm",)
+
+    temperatures_c: Array
+    air_c: float
+    surprise_k: float = 0.0
+    """How far off the sensor is, while it is not believed."""
+    _insisted: int
+    _values: Array
+    _doubt: Array
+    _slopes: Array
+    _joules: list[float]
+    _first_seen: dict[int, list[float]]
 
     def __init__(self, axis: ScrewAxis, room_c: float, cooling: Cooling) -> None:
         screw = self._screw = axis.screw
         count = min(_MOST_SEGMENTS, int(screw.length_mm / _SHORTEST_SEGMENT_MM))
-        self.temperatures_c: Array = np.full(count, float(room_c))
+        self.temperatures_c = np.full(count, float(room_c))
         self.air_c = float(room_c)
-        self.surprise_k = 0.0
-        """How far off the sensor is, while it is not believed."""
         self._insisted = _INSISTING
         self._room_c, self._coolant_c = room_c, cooling.coolant_c
         self._fixed_mm = axis.fixed_bearing_mm
@@ -54,11 +63,11 @@ class ScrewHeat(Stateful):
         self._capacity = heat.capacity(screw.diameter_mm / 1000, self._segment_mm / 1000)
         bore = (screw.bore_mm / 1000, screw.length_mm / 1000, cooling.flow_l_min / 60_000)
         self._water_w_k = heat.inlet_conductance(*bore) / count if screw.bore_mm else 0.0
-        self._values: Array = np.array(_NOMINAL)
-        self._doubt: Array = _DOUBT.copy()
-        self._slopes: Array = np.outer(np.ones(count), (0, 0, 1))
+        self._values = np.array(_NOMINAL)
+        self._doubt = _DOUBT.copy()
+        self._slopes = np.outer(np.ones(count), (0, 0, 1))
         self._joules = [0.0] * count
-        self._first_seen: dict[int, list[float]] = {}
+        self._first_seen = {}
         # Between insulated ends, conduction lets each cosine die away at its own rate.
         waves = np.pi * np.arange(count)
         modes = np.cos(np.outer((np.arange(count) + 0.5) / count, waves))

@@ -20,14 +20,17 @@ _CONTACT_MM = 0.01
 _WINDOW_MM = 3.0  # several swings of a load that a reversal has set ringing
 
 
-class Friction(Stateful):
+class Friction(Stateful, version=1):
     """Over the model's. It compares a stroke each way, so that a standing force cancels."""
+
+    average: Average
+    _strokes: dict[int, list[float]]  # samples, and the sums of their three values
 
     def __init__(self, model: AxisModel, cycle_s: float) -> None:
         self.average = Average(memory=10)
         self._model = model
         self._fewest = _SHORTEST_STROKE_S / cycle_s
-        self._strokes = {1: [0.0] * 4, -1: [0.0] * 4}  # samples, and the sums of their three values
+        self._strokes = {1: [0.0] * 4, -1: [0.0] * 4}
 
     def take(self, travel: float, speed: float, torque_nm: float) -> None:
         """Take a sample at steady speed, out of the cut."""
@@ -49,8 +52,12 @@ class Friction(Stateful):
         self.average.take(clamp(share, _PLAUSIBLE[0], _PLAUSIBLE[1]))
 
 
-class Backlash(Stateful):
+class Backlash(Stateful, version=1):
     """Gives the general estimate those readings of a scale at which the nut is pushing."""
+
+    estimate: BacklashEstimate
+    _way: int = 0
+    _start: float = 0.0
 
     def __init__(self, model: AxisModel, spec: AxisSpec, count_mm: float) -> None:
         self.windup = 2 * model.give(model.guide_friction)
@@ -60,7 +67,6 @@ class Backlash(Stateful):
             spec, BacklashSpec("none", step, 1, 0, 0.0, self.windup, 0.0, _WINDOW_MM)
         )
         self._contact = max(_CONTACT_MM, 4 * step)
-        self._way, self._start = 0, 0.0
 
     def take(self, speed: float, load: float, gap: float) -> None:
         way = (speed > 0) - (speed < 0)
@@ -71,18 +77,23 @@ class Backlash(Stateful):
             self.estimate.take(load, way, gap)
 
 
-class Wear(Stateful):
+class Wear(Stateful, version=1):
+    friction: Friction
+    fatigue: Fatigue | None
+    backlash: Backlash | None
+    _loads: Loads | None
+    worn: str | None = None
+    """What has reached its limit, as of the last move."""
+    _judged: bool = True
+
     def __init__(self, model: AxisModel, spec: AxisSpec, cycle_s: float) -> None:
         axis = model.table
         self.friction = Friction(model, cycle_s)
         self.fatigue = Fatigue(axis) if isinstance(axis, ScrewAxis) else None
         self.backlash = Backlash(model, spec, axis.load_scale.count_mm) if axis.load_scale else None
         self._loads = Loads(model, self.fatigue) if self.fatigue else None
-        self.worn: str | None = None
-        """What has reached its limit, as of the last move."""
         self._model = model
         self._cycle_s = cycle_s
-        self._judged = True
 
     def take(
         self, motion: tuple[float, float, float], torques_nm: Sequence[float], *, cutting: bool

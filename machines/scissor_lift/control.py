@@ -24,7 +24,19 @@ _CYCLE_M = 0.3
 _HANDLING_S = 20.0
 
 
-class ScissorLift(Mechanism):
+class ScissorLift(Mechanism, version=1):
+    panel: Panel
+    sensors: Sensors
+    flow: Flow
+    sinking: Sinking
+    lost_motion_mm: Average
+    load_cycles: int = 0
+    _pause_left_s: float = 0.0
+    _goal_m: float | None = None  # of a command that has yet to start the flow
+    _pausing: bool = False
+    _from_m: float = 0.0
+    _rest_mm: float | None = None
+
     def __init__(self, settings: ScissorSettings, hardware: Hardware, alarms: Alarms) -> None:
         super().__init__(hardware, alarms)
         pins = settings.io
@@ -43,13 +55,7 @@ class ScissorLift(Mechanism):
         self.flow = Flow(settings, self.model, self.sensors, io)
         self.sinking = Sinking()
         self.lost_motion_mm = Average(10)
-        self.load_cycles = 0
         self._pause_m = self.model.closed_m + settings.pause_above_closed_m
-        self._pause_left_s = 0.0
-        self._goal_m: float | None = None  # of a command that has yet to start the flow
-        self._pausing = False
-        self._from_m = 0.0
-        self._rest_mm: float | None = None
 
     @property
     def at_rest(self) -> bool:

@@ -33,25 +33,33 @@ _ARRIVED_M = 0.001
 _OFF_M, _OFF_M_S = 0.04, 0.05
 
 
-class Flow(Stateful):
+class Flow(Stateful, version=1):
     """A move has one direction. Oil flows only while two outputs agree, so either can stop it."""
+
+    chart: Statechart
+    way: int = 0
+    reference: Trajectory
+    delivery: Delivery
+    finding: tuple[str, str] | None = None
+    """An alarm and its detail, for the next supervision."""
+    _target_m: float | None = None  # None once it is only coming to rest
+    _from_m: float = 0.0
+    _integral_m_s: float = 0.0
+    _late_s: float = 0.0
+    _oil_mm: float = 0.0
+    _scale: dict[int, float]
 
     def __init__(
         self, settings: ScissorSettings, model: ScissorModel, sensors: Sensors, io: IoModule
     ) -> None:
         self.chart = Statechart(MOVE)
-        self.way = 0
         self.reference = Trajectory(io.cycle_s)
         self.delivery = Delivery()
-        self.finding: tuple[str, str] | None = None
-        """An alarm and its detail, for the next supervision."""
         self._settings = settings
         self._model = model
         self._sensors = sensors
         self._io = io
         self._limits = Limits(settings.speed_m_s, settings.acceleration_m_s2, settings.jerk_m_s3)
-        self._target_m: float | None = None  # None once it is only coming to rest
-        self._from_m = self._integral_m_s = self._late_s = self._oil_mm = 0.0
         self._scale = {1: 1.0, -1: 1.0}
 
     @property

@@ -13,18 +13,25 @@ _SMOOTHING_S = 0.1
 _PAYLOAD_S = 0.2
 
 
-class Sensors(Stateful):
+class Sensors(Stateful, version=1):
     """The arms' angle gives the height. The cylinder's stroke only checks it."""
 
+    known: bool = False
+    broken: str = ""
+    height_m: float = 0.0
+    speed_m_s: float = 0.0
+    pressure_bar: float = 0.0
+    tilt_deg: float = 0.0
+    stroke_mm: float = 0.0
+    smooth_bar: float = 0.0
+    _read_mm: float = 0.0
+    mismatch_mm: float = 0.0
+    lost_mm: float = 0.0
+    """The stroke less what the angle accounts for: as read, and smoothed."""
+    payload_kg: float | None = None
+    """Unknown on the bottom stop, which then carries part of the weight."""
+
     def __init__(self, settings: ScissorSettings, model: ScissorModel, io: IoModule) -> None:
-        self.known = False
-        self.broken = ""
-        self.height_m = self.speed_m_s = self.pressure_bar = self.tilt_deg = self.stroke_mm = 0.0
-        self.smooth_bar = self._read_mm = 0.0
-        self.mismatch_mm = self.lost_mm = 0.0
-        """The stroke less what the angle accounts for: as read, and smoothed."""
-        self.payload_kg: float | None = None
-        """Unknown on the bottom stop, which then carries part of the weight."""
         self._settings = settings
         self._model = model
         self._io = io

@@ -10,15 +10,19 @@ _CALM_S, _RESTING_S = 5.0, 60.0
 _SAME_LOAD_KG = 15.0
 
 
-class Delivery(Stateful):
+class Delivery(Stateful, version=1):
     """The way made for the way asked, upwards against downwards.
 
     The same valve meters both, so its own error drops out and the pump's loss is left.
     """
 
+    _made: dict[int, Average]
+    _way: int = 0
+    _made_m: float = 0.0
+    _asked_m: float = 0.0
+
     def __init__(self) -> None:
         self._made = {1: Average(30), -1: Average(30)}
-        self._way, self._made_m, self._asked_m = 0, 0.0, 0.0
 
     @property
     def share(self) -> float | None:
@@ -46,12 +50,16 @@ class Delivery(Stateful):
             self._made[way].adopt(values)
 
 
-class Sinking(Stateful):
+class Sinking(Stateful, version=1):
     """How fast the cylinder gives way, over each minute of rest under an unchanged load."""
+
+    mm_h: Average
+    _rest_s: float = 0.0
+    _from_mm: float = 0.0
+    _from_kg: float = 0.0
 
     def __init__(self) -> None:
         self.mm_h = Average(10)
-        self._rest_s = self._from_mm = self._from_kg = 0.0
 
     def watch(self, stroke_mm: float, payload_kg: float | None, cycle_s: float) -> None:
         """`payload_kg` is None unless it rests off its stop."""

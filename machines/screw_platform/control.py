@@ -23,8 +23,16 @@ _LEVEL_M = 0.001
 _HANDLING_S = 8.0
 
 
-class ScrewPlatform(Mechanism):
+class ScrewPlatform(Mechanism, version=1):
     """Between trips the brake holds the load and the drive is off, also while it is `ready`."""
+
+    axis: Axis
+    doors: Doors
+    trip: Trip
+    friction: FrictionWatch
+    guards: Guards
+    trips: int = 0
+    _arrives: bool = False
 
     def __init__(self, settings: PlatformSettings, hardware: Hardware, alarms: Alarms) -> None:
         super().__init__(hardware, alarms)
@@ -49,8 +57,6 @@ class ScrewPlatform(Mechanism):
         self.trip = Trip(settings, self.model, self.axis, self.doors)
         self.friction = FrictionWatch(settings, self.model, self.axis)
         self.guards = Guards(settings, io, self.axis, self.trip, self.doors, self.friction, alarms)
-        self.trips = 0
-        self._arrives = False
 
     @property
     def powered(self) -> bool:

@@ -5,7 +5,7 @@ from runtime.base.state import Stateful
 from runtime.devices.io_module import IoModule, Pin
 
 
-class Doors(Stateful):
+class Doors(Stateful, version=1):
     def __init__(self, settings: PlatformSettings, io: IoModule) -> None:
         pins, landings = settings.io, range(len(settings.landings_m))
         self._closed = [Pin(io, pins.landing_input(n, 2)) for n in landings]

@@ -19,7 +19,15 @@ _STANDING_M_S = 0.001
 _BACK_AWAY_M = 0.1
 
 
-class Guards(Stateful):
+class Guards(Stateful, version=1):
+    load_kg: float | None = None
+    nut_gap_mm: float | None = None
+    last_descent_made: bool = False
+    _edge_hit: tuple[float, int] | None = None  # where, and in which direction
+    _carried_from_m: float | None = None
+    _rest_m: float | None = None
+    _usual_gap_m: float = 0.0
+
     def __init__(
         self,
         settings: PlatformSettings,
@@ -30,9 +38,6 @@ class Guards(Stateful):
         friction: FrictionWatch,
         alarms: Alarms,
     ) -> None:
-        self.load_kg: float | None = None
-        self.nut_gap_mm: float | None = None
-        self.last_descent_made = False
         self._settings = settings
         self._io = io
         self._axis = axis
@@ -40,10 +45,6 @@ class Guards(Stateful):
         self._doors = doors
         self._friction = friction
         self._alarms = alarms
-        self._edge_hit: tuple[float, int] | None = None  # where, and in which direction
-        self._carried_from_m: float | None = None
-        self._rest_m: float | None = None
-        self._usual_gap_m = 0.0
 
     def watch(self, causes: dict[str, str], landing: int | None) -> None:
         self._watch_drive_train(causes)

@@ -29,24 +29,29 @@ _LAST_STRETCH_M = 0.01  # on top of the braking distance: from here on the plan 
 _HARD_JERK_M_S3 = 20.0
 
 
-class Trip(Stateful):
+class Trip(Stateful, version=1):
+    chart: Statechart
+    route_m: list[float]
+    """The heights that are still to be reached."""
+    speed_cap_m_s: float
+    stopping_hard: bool = False
+    finding: tuple[str, str] | None = None
+    _push: PushTest
+    _plan_in_s: float = 0.0
+    _planned_m: float | None = None
+
     def __init__(
         self, settings: PlatformSettings, model: PlatformModel, axis: Axis, doors: Doors
     ) -> None:
         self.chart = Statechart(TRIP)
-        self.route_m: list[float] = []
-        """The heights that are still to be reached."""
+        self.route_m = []
         self.speed_cap_m_s = settings.speed_m_s
-        self.stopping_hard = False
-        self.finding: tuple[str, str] | None = None
         self._settings = settings
         self._model = model
         self._axis = axis
         self._doors = doors
         self._push = PushTest(axis)
         self._cycle_s = axis.wiring.drive.cycle_s
-        self._plan_in_s = 0.0
-        self._planned_m: float | None = None
 
     @property
     def parked(self) -> bool:

@@ -19,24 +19,32 @@ _SAMPLE_SHARE = 0.3  # of a zone: a shorter visit teaches nothing
 _PLAUSIBLE = 0.02, 0.6
 
 
-class FrictionWatch(Stateful):
+class FrictionWatch(Stateful, version=1):
     """Friction changes over decimetres, and an obstruction within millimetres.
 
     So `present` follows the torque over the last 60 mm, and what is left over is unexplained.
     """
 
+    zones: list[Average]
+    present: float
+    _usual: float
+    _usual_m: float = 0.0  # the way that it is the mean of
+    _obstructed: tuple[float, int] = (0.0, 0)  # where that last was, and in which direction
+    _way: int = 0
+    _zone: int = 0
+    _travelled_m: float = 0.0
+    _unexplained_nm: float = 0.0
+    _sum: float = 0.0
+    _sampled_m: float = 0.0
+
     def __init__(self, settings: PlatformSettings, model: PlatformModel, axis: Axis) -> None:
         self.zones = [Average(memory=3) for _ in range(settings.zones)]
         self.present = self._usual = settings.screw.friction
-        self._usual_m = 0.0  # the way that it is the mean of
-        self._obstructed = (0.0, 0)  # where that last was, and in which direction
         self._settings = settings
         self._model = model
         self._axis = axis
         self._cycle_s = axis.wiring.drive.cycle_s
         self._zone_m = (settings.landings_m[-1] - settings.landings_m[0]) / settings.zones
-        self._way = self._zone = 0
-        self._travelled_m = self._unexplained_nm = self._sum = self._sampled_m = 0.0
 
     @property
     def known(self) -> list[float]:

@@ -14,18 +14,21 @@ _ESTIMATE_RESERVE = 1.5
 _HANDLING_S = 20.0
 
 
-class Battery(Stateful):
+class Battery(Stateful, version=1):
     """The state of charge is the pack's own figure: LiFePO4's voltage is too flat to tell it."""
 
+    charge: float | None = None
+    capacity: Average
+    """In ampere-hours: the charge drawn, over the fall in the state of charge."""
+    _mean_a: float
+    _drawn_ah: float = 0.0
+    _drawn_since: float | None = None
+
     def __init__(self, settings: ShuttleSettings, io: IoModule) -> None:
-        self.charge: float | None = None
         self.capacity = Average(memory=10)
-        """In ampere-hours: the charge drawn, over the fall in the state of charge."""
         self._settings = settings
         self._io = io
         self._mean_a = _USUAL_DRAW * settings.battery.idle_w / settings.battery.voltage_v
-        self._drawn_ah = 0.0
-        self._drawn_since: float | None = None
         self._lift_j = _lift_energy_j(settings)
 
     @property

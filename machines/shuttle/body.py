@@ -26,17 +26,25 @@ _TRAVEL_DRAG = 0.6  # of what the parking brake holds
 _LIFT_STOP_SHARE = 1.8  # of the lift's acceleration
 
 
-class Body(Stateful):
+class Body(Stateful, version=1):
     """`travel_to` and `lift_to` are called in every cycle until they return true."""
+
+    load_kg: float | None = None
+    """The weight of the pallet on the deck, if it has been weighed."""
+    last_kg: float | None = None
+    refused_here: bool = False
+    """The pallet above the deck was found too heavy."""
+    _drags: dict[Side, DragWatch]
+    travel: Travel
+    lift: Lift
+    sensors: LaneSensors
+    map: LaneMap
+    clutches: dict[Side, Clutch]
+    train: Train
 
     def __init__(self, settings: ShuttleSettings, hardware: Hardware) -> None:
         s, pins = settings, settings.io
         self.settings = settings
-        self.load_kg: float | None = None
-        """The weight of the pallet on the deck, if it has been weighed."""
-        self.last_kg: float | None = None
-        self.refused_here = False
-        """The pallet above the deck was found too heavy."""
         self.io = io = hardware.add_io(pins)
         parking_brake, motor_brake = (
             Pin(io, pins.parking_brake_output),
@@ -64,7 +72,7 @@ class Body(Stateful):
             )
             self.axes = {"travel.": wheels, "lift.": deck}
         self.wheels_axis, self.deck_axis = wheels, deck
-        self._drags: dict[Side, DragWatch] = {"travel": DragWatch(wheels), "lift": DragWatch(deck)}
+        self._drags = {"travel": DragWatch(wheels), "lift": DragWatch(deck)}
         distance = hardware.add_encoder("the distance sensor", s.distance_sensor, linear=True)
         height = hardware.add_encoder("the height sensor", s.height_sensor, linear=True)
         self.travel = Travel(s.travel_model(), wheels, distance, s.distance_sensor.count_mm)
@@ -74,7 +82,7 @@ class Body(Stateful):
         )
         self.sensors = LaneSensors(io, pins, s.lane)
         self.map = LaneMap(s.lane, self.sensors, hardware.cycle_s)
-        self.clutches: dict[Side, Clutch] = {}
+        self.clutches = {}
         self.train = Train()
         if s.has_clutches:
             self.clutches = {

@@ -36,13 +36,22 @@ _SKID_OVER_S = 0.3
 _LEANING, _LEANING_S = 0.5, 0.5  # of the rated torque, and for so long
 
 
-class Changeover(Train):
+class Changeover(Train, version=1):
     """A clutch is switched only while the motor stands, and closed only once both are proved open.
 
     The parking brake is closed unless the travel side is engaged.
     """
 
     lift_slip_alarm = "lift_clutch_slips"
+
+    chart: Statechart
+    side: Side = "travel"
+    """The side that is engaged, or is to be."""
+    _proofs: Proofs
+    _to_prove: list[Proof]
+    _last_closed: Side = "travel"
+    _after_slip: bool = False
+    _leaned_s: float = 0.0
 
     def __init__(
         self,
@@ -55,8 +64,6 @@ class Changeover(Train):
     ) -> None:
         super().__init__()
         self.chart = Statechart(CHANGEOVER)
-        self.side: Side = "travel"
-        """The side that is engaged, or is to be."""
         self.clutches = clutches
         self._axis = axis
         self._travel = travel
@@ -65,10 +72,8 @@ class Changeover(Train):
         self._cycle_s = axis.wiring.drive.cycle_s
         self._brake_s = settings.brake_ms / 1000 + _BRAKE_MARGIN_S
         self._travel_stop_rad_s2 = settings.travel.quick_stop_m_s2 / settings.travel.m_per_rad
-        self._to_prove: list[Proof] = []
-        self._last_closed: Side = "travel"
-        self._after_slip = False
-        self._leaning_nm, self._leaned_s = _LEANING * settings.motor.rated_torque_nm, 0.0
+        self._to_prove = []
+        self._leaning_nm = _LEANING * settings.motor.rated_torque_nm
 
     @property
     def busy(self) -> bool:

@@ -11,13 +11,15 @@ _PULLED_IN = 0.85  # the current reaches its full value only once the armature h
 _DROPPED = 0.15
 
 
-class Clutch(Stateful):
+class Clutch(Stateful, version=1):
+    closing_ms: Average
+    """It grows with the air gap, as the lining wears."""
+    engagements: int = 0
+
     def __init__(self, settings: Clutches, coil: Pin, current_channel: int) -> None:
         self.coil = coil
         coil.module.lasting_outputs |= 1 << coil.channel  # it may open only once the motor stands
         self.closing_ms = Average()
-        """It grows with the air gap, as the lining wears."""
-        self.engagements = 0
         self._settings = settings
         self._current_channel = current_channel
 

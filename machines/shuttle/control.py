@@ -29,7 +29,16 @@ _HANDLING_S = 60.0
 _DECK_DID_NOT_FOLLOW = "lift_mismatch", "lift_clutch_slips", "lift_clutch_fails_to_close"
 
 
-class Shuttle(Mechanism):
+class Shuttle(Mechanism, version=1):
+    body: Body
+    battery: Battery
+    pickup: Pickup
+    steps: Steps
+    heat: dict[str, MotorHeat]
+    cooling: bool = False
+    todo: list[Step]
+    _paused_s: float = 0.0
+
     def __init__(self, settings: ShuttleSettings, hardware: Hardware, alarms: Alarms) -> None:
         super().__init__(hardware, alarms)
         self.settings = settings
@@ -43,9 +52,7 @@ class Shuttle(Mechanism):
             prefix: MotorHeat(motor.rated_torque_nm, motor.heat_time_s, _HEAT_AT_START)
             for prefix in self.axes
         }
-        self.cooling = False
-        self.todo: list[Step] = []
-        self._paused_s = 0.0
+        self.todo = []
         # A lift slowed for commissioning could never take the rated load, however long it cooled.
         heat = min(self.body.lift.model.handling_heat(settings.rated_load_kg), HEAT_OF_A_PALLET)
         self._cool_enough = 1 - heat

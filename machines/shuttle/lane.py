@@ -16,7 +16,7 @@ _AT_END_M = 0.01
 _SAME_M = 0.08
 
 
-class LaneSensors(Stateful):
+class LaneSensors(Stateful, version=1):
     """Direction 1 is the front, away from the entry, and -1 is the rear."""
 
     def __init__(self, io: IoModule, pins: Io, lane: Lane) -> None:
@@ -47,18 +47,23 @@ class LaneSensors(Stateful):
         return gap_m if gap_m < self._range_m - _EDGE_BLUR_M else None
 
 
-class LaneMap(Stateful):
+class LaneMap(Stateful, version=1):
     """The middles of the pallets on the rails. Whatever the upward sensors see overrules it."""
 
+    pallets_m: list[float]
+    _measured: list[bool]  # an edge was seen since `doubt`; otherwise it is a guess
+    _covered: dict[int, bool]
+    _seen_m: list[float]  # the least and the greatest position since `forget`
+
     def __init__(self, lane: Lane, sensors: LaneSensors, cycle_s: float) -> None:
-        self.pallets_m: list[float] = []
-        self._measured: list[bool] = []  # an edge was seen since `doubt`; otherwise it is a guess
+        self.pallets_m = []
+        self._measured = []
         self._lane = lane
         self._sensors = sensors
         self._cycle_s = cycle_s
         self._half_m = lane.pallet_depth_m / 2
-        self._covered: dict[int, bool] = {}
-        self._seen_m: list[float] = []  # the least and the greatest position since `forget`
+        self._covered = {}
+        self._seen_m = []
 
     @property
     def complete(self) -> bool:

@@ -7,7 +7,7 @@ from runtime.devices.encoder import Encoder
 from runtime.devices.io_module import Pin
 from runtime.motion.average import Average
 from runtime.motion.axis import Axis
-from runtime.motion.spec import FEEDBACK_DELAY_CYCLES
+from runtime.motion.spec import FEEDBACK_DELAY_CYCLES, Limits
 
 AT_END_MM = 1.0
 TRIAL_MM = 3.0  # less than any clearance under a pallet
@@ -27,11 +27,34 @@ _STRAIN_SHARE = 1.6  # of the rated load's torque; leaves room for friction and 
 _STRAIN_LAG_RAD = 4.0
 
 
-class Lift(Stateful):
+class Lift(Stateful, version=1):
     """Moves are planned in the motor's angle, which is smooth even at the crank's dead centre.
 
     The height sensor only ties that angle to the deck, and nudges it when they differ.
     """
+
+    known: bool = False
+    height_mm: float = 0.0
+    slipping: bool = False
+    """The deck does not follow the motor."""
+    doubted: bool = False
+    """It has not followed since such an alarm, so the sensor may be frozen."""
+    crept_mm: float = 0.0
+    """How far it has moved while not driven, if that is more than flicker."""
+    goal: float | None = None
+    efficiency: Average
+    _limits: Limits
+    _easing: bool = False
+    _zero: float | None = None  # the motor's angle with the deck down
+    _top: float = 0.0  # and with it up, as last seen where the deck rises steeply
+    _rest_mm: float = 0.0
+    _set_off_mm: float = 0.0
+    _off_mm: float = 0.0
+    _slip_mm: float = 0.0
+    _stands_at_mm: float = 0.0
+    _chased_mm: float = 0.0  # the nudges since the deck last moved
+    _steady_nm: float = 0.0
+    _steady_cycles: int = 0
 
     def __init__(
         self,
@@ -42,15 +65,6 @@ class Lift(Stateful):
         limits: tuple[Pin, Pin],
         rated_kg: float,
     ) -> None:
-        self.known = False
-        self.height_mm = 0.0
-        self.slipping = False
-        """The deck does not follow the motor."""
-        self.doubted = False
-        """It has not followed since such an alarm, so the sensor may be frozen."""
-        self.crept_mm = 0.0
-        """How far it has moved while not driven, if that is more than flicker."""
-        self.goal: float | None = None
         self.efficiency = Average()
         self.model = model
         self._axis = axis
@@ -62,16 +76,8 @@ class Lift(Stateful):
         self._rated_kg = rated_kg
         self._rated_nm = model.raising_nm(rated_kg)
         self._rubbing_nm = self._rated_nm - model.raising_nm(rated_kg, 0.0)
-        self._easing = False
-        self._zero: float | None = None  # the motor's angle with the deck down
-        self._top = 0.0  # and with it up, as last seen where the deck rises steeply
         self._steep_m_rad = _STEEP * model.stroke_mm / 1000 / model.stroke_rad
-        self._rest_mm = self._set_off_mm = 0.0
         self._smoothing = min(1.0, self._cycle_s / _SMOOTHING_S)
-        self._off_mm = self._slip_mm = 0.0
-        self._stands_at_mm = self._chased_mm = 0.0  # the nudges since the deck last moved
-        self._steady_nm = 0.0
-        self._steady_cycles = 0
 
     @property
     def down(self) -> bool:

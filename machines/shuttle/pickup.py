@@ -11,19 +11,20 @@ OVERLOAD_SHARE = 1.05
 _TELLING_SHARE = 0.2  # of the rated load: a lighter pallet says little about the lift's wear
 
 
-class Pickup(Stateful):
+class Pickup(Stateful, version=1):
     """Up through the weighing stretch, down through it, and then up to the top."""
 
+    phase: Literal["below", "up", "down", "top"] = "below"
+    slip: Average
+    """The share of the motor's turning that the deck loses, at rated torque."""
+    _scales: Scales
+    _start: tuple[float, float] | None = None  # of the last leg: the motor's angle and the height
+
     def __init__(self, body: Body) -> None:
-        self.phase: Literal["below", "up", "down", "top"] = "below"
         self.slip = Average()
-        """The share of the motor's turning that the deck loses, at rated torque."""
         self._body = body
         self._rated_kg = body.settings.rated_load_kg
         self._scales = Scales(body.lift.model, self._rated_kg)
-        self._start: tuple[float, float] | None = (
-            None  # of the last leg: the motor's angle and the height
-        )
 
     def begin(self) -> None:
         """Also after a pause: a weighing that was interrupted starts again from below."""

@@ -26,21 +26,24 @@ _DRAG_NM = 0.1
 _SENSOR_LAG_S = 0.016
 
 
-class Proofs(Stateful):
+class Proofs(Stateful, version=1):
+    running: Proof | None = None
+    _way: int = 1
+    _from_mm: float = 0.0
+    _push: PushTest
+    _work_j: float = 0.0
+    _last_rad: float = 0.0
+    _turn_rad: float = 1.0
+    _cycles_left: int = 0
+
     def __init__(self, settings: ShuttleSettings, axis: Axis, lift: Lift, cycle_s: float) -> None:
-        self.running: Proof | None = None
         self._axis = axis
         self._lift = lift
         self._proof_nm = settings.clutches.proof_nm
         self._free_nm = 1.5 * settings.motor.friction_nm + _DRAG_NM
         self._braked_nm = settings.travel.brake_n * settings.travel.m_per_rad / 2
         self._tail_cycles = FEEDBACK_DELAY_CYCLES + math.ceil(_SENSOR_LAG_S / cycle_s)
-        self._way = 1
-        self._from_mm = 0.0
         self._push = PushTest(axis)
-        self._work_j = self._last_rad = 0.0
-        self._turn_rad = 1.0
-        self._cycles_left = 0
 
     def start(self, proof: Proof) -> None:
         lift, axis = self._lift, self._axis

@@ -23,18 +23,20 @@ _MOST_LEGS, _LEG_M_S = 4, 0.05
 _HUNTING = "the pallet comes and goes; check both upward sensors"
 
 
-class Steps(Stateful):
+class Steps(Stateful, version=1):
+    handled: int = 0
+    """The pallets that this job has moved."""
+    age_s: float = 0.0
+    """How long the present step has run."""
+    _room_m: float | None = None  # the nearest limit that the look-ahead has shown
+    _legs: int = 0
+    _way: int = 0
+
     def __init__(self, body: Body, pickup: Pickup) -> None:
-        self.handled = 0
-        """The pallets that this job has moved."""
-        self.age_s = 0.0
-        """How long the present step has run."""
         self._body = body
         self._pickup = pickup
         self._lane = body.settings.lane
         self._places = tuple(self._lane.places_m)
-        self._room_m: float | None = None  # the nearest limit that the look-ahead has shown
-        self._legs = self._way = 0
         self.actions: dict[str, Callable[[Step], Next]] = {
             "go": self._go,
             "jog": self._jog,

@@ -9,14 +9,13 @@ Side = Literal["travel", "lift"]
 SLIP_TEXT = "the wheels turned, but the distance sensor did not follow"
 
 
-class Train(Stateful):
+class Train(Stateful, version=1):
     """As it stands, this is the train with a motor for each side, where both are always engaged."""
 
     lift_slip_alarm = "lift_mismatch"
 
-    def __init__(self) -> None:
-        self.finding: tuple[str, str] | None = None
-        """An alarm and its detail, for the next supervision."""
+    finding: tuple[str, str] | None = None
+    """An alarm and its detail, for the next supervision."""
 
     @property
     def busy(self) -> bool:

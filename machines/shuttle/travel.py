@@ -16,31 +16,38 @@ _REPLAN_M = 0.01
 _SETTLING_S = 3.0
 
 
-class Travel(Stateful):
+class Travel(Stateful, version=1):
     """The motor gives the position's changes, and the noisy distance sensor keeps it true.
 
     A move is planned in the motor's angle. What the wheels then gain or lose, and small changes
     of the goal, go into the axis's take-up, so the plan never has to brake harder.
     """
 
+    known: bool = False
+    position_m: float = 0.0
+    speed_m_s: float = 0.0
+    slip_m: float = 0.0
+    """How far the sensor is from where the wheels should have taken it."""
+    goal_m: float | None = None
+    wheels: WheelEstimate
+    _motor: float | None = None
+    _parked_m: float = 0.0
+    _settling_s: float = 0.0
+    _planned_m: float = 0.0
+    _start: tuple[float, float, float, float] = (
+        0.0,
+        0.0,
+        0.0,
+        1.0,
+    )  # position, motor angle, take-up and scale
+
     def __init__(self, model: TravelModel, axis: Axis, sensor: Encoder, count_mm: float) -> None:
-        self.known = False
-        self.position_m = 0.0
-        self.speed_m_s = 0.0
-        self.slip_m = 0.0
-        """How far the sensor is from where the wheels should have taken it."""
-        self.goal_m: float | None = None
         self.model = model
         self.wheels = WheelEstimate(model.travel.m_per_rad, model.motor.rated_torque_nm)
         self._axis = axis
         self.sensor = sensor
         self._count_m = count_mm / 1000
         self._cycle_s = sensor.cycle_s
-        self._motor: float | None = None
-        self._parked_m = 0.0
-        self._settling_s = 0.0
-        self._planned_m = 0.0
-        self._start = (0.0, 0.0, 0.0, 1.0)  # position, motor angle, take-up and scale
 
     @property
     def slipping(self) -> bool:

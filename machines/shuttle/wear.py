@@ -10,21 +10,26 @@ _SLIP_PRIOR = 0.01  # keeps slip at zero until torques have differed enough to t
 _MOST_SHRINKAGE = 0.12
 
 
-class WheelEstimate(Stateful):
+class WheelEstimate(Stateful, version=1):
     """Fits lost way = shrinkage·way + slip·∫(M / rated)·|d way| to each metre travelled.
 
     Worn wheels lose the same under any load; a slipping drive loses more with more torque.
     """
 
+    m_per_rad: float
+    shrinkage: float | None = None
+    slip: float | None = None
+    """At rated torque."""
+    _sums: list[float]  # the normal equations
+    _from_m: float = 0.0
+    _way_m: float = 0.0
+    _strain_m: float = 0.0
+
     def __init__(self, m_per_rad: float, rated_nm: float) -> None:
         self.m_per_rad = m_per_rad
-        self.shrinkage: float | None = None
-        self.slip: float | None = None
-        """At rated torque."""
         self._new_m_per_rad = m_per_rad
         self._rated_nm = rated_nm
-        self._sums = [0.0] * 5  # the normal equations
-        self._from_m = self._way_m = self._strain_m = 0.0
+        self._sums = [0.0] * 5
 
     def begin(self, position_m: float) -> None:
         self._from_m, self._way_m, self._strain_m = position_m, 0.0, 0.0

@@ -28,13 +28,16 @@ def weighing_stretch(model: LiftModel, rated_kg: float) -> Stretch:
     return Stretch(bottom, bottom + run_up, high, high + run_up)
 
 
-class Scales(Stateful):
+class Scales(Stateful, version=1):
+    _torques_nm: dict[int, float]
+    _samples: dict[int, int]
+    _gain_sum: float = 0.0
+
     def __init__(self, model: LiftModel, rated_kg: float) -> None:
         self.stretch = weighing_stretch(model, rated_kg)
         self._model = model
         self._torques_nm = {1: 0.0, -1: 0.0}
         self._samples = {1: 0, -1: 0}
-        self._gain_sum = 0.0
 
     def clear(self) -> None:
         self._torques_nm, self._samples, self._gain_sum = {1: 0.0, -1: 0.0}, {1: 0, -1: 0}, 0.0

@@ -19,7 +19,12 @@ _MOST_KNOTS = 720
 _WINDOW_DEG = 0.55
 
 
-class WormAxis(Mechanism):
+class WormAxis(Mechanism, version=1):
+    axis: Axis
+    tested_deg: list[float]
+    """The last full test's backlash, for each sector that it reached."""
+    _survey: Survey
+
     def __init__(self, settings: WormSettings, hardware: Hardware, alarms: Alarms) -> None:
         super().__init__(hardware, alarms)
         self.settings = settings
@@ -29,8 +34,7 @@ class WormAxis(Mechanism):
         )
         assert self.axis.compensation
         self.estimate = self.axis.compensation.estimate
-        self.tested_deg: list[float] = []
-        """The last full test's backlash, for each sector that it reached."""
+        self.tested_deg = []
         self._worn_deg = settings.gear.worn_backlash_deg
         self._survey = Survey(self.axis, self.estimate, settings.sectors)
 

@@ -14,18 +14,21 @@ _STROKE_DEG = 1.5
 _REVERSALS = 3
 
 
-class Survey(Stateful):
+class Survey(Stateful, version=1):
     """Swings to and fro at each station, then returns to where it began."""
+
+    _route: list[tuple[float, int | None]]  # targets, and the sector each measures
+    _measuring: int | None = None
+    _reversals_before: int = 0
+    _samples: dict[int, list[float]]
 
     def __init__(self, axis: Axis, estimate: BacklashEstimate, sectors: int) -> None:
         self._axis = axis
         self._estimate = estimate
         self._sectors = sectors
         self._stroke = max(_STROKE_DEG, 2 * axis.spec.tolerances.disagreement)
-        self._route: list[tuple[float, int | None]] = []  # targets, and the sector each measures
-        self._measuring: int | None = None
-        self._reversals_before = 0
-        self._samples: dict[int, list[float]] = {}
+        self._route = []
+        self._samples = {}
 
     @property
     def active(self) -> bool:

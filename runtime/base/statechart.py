@@ -12,14 +12,14 @@ Table = Sequence[tuple[str, str, str]]
 """Rows of (from, event, to). `from` may name several states; the first row's is the initial one."""
 
 
-class Statechart(Stateful):
+class Statechart(Stateful, version=1):
     """Holds `state`, and `age_s`: how long it has been in that state."""
 
-    derived = ("_machine",)
+    state: str
+    age_s: float = 0.0
 
     def __init__(self, table: Table) -> None:
         self.state = table[0][0]
-        self.age_s = 0.0
         self._machine = _machine_for(tuple(table))
 
     def fire(self, event: str) -> None:

@@ -9,6 +9,7 @@ import msgspec
 
 from runtime.base.state import Record, Stateful
 from runtime.fieldbus.frames import Frame
+from runtime.fieldbus.master import Master
 from runtime.machine.declaration import Value
 from runtime.machine.machine import Machine
 from runtime.machine.messages import Answer, Event, Interlocks, Learned, Request
@@ -40,7 +41,10 @@ class Status(Record, frozen=True):
     """The signals that its devices cannot give at all. Their values are None."""
 
 
-class Controller(Stateful):
+class Controller(Stateful, version=1):
+    masters: dict[str, Master]
+    machines: dict[str, Machine]
+
     def __init__(self, plant: Plant, stored: Iterable[Learned] = ()) -> None:
         self.plant = plant
         self.cycle_s = plant.cycle_s

@@ -5,7 +5,8 @@ from collections import deque
 
 import msgspec
 
-from runtime.base.state import Checkpoints, Record
+from runtime.base.checkpoints import Checkpoints
+from runtime.base.state import Record
 from runtime.cycle.controller import Controller, Inputs, Outputs
 from runtime.machine.messages import RECORD, AlarmChanged, Event, accepts
 
@@ -41,13 +42,13 @@ class Tape:
     def __init__(self, controller: Controller) -> None:
         self._takes: deque[Take] = deque(maxlen=round(LENGTH_S / controller.cycle_s))
         self._machines = controller.machines
-        self._checkpoints = Checkpoints(controller, Controller(controller.plant))
+        self._checkpoints = Checkpoints(controller)
         self._every = round(CHECKPOINT_EVERY_S / controller.cycle_s)
         self._encoder = msgspec.msgpack.Encoder()
         self._number = 0
 
     def add(self, inputs: Inputs, outputs: Outputs) -> Take:
-        checkpoint = b"" if self._number % self._every else self._checkpoints.take()
+        checkpoint = b"" if self._number % self._every else self._checkpoint()
         cause = self._first_cause(outputs.events) if outputs.events else None
         self._number += 1
         take = Take(self._number, self._encoder.encode((inputs, outputs.frames)), checkpoint, cause)
@@ -60,6 +61,12 @@ class Tape:
             return list(itertools.islice(reversed(self._takes), newer))[::-1]
         start = len(self._takes) - newer
         return list(itertools.islice(self._takes, start, start + most))
+
+    def _checkpoint(self) -> bytes:
+        try:
+            return self._checkpoints.take()
+        except Exception as error:  # a kind's odd state must cost neither the cycle nor the frames
+            return self._encoder.encode(str(error))
 
     def _first_cause(self, events: list[Event]) -> Cause | None:
         return next(filter(None, map(self._cause_in, events)), None)

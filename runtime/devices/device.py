@@ -6,32 +6,33 @@ from runtime.base.state import Stateful
 from runtime.devices.settings import DeviceSettings
 
 
-class Device(Stateful):
+class Device(Stateful, version=1):
     """A part of the process image: its bus writes the inputs, and sends the outputs.
 
     A device is set up again by itself whenever it was lost. That never starts a move.
     """
 
+    online: bool = False
+    """Its feedback may be used."""
+    fresh: bool = False
+    """All of its feedback came in this cycle."""
+    delay_s: float = 0.0
+    """How much later than in its own cycle that feedback came."""
+    lost: str = ""
+    """Why it cannot be reached, until it is online again."""
+    unsuitable: str = ""
+    """Why it could not be set up, until it is online again."""
+    error: str = ""
+    """The error that it reports."""
+    identity: str = ""
+    reset_asked: bool = False
+
     def __init__(self, label: str, settings: DeviceSettings, cycle_s: float) -> None:
         self.settings = settings
         self.label = f"{label} (node {settings.node})"
         self.cycle_s = cycle_s
-        self.online = False
-        """Its feedback may be used."""
-        self.fresh = False
-        """All of its feedback came in this cycle."""
-        self.delay_s = 0.0
-        """How much later than in its own cycle that feedback came."""
-        self.lost = ""
-        """Why it cannot be reached, until it is online again."""
-        self.unsuitable = ""
-        """Why it could not be set up, until it is online again."""
-        self.error = ""
-        """The error that it reports."""
-        self.identity = ""
         self.watch_s = 0.0
         """It makes itself safe after this long without mekik."""
-        self.reset_asked = False
 
     @property
     def trouble(self) -> str:

@@ -32,46 +32,48 @@ class Duty:
     changes_quick_stop: bool = False
 
 
-class Drive(Device):
+class Drive(Device, version=1):
     """Positions are unwrapped counts, and all values have the axis's sign."""
 
-    settings: DriveSettings
+    # What it can do. Its bus knows that for sure once the drive has been online.
+    takes_feedforward: bool = True
+    reports_torque: bool = True
+    """If not, `torque_nm` means nothing."""
+    rated_nm: float
+    # Feedback
+    state: str = "not ready"
+    warning: bool = False
+    obeying: bool = True
+    """By its own word it follows the set-points, and no limit of its own is in the way."""
+    counts: int = 0
+    torque_nm: float = 0.0
+    """The motor's, as of the last feedback."""
+    # Set-points
+    wanted: Wanted = "off"
+    target_counts: int = 0
+    target_counts_s: float = 0.0
+    feedforward_nm: float = 0.0
+    # Requests, which take some cycles
+    request: Literal["quick_stop", "index"] | None = None
+    """The one that its bus has yet to take up."""
+    busy: bool = False
+    """The last request has not been carried out yet."""
+    refusal: str = ""
+    """Why it never will be."""
+    braking_counts_s2: float
+    """The ramp of its quick stop."""
+    index_counts: int | None = None
+    """Where the index pulse came, once it has."""
 
     def __init__(self, label: str, settings: DriveSettings, cycle_s: float, duty: Duty) -> None:
         super().__init__(label, settings, cycle_s)
+        self.settings: DriveSettings = settings
         self.duty = duty
-        # What it can do. Its bus knows that for sure once the drive has been online.
         self.takes: SetPoints = "positions"
         """A position or a speed in each cycle, or now and then a target to run to."""
         self.target_every_cycles = 1
-        self.takes_feedforward = True
-        self.reports_torque = True
-        """If not, `torque_nm` means nothing."""
         self.rated_nm = duty.rated_torque_nm or 0.0
-        # Feedback
-        self.state = "not ready"
-        self.warning = False
-        self.obeying = True
-        """By its own word it follows the set-points, and no limit of its own is in the way."""
-        self.counts = 0
-        self.torque_nm = 0.0
-        """The motor's, as of the last feedback."""
-        # Set-points
-        self.wanted: Wanted = "off"
-        self.target_counts = 0
-        self.target_counts_s = 0.0
-        self.feedforward_nm = 0.0
-        # Requests, which take some cycles
-        self.request: Literal["quick_stop", "index"] | None = None
-        """The one that its bus has yet to take up."""
-        self.busy = False
-        """The last request has not been carried out yet."""
-        self.refusal = ""
-        """Why it never will be."""
         self.braking_counts_s2 = duty.quick_stop_counts_s2
-        """The ramp of its quick stop."""
-        self.index_counts: int | None = None
-        """Where the index pulse came, once it has."""
 
     @property
     def enabled(self) -> bool:

@@ -14,10 +14,15 @@ class Channels:
     analogue: int = 0
 
 
-class IoModule(Device):
+class IoModule(Device, version=1):
     """Channels count from 0. Every output is set to go off when the heartbeat is lost."""
 
-    settings: IoSettings
+    digital_inputs: int = 0
+    digital_outputs: int = 0
+    analogue_inputs: list[int]
+    """By channel, in the module's counts."""
+    analogue_outputs: list[int]
+    """The same. They are sent in every cycle."""
 
     def __init__(
         self,
@@ -29,16 +34,13 @@ class IoModule(Device):
         outputs: Channels,
     ) -> None:
         super().__init__(label, settings, cycle_s)
+        self.settings: IoSettings = settings
         self.inputs = inputs
         self.outputs = outputs
-        self.digital_inputs = 0
-        self.digital_outputs = 0
         self.lasting_outputs = 0
         """Bits that losing the module leaves alone: whoever set them knows when they may drop."""
         self.analogue_inputs = [0] * inputs.analogue
-        """By channel, in the module's counts."""
         self.analogue_outputs = [0] * outputs.analogue
-        """The same. They are sent in every cycle."""
 
     def read(self, channel: int) -> bool:
         return bool(self.digital_inputs >> channel & 1)

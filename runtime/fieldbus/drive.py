@@ -41,16 +41,22 @@ _PROBE_ON_INDEX = 0x15  # enabled, first event only, on the index pulse's rising
 _PROBE_STORED = 0x02
 
 
-class DriveNode(Node[Drive]):
+class DriveNode(Node[Drive], version=1):
     profile = 402
+
+    mode: modes.Mode
+    _status: int = 0
+    _reported_counts: int = 0
+    _reset_cycles: int = 0
+    _resetting: bool = False
+    _needs_restart: bool = False
+    _sets_quick_stop: bool = False
 
     def __init__(self, drive: Drive, bus: BusSettings) -> None:
         self.mode = mode = modes.MODES[drive.settings.mode](drive)
         drive.takes, drive.target_every_cycles = mode.takes, mode.target_every_cycles
         self._sign = -1 if drive.settings.reversed else 1
         self._follows = _FOLLOWS * mode.cyclic
-        self._status = self._reported_counts = self._reset_cycles = 0
-        self._resetting = self._needs_restart = self._sets_quick_stop = False
         super().__init__(drive, bus, inputs=3)
 
     def configure(self, talk: Dialogue) -> Talk[SetUp]:

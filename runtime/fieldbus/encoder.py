@@ -38,7 +38,7 @@ def steps_of(told: Told) -> Steps | None:
     return Steps(per_turn, min(per_turn * (told.get(o.PHYSICAL_TURNS) or 1), _FULL_RANGE))
 
 
-class EncoderNode(Node[Encoder]):
+class EncoderNode(Node[Encoder], version=1):
     profile = 406
 
     def __init__(self, encoder: Encoder, bus: BusSettings) -> None:

@@ -10,20 +10,24 @@ from runtime.fieldbus.pdo import Values
 from runtime.fieldbus.set_up import SetUp
 
 
-class Image(Stateful):
+class Image(Stateful, version=1):
     derived = ("_outgoing", "_incoming", "_all")
 
+    set_up: SetUp
+    """Until the device has been set up, it is what its file promises."""
+    mapped: bool = False
+    """The device holds these PDOs, as far as is known."""
+    inputs: list[int]
+    frames: int = 0
+    """The TPDOs that have come in this cycle."""
+    between_windows: bool = False
+    """The last complete feedback came before its cycle's SYNC, and so answers an older one."""
+    _arrived: int = 0
+    _before_sync: int = 0  # a bit for each TPDO
+
     def __init__(self, inputs: int, expected: SetUp) -> None:
-        self.set_up = expected
-        """Until the device has been set up, it is what its file promises."""
-        self.mapped = False
-        """The device holds these PDOs, as far as is known."""
+        self.set_up = _pdos_of(expected)
         self.inputs = [0] * inputs
-        self.frames = 0
-        """The TPDOs that have come in this cycle."""
-        self.between_windows = False
-        """The last complete feedback came before its cycle's SYNC, and so answers an older one."""
-        self._arrived = self._before_sync = 0  # a bit for each TPDO
         self.rebuild()
 
     def rebuild(self) -> None:
@@ -35,7 +39,7 @@ class Image(Stateful):
         self._all = (1 << len(tpdos)) - 1
 
     def map(self, set_up: SetUp) -> None:
-        self.set_up, self.mapped = set_up, True
+        self.set_up, self.mapped = _pdos_of(set_up), True
         self.frames = self._arrived = self._before_sync = 0
         self.rebuild()
 
@@ -69,6 +73,11 @@ class Image(Stateful):
             else:
                 for place, value in zip(places, packing.unpack_from(data), strict=True):
                     self.inputs[place] = value
+
+
+def _pdos_of(set_up: SetUp) -> SetUp:
+    """The rest is needed only once, and so is no state."""
+    return SetUp(set_up.rpdos, set_up.tpdos, set_up.sign)
 
 
 def _run_of(places: tuple[int, ...]) -> slice | None:

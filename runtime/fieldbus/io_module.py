@@ -26,7 +26,7 @@ def _wanted(
     return [Wanted((entry,)) for entry in used]
 
 
-class IoNode(Node[IoModule]):
+class IoNode(Node[IoModule], version=1):
     profile = 401
     measures_motion = False
 

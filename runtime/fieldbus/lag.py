@@ -14,16 +14,21 @@ _STARTS = 2  # a lost frame or a slow start looks like lag too, but hardly twice
 _PATIENCE_CYCLES = 50
 
 
-class Lag(Stateful):
+class Lag(Stateful, version=1):
+    cycles: int | None
+    """As it is known. Like the plant file's `stated`, it lacks the cycle that shows."""
+    shows: bool = False
+    """At its start, its answers came between the windows."""
+    owed: float = 0.0
+    """In operation: the answers that are missing since the last prompt one."""
+    _least: int | None = None  # in this start
+    _starts: int = 0
+    _syncs: int = 0
+    _frames: int = 0
+    _behind_cycles: int = 0
+
     def __init__(self, stated: int | None) -> None:
         self.stated = self.cycles = stated
-        """By the plant file, and as it is known. Neither has the cycle that shows."""
-        self.shows = False
-        """At its start, its answers came between the windows."""
-        self.owed = 0.0
-        """In operation: the answers that are missing since the last prompt one."""
-        self._least: int | None = None  # in this start
-        self._starts = self._syncs = self._frames = self._behind_cycles = 0
 
     @property
     def measured(self) -> bool:

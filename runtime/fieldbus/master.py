@@ -30,27 +30,30 @@ _FAILED_CYCLES = 2  # after two lost set-points, the third would be a jump
 _ERROR_SHOWN_S = 2.0
 
 
-class Master(Stateful):
+class Master(Stateful, version=1):
     derived = ("traffic", "_handlers")
+
+    nodes: list[Node[Any]]
+    start: Start
+    fault: str = ""
+    """Why the bus cannot be used."""
+    errors: str = ""
+    """What its recent error frames said."""
+    degraded: bool = False
+    """The interface is error-passive."""
+    error_frames: int = 0
+    _turn: int = 0
+    _failed_cycles: int = 0
+    _errors_left_s: float = 0.0
+    _heartbeat_due_s: float = 0.0
 
     def __init__(self, name: str, settings: BusSettings, cycle_s: float) -> None:
         self.name = name
         self.settings = settings
         self.cycle_s = cycle_s
-        self.nodes: list[Node[Any]] = []
+        self.nodes = []
         self.start = Start(cycle_s)
-        self.fault = ""
-        """Why the bus cannot be used."""
-        self.errors = ""
-        """What its recent error frames said."""
-        self.degraded = False
-        """The interface is error-passive."""
-        self.error_frames = 0
-        self._turn = 0
-        self._failed_cycles = 0
-        self._errors_left_s = 0.0
         self._heartbeat_period_s = settings.heartbeat_timeout_ms / 1000 / HEARTBEATS_PER_TIMEOUT
-        self._heartbeat_due_s = 0.0
         self.rebuild()
 
     def rebuild(self) -> None:

@@ -31,7 +31,7 @@ def names_in(supported: int) -> list[str]:
     return [name for number, name in _NAMES.items() if supported >> (number - 1) & 1]
 
 
-class Mode(Stateful, ABC):
+class Mode(Stateful, ABC, version=1):
     number: ClassVar[int]
     takes: ClassVar[SetPoints]
     outputs: ClassVar[tuple[Wanted, ...]]
@@ -40,6 +40,8 @@ class Mode(Stateful, ABC):
     speed_entry: ClassVar[Entry | None] = None
     """Where it is sent a speed, if it is."""
     target_every_cycles: ClassVar[int] = 1
+
+    units: DriveUnits
 
     def __init__(self, drive: Drive) -> None:
         self.units = DriveUnits()
@@ -82,7 +84,7 @@ class Mode(Stateful, ABC):
         return clamp(round(self._sign * self._drive.feedforward_nm / unit_nm), -32767, 32767)
 
 
-class CyclicPosition(Mode):
+class CyclicPosition(Mode, version=1):
     number, takes = 8, "positions"
     outputs = _CONTROL, Wanted((o.TARGET_POSITION,)), _TORQUE
 
@@ -90,7 +92,7 @@ class CyclicPosition(Mode):
         return control, self._position(), self._torque()
 
 
-class InterpolatedPosition(Mode):
+class InterpolatedPosition(Mode, version=1):
     """The older way to send a position in each cycle. It has no feed-forward."""
 
     number, takes = 7, "positions"
@@ -107,7 +109,7 @@ class InterpolatedPosition(Mode):
         return control | _INTERPOLATE * following, self._position()
 
 
-class CyclicVelocity(Mode):
+class CyclicVelocity(Mode, version=1):
     number, takes, speed_entry = 9, "speeds", o.TARGET_VELOCITY
     outputs = _CONTROL, Wanted((o.TARGET_VELOCITY,)), _TORQUE
 
@@ -115,7 +117,7 @@ class CyclicVelocity(Mode):
         return control, self._speed(), self._torque()
 
 
-class ProfileVelocity(Mode):
+class ProfileVelocity(Mode, version=1):
     """In a profile mode the controlword comes last, since writing it makes the targets count."""
 
     number, takes, speed_entry, cyclic = 3, "speeds", o.TARGET_VELOCITY, False
@@ -125,17 +127,21 @@ class ProfileVelocity(Mode):
         return self._speed(), control
 
 
-class ProfilePosition(Mode):
+class ProfilePosition(Mode, version=1):
     """Hands the drive one set-point after another, each replacing the last."""
 
     number, takes, speed_entry, cyclic = 1, "targets", o.PROFILE_VELOCITY, False
     outputs = Wanted((o.TARGET_POSITION,)), Wanted((o.PROFILE_VELOCITY,)), _CONTROL
     target_every_cycles = 4  # the bit goes up, is acknowledged, and goes down; each way takes two
 
+    _set_point: tuple[int, int] = (
+        0,
+        1,
+    )  # a target and a speed, which stay while the drive takes them
+    _offered: bool = False
+
     def __init__(self, drive: Drive) -> None:
         super().__init__(drive)
-        self._set_point = 0, 1  # a target and a speed, which stay while the drive takes them
-        self._offered = False
 
     def values(self, control: int, status: int, following: bool) -> Values:
         set_point = self._position(), max(1, abs(self._speed()))

@@ -43,18 +43,30 @@ def _read_error_register(talk: Dialogue) -> Talk[Outcome]:
     return Outcome("", (yield from talk.read(objects.ERROR_REGISTER)))
 
 
-class Node(Stateful, ABC, Generic[DeviceT]):
+class Node(Stateful, ABC, Generic[DeviceT], version=1):
     """Time is counted in cycles here, so that a late cycle does not make the devices look late."""
 
     profile: ClassVar[int]
     measures_motion: ClassVar[bool] = True
+
+    device: DeviceT
+    error_code: int = 0
+    procedure: Procedure
+    lag: Lag
+    image: Image
+    _chart: Statechart
+    _nmt: int | None
+    _fed_back: bool = False
+    _guarded: bool = False
+    _error_in_doubt: bool = False
+    _feedback_age_s: float = 0.0
+    _sign_age_s: float = 0.0
 
     def __init__(self, device: DeviceT, bus: BusSettings, inputs: int) -> None:
         self.device = device
         self.node_id = device.settings.node
         self.bus = bus
         self.cycle_s = device.cycle_s
-        self.error_code = 0
         self.procedure = Procedure(self._script)
         self.lag = Lag(device.settings.feedback_delay_cycles)
         self.has_room: Callable[[int, SetUp], str] = lambda node_id, set_up: ""
@@ -62,9 +74,7 @@ class Node(Stateful, ABC, Generic[DeviceT]):
         self.image = Image(inputs, self.on_paper())
         device.watch_s = bus.heartbeat_timeout_ms / 1000
         self._chart = Statechart(BRING_UP)
-        self._nmt: int | None = frames.NMT_RESET_COMMUNICATION
-        self._fed_back = self._guarded = self._error_in_doubt = False
-        self._feedback_age_s = self._sign_age_s = 0.0
+        self._nmt = frames.NMT_RESET_COMMUNICATION
 
     # What a profile adds
 

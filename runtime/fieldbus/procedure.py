@@ -15,20 +15,23 @@ class Outcome(Record, frozen=True):
     value: int | None = None
 
 
-class Procedure(Stateful):
+class Procedure(Stateful, version=1):
     """A generator cannot be stored. Its state is the replies so far, which make it again."""
 
     derived = ("_talk",)
 
+    name: str = ""
+    """Of the dialogue under way, if one is."""
+    sdo: SdoClient
+    _replies: list[Reply]
+    _awaited: str = ""
+    _pause_s: float = 0.0
+
     def __init__(self, script: Callable[[str], Talk[Record]]) -> None:
-        self.name = ""
-        """Of the dialogue under way, if one is."""
         self.sdo = SdoClient()
         self._script = script
         self._talk: Talk[Record] | None = None
-        self._replies: list[Reply] = []
-        self._awaited = ""
-        self._pause_s = 0.0
+        self._replies = []
 
     def start(self, name: str) -> None:
         self.cancel()

@@ -41,18 +41,17 @@ def download_command(size: int) -> int:
     return 0x23 | (4 - size) << 2
 
 
-class SdoClient(Stateful):
+class SdoClient(Stateful, version=1):
     """Writes are expedited. Reads take the answer as the device gives it, also in segments."""
 
-    def __init__(self) -> None:
-        self.transfer: Transfer | None = None
-        """The one under way."""
-        self.reply: Reply | None = None
-        self._attempts = 0
-        self._wait_s = 0.0
-        self._segments: list[int] | None = None  # the bytes so far
-        self._toggle = 0
-        self._segment_asked = False
+    transfer: Transfer | None = None
+    """The one under way."""
+    reply: Reply | None = None
+    _attempts: int = 0
+    _wait_s: float = 0.0
+    _segments: list[int] | None = None  # the bytes so far
+    _toggle: int = 0
+    _segment_asked: bool = False
 
     def begin(self, transfer: Transfer | None) -> None:
         """Drop whatever is under way."""

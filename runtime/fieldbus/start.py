@@ -14,11 +14,12 @@ from runtime.fieldbus.node import Node
 _SETTLE_S = 0.02
 
 
-class Start(Stateful):
+class Start(Stateful, version=1):
+    syncing: bool = False
+    _together: bool = False
+    _settled_s: float = 0.0
+
     def __init__(self, cycle_s: float) -> None:
-        self.syncing = False
-        self._together = False
-        self._settled_s = 0.0
         self._cycle_s = cycle_s
 
     def advance(self, nodes: Sequence[Node[Any]]) -> None:

@@ -5,15 +5,19 @@ from runtime.machine.declaration import Declaration, Reaction
 from runtime.machine.messages import AlarmChanged, Event
 
 
-class Alarms(Stateful):
+class Alarms(Stateful, version=1):
     """A stopping alarm stays until a reset, with the detail it first had. Others come and go."""
 
+    active: dict[str, str]
+    """Their details by name, oldest first."""
+    present: dict[str, str]
+    """The causes that were there in this cycle."""
+    events: list[Event]
+
     def __init__(self, machine: str, declaration: Declaration) -> None:
-        self.active: dict[str, str] = {}
-        """Their details by name, oldest first."""
-        self.present: dict[str, str] = {}
-        """The causes that were there in this cycle."""
-        self.events: list[Event] = []
+        self.active = {}
+        self.present = {}
+        self.events = []
         self._machine = machine
         self._declaration = declaration
 

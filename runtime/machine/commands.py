@@ -8,25 +8,30 @@ from runtime.machine.messages import ROUTINE, Answer, Ended, Event, Request, Res
 _SPARE_TIME_S = 3.0
 
 
-class Commands(Stateful):
+class Commands(Stateful, version=1):
     """At most one command runs. Others may be ending, which they do once the machine rests."""
+
+    latest: Ended
+    """The last one accepted, and how it stands."""
+    refusal: str = ""
+    running: str = ""
+    remote: bool = False
+    local: bool = False
+    _rank: int = 0
+    events: list[Event]
+    _running_id: int = 0
+    sender: str = ""
+    _hold_left_s: float | None = None
+    _time_left_s: float = 0.0
+    _time_limit_s: float = 0.0
+    _ending: list[Ended]
 
     def __init__(self, machine: str, hold_s: float) -> None:
         self.latest = Ended(machine, 0, "", "done")
-        """The last one accepted, and how it stands."""
-        self.refusal = ""
-        self.running = ""
-        self.remote = self.local = False
-        self._rank = 0
-        self.events: list[Event] = []
+        self.events = []
         self._machine = machine
         self._hold_s = hold_s
-        self._running_id = 0
-        self.sender = ""
-        self._hold_left_s: float | None = None
-        self._time_left_s = 0.0
-        self._time_limit_s = 0.0
-        self._ending: list[Ended] = []
+        self._ending = []
 
     def hold_expired(self) -> bool:
         return self._hold_left_s is not None and self._hold_left_s <= 0

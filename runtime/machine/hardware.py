@@ -18,13 +18,15 @@ _DRIVE_WINDOW = 3.0
 """The drive's own following window, in ours: it is the second line, and ours says more."""
 
 
-class Hardware(Stateful):
+class Hardware(Stateful, version=1):
     """A mechanism adds its devices here when it is made. They are then set up and watched."""
+
+    devices: list[Device]
 
     def __init__(self, settings: MachineSettings, buses: Mapping[str, Bus], cycle_s: float) -> None:
         self.cycle_s = cycle_s
         """The time from one cycle to the next."""
-        self.devices: list[Device] = []
+        self.devices = []
         self.emergency_chain: Pin | None = None
         """High while the chain is closed."""
         self.selector: Pin | None = None

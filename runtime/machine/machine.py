@@ -33,7 +33,14 @@ _RESET_QUIET_S = 0.05
 _IN_TRANSIT = ("stopping", "disabling", "tripping")
 
 
-class Machine(Stateful):
+class Machine(Stateful, version=1):
+    mechanism: Mechanism
+    commands: Commands
+    memory: Memory
+    chart: Statechart
+    _closing: bool = False
+    _quiet_s: float = 0.0
+
     def __init__(
         self,
         name: str,
@@ -53,8 +60,6 @@ class Machine(Stateful):
         self.chart = Statechart(LIFECYCLE)
         self._base = base
         self._own = own
-        self._closing = False
-        self._quiet_s = 0.0
 
     @property
     def safe(self) -> bool:

@@ -12,13 +12,24 @@ from runtime.machine.panel import Panel
 from runtime.motion.axis import Axis
 
 
-class Mechanism(Stateful):
+class Mechanism(Stateful, version=1):
     """The defaults serve a machine that is a set of axes; a kind overrides what differs.
 
     The kind's signals and commands are given this object.
     """
 
-    def __init_subclass__(cls) -> None:
+    hardware: Hardware
+    alarms: Alarms
+    axes: dict[str, Axis]
+    """By the prefix of their alarms: "" for the only one, or such as "x."."""
+    panel: Panel | None = None
+    paused: bool = False
+    """The running command waits, and its time limit with it. The kind must limit the pause."""
+    pace: float = 1.0
+    """Below 1 while the running command has been slowed down; its time limit slows with it."""
+
+    def __init_subclass__(cls, version: int | None = None) -> None:
+        super().__init_subclass__(version)
         for name, own in vars(cls).items():  # as a method, it would always count as true
             if isinstance(vars(Mechanism).get(name), property) and inspect.isfunction(own):
                 raise TypeError(f"{cls.__name__}.{name} must be a @property.")
@@ -26,15 +37,9 @@ class Mechanism(Stateful):
     def __init__(self, hardware: Hardware, alarms: Alarms) -> None:
         self.hardware = hardware
         self.alarms = alarms
-        self.axes: dict[str, Axis] = {}
-        """By the prefix of their alarms: "" for the only one, or such as "x."."""
-        self.panel: Panel | None = None
+        self.axes = {}
         self.takes_remote = True
         """If not, it is always under local control."""
-        self.paused = False
-        """The running command waits, and its time limit with it. The kind must limit the pause."""
-        self.pace = 1.0
-        """Below 1 while the running command has been slowed down; its time limit slows with it."""
 
     @property
     def powered(self) -> bool:

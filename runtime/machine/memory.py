@@ -16,29 +16,38 @@ _SAVE_EVERY_S = 3.0
 _IDLE_STEP_S = 60.0  # so that a machine at rest does not keep the disk busy
 
 
-class Memory(Stateful):
+class Memory(Stateful, version=1):
     """A machine's identity is its kind, its build and the serial numbers of its devices."""
+
+    events: list[Event]
+    _identity: str = ""
+    _known: dict[str, dict[str, Any]]
+    _ages_s: dict[str, float]
+    operating_s: float
+    """How long it has been busy, in all its life."""
+    operations: int
+    """How often it has become busy."""
+    local: bool
+    """It was put under local control, which a restart must not undo."""
+    _idle_s: float
+    _since_save_s: float
 
     def __init__(
         self, machine: str, kind: str, mechanism: Mechanism, stored: Iterable[Learned]
     ) -> None:
-        self.events: list[Event] = []
+        self.events = []
         self._machine = machine
         self._kind = kind
         self._mechanism = mechanism
-        self._identity = ""
         self._untaught = mechanism.export_learned()
         own = [learned for learned in stored if learned.machine == machine]
-        self._known: dict[str, dict[str, Any]] = {item.identity: item.values for item in own}
+        self._known = {item.identity: item.values for item in own}
         self._ages_s = {item.identity: item.age_s for item in own}
         kept = self._known[COUNTERS] = _NEW_COUNTERS | self._known.get(COUNTERS, {})
-        self.operating_s: float = kept["operating_s"]
-        """How long it has been busy, in all its life."""
-        self.operations: int = kept["operations"]
-        """How often it has become busy."""
-        self.local: bool = kept["local"]
-        """It was put under local control, which a restart must not undo."""
-        self._idle_s: float = kept["idle_s"]
+        self.operating_s = kept["operating_s"]
+        self.operations = kept["operations"]
+        self.local = kept["local"]
+        self._idle_s = kept["idle_s"]
         # Each machine has its own moment, so that no cycle has to save them all.
         self._since_save_s = zlib.crc32(machine.encode()) / 2**32 * _SAVE_EVERY_S
 

@@ -18,19 +18,21 @@ class Button:
     arguments: Mapping[str, float] = field(default_factory=dict)
 
 
-class Panel(Stateful):
+class Panel(Stateful, version=1):
     """Only a fresh press counts: a button that is held through a stop or a start does nothing.
 
     The key enables the machine when it is turned on, at the start, and after the reset button.
     """
 
+    _was_free: dict[str, bool]
+    _key_was_on: bool = False
+    _pending: str = ""
+
     def __init__(self, buttons: Mapping[str, Button], *, key: Pin, reset: Pin) -> None:
         self.buttons = dict(buttons)
         self._key = key
         self._reset = reset
-        self._was_free: dict[str, bool] = dict.fromkeys([*buttons, "reset"], False)
-        self._key_was_on = False
-        self._pending = ""
+        self._was_free = dict.fromkeys([*buttons, "reset"], False)
 
     def poll(self, machine: str, state: str) -> list[Request]:
         requests = [

@@ -5,12 +5,13 @@ from typing import Any
 from runtime.base.state import Stateful
 
 
-class Average(Stateful):
+class Average(Stateful, version=1):
     """The mean of all samples at first, and later of about the last `memory`."""
 
+    value: float | None = None
+    samples: int = 0
+
     def __init__(self, memory: int = 20) -> None:
-        self.value: float | None = None
-        self.samples = 0
         self._memory = memory
 
     def take(self, sample: float) -> None:

@@ -21,8 +21,18 @@ _REBASE_TOLERANCES = 4
 _NEARLY = 0.7
 
 
-class Axis(Stateful):
+class Axis(Stateful, version=1):
     """Commands return the longest that they can take, or raise `Refused` and change nothing."""
+
+    feedback: Feedback
+    power: Power
+    trajectory: Trajectory
+    servo: Servo
+    homing: Homing
+    take_up: TakeUp
+    compensation: Compensation | None = None
+    settling: Settling
+    _settle_at_end: bool = False
 
     def __init__(self, spec: AxisSpec, wiring: Wiring, cycle_s: float) -> None:
         self.spec = spec
@@ -38,13 +48,11 @@ class Axis(Stateful):
             spec.counts_per_unit,
             cycle_s,
         )
-        self.compensation = None
         if spec.backlash:
             self.compensation = Compensation(
                 spec, spec.backlash, self.feedback, self.take_up, cycle_s
             )
         self.settling = Settling(spec, self.feedback, self.compensation, cycle_s)
-        self._settle_at_end = False
         self._drives = wiring.drives
         self._switches = (
             (-1, "negative", wiring.negative_limit),

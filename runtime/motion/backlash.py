@@ -17,30 +17,35 @@ _KEPT_BY_SECTOR = 5
 _VALID_FROM = 3
 
 
-class BacklashEstimate(Stateful):
+class BacklashEstimate(Stateful, version=1):
     """Compares the gap just before a turning point with the gap just after it.
 
     Medians of the latest reversals make the estimate; a value is None until there are enough.
     """
 
+    overall: float | None = None
+    by_sector: list[float | None]
+    worst: float | None = None
+    """Of the valid overall value and the sectors'."""
+    flank_held: bool = False
+    """At the last reversal a standing load kept the gear on one flank."""
+    reversals: int = 0
+    """How many have qualified."""
+    latest: float = 0.0
+    _recent: deque[float]
+    _recent_by_sector: list[list[float]]
+    _direction: int = 0
+    _window_from: float = 0.0
+    _tail: deque[tuple[float, float]]
+    _turn: tuple[float, float] | None = None  # the last turning point, and its gap
+
     def __init__(self, axis: AxisSpec, spec: BacklashSpec) -> None:
-        self.overall: float | None = None
-        self.by_sector: list[float | None] = [None] * spec.sectors
-        self.worst: float | None = None
-        """Of the valid overall value and the sectors'."""
-        self.flank_held = False
-        """At the last reversal a standing load kept the gear on one flank."""
-        self.reversals = 0
-        """How many have qualified."""
-        self.latest = 0.0
+        self.by_sector = [None] * spec.sectors
         self._axis = axis
         self._spec = spec
-        self._recent: deque[float] = deque(maxlen=_KEPT_OVERALL)
-        self._recent_by_sector: list[list[float]] = [[] for _ in range(spec.sectors)]
-        self._direction = 0
-        self._window_from = 0.0
-        self._tail: deque[tuple[float, float]] = deque(maxlen=_WINDOW_SAMPLES)
-        self._turn: tuple[float, float] | None = None  # the last turning point, and its gap
+        self._recent = deque(maxlen=_KEPT_OVERALL)
+        self._recent_by_sector = [[] for _ in range(spec.sectors)]
+        self._tail = deque(maxlen=_WINDOW_SAMPLES)
 
     def sector_of(self, position: float) -> int:
         """Sectors divide one turn of the load encoder, from zero upwards."""

@@ -23,7 +23,17 @@ _TRIM_S = 0.04
 _LONGEST_NUDGE_STEPS = 15
 
 
-class Compensation(Stateful):
+class Compensation(Stateful, version=1):
+    table: FlankTable
+    estimate: BacklashEstimate
+    _trim: dict[int, float]
+    _flank: int = 1
+    _stroke: int = 0  # the direction of the stroke under way
+    _stroke_start: float = 0.0
+    _thrown: bool = False  # the load may have left its flank while braking
+    _last_load: float = 0.0  # where the load was last known to stand
+    _nudge: float = 0.0
+
     def __init__(
         self,
         axis: AxisSpec,
@@ -47,13 +57,7 @@ class Compensation(Stateful):
         self._bound = axis.tolerances.disagreement
         self._trim_gain = min(0.5, cycle_s / _TRIM_S)
         self._trim = {1: 0.0, -1: 0.0}
-        self._flank = 1
-        self._stroke = 0  # the direction of the stroke under way
-        self._stroke_start = 0.0
         self._coasting = spec.coasting
-        self._thrown = False  # the load may have left its flank while braking
-        self._last_load = 0.0  # where the load was last known to stand
-        self._nudge = 0.0
 
     def follow(self, reference: float, speed: float, acceleration: float) -> None:
         """Learn from this cycle's feedback, and aim the offset for the moving reference."""

@@ -6,17 +6,18 @@ from runtime.motion.axis import Axis
 _SMOOTHING_S, _FEWEST_CYCLES = 0.08, 8
 
 
-class DragWatch(Stateful):
+class DragWatch(Stateful, version=1):
     """The drag is the torque over the model's, in the direction of the last motion.
 
     While braking, the inertia's share is not counted on: at a long cycle, the torque at SYNC lacks
     most of it.
     """
 
+    _way: int = 0
+    _drag_nm: float = 0.0
+
     def __init__(self, axis: Axis) -> None:
         self._axis = axis
-        self._way = 0
-        self._drag_nm = 0.0
         self._gain = min(axis.wiring.drive.cycle_s / _SMOOTHING_S, 1 / _FEWEST_CYCLES)
 
     def watch(self, most_nm: float | None) -> str:

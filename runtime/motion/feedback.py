@@ -8,29 +8,30 @@ _SMOOTHING_S = 0.04
 _SMOOTHING_STEPS = 2.0
 
 
-class Feedback(Stateful):
+class Feedback(Stateful, version=1):
     """`gap` is motor less load: backlash, wind-up and transmission error together."""
 
+    aligned: bool = False
+    """Both sensors are online and tied to the same coordinates."""
+    referenced: bool = False
+    """Those coordinates are the machine's."""
+    doubted: bool = False
+    """The sensors have disagreed, so the absolute one gives no reference until `home`."""
+    fresh: bool = False
+    motor: float = 0.0
+    motor_speed: float = 0.0
+    load: float = 0.0
+    gap: float = 0.0
+    smooth_gap: float = 0.0
+    _since_fresh_s: float | None = None
+    _motor_offset: float = 0.0
+    _load_offset: float = 0.0
+
     def __init__(self, spec: AxisSpec, wiring: Wiring, cycle_s: float) -> None:
-        self.aligned = False
-        """Both sensors are online and tied to the same coordinates."""
-        self.referenced = False
-        """Those coordinates are the machine's."""
-        self.doubted = False
-        """The sensors have disagreed, so the absolute one gives no reference until `home`."""
-        self.fresh = False
-        self.motor = 0.0
-        self.motor_speed = 0.0
-        self.load = 0.0
-        self.gap = 0.0
-        self.smooth_gap = 0.0
         self._spec = spec
         self._drive = wiring.drive
         self._encoder = wiring.encoder
         self._cycle_s = cycle_s
-        self._since_fresh_s: float | None = None
-        self._motor_offset = 0.0
-        self._load_offset = 0.0
         self._smoothing = min(1.0, cycle_s / _SMOOTHING_S)
         self._flicker = _SMOOTHING_STEPS * spec.backlash.encoder_step if spec.backlash else 0.0
 

@@ -13,16 +13,25 @@ _KNOT_SAMPLES = 4
 _SLOWEST_GAIN = 0.3
 
 
-class FlankTable(Stateful):
+class FlankTable(Stateful, version=1):
     """Each direction (1 or -1) has a level, and a shape that is interpolated between knots.
 
     The shape is the gear's own and is learned slowly. The levels are learned at once: they move
     together when the motor's count starts afresh, and apart or closer with wear or a standing load.
     """
 
+    anchored: bool = False
+    """The levels belong to the motor's present count."""
+    _level: dict[int, float]
+    _shape: dict[int, list[float]]
+    _visits: dict[int, list[int]]
+    _sums: dict[int, float]  # of this stroke's residuals, by knot
+    _counts: dict[int, int]
+    _checks_left: int = 2
+    _check_sum: float = 0.0
+    _check_samples: int = 0
+
     def __init__(self, low: float, span: float, knots: int, bound: float, step: float) -> None:
-        self.anchored = False
-        """The levels belong to the motor's present count."""
         self._low = low
         self._knots = knots
         self._per_unit = knots / span
@@ -31,10 +40,8 @@ class FlankTable(Stateful):
         self._level = {1: 0.0, -1: 0.0}
         self._shape = {1: [0.0] * knots, -1: [0.0] * knots}
         self._visits = {1: [0] * knots, -1: [0] * knots}
-        self._sums: dict[int, float] = {}  # of this stroke's residuals, by knot
-        self._counts: dict[int, int] = {}
-        self._checks_left = 2
-        self._check_sum, self._check_samples = 0.0, 0
+        self._sums = {}
+        self._counts = {}
 
     def gap(self, position: float, direction: int) -> float:
         place = (position - self._low) * self._per_unit

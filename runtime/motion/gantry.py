@@ -31,27 +31,31 @@ class GantrySpec:
     """More than one motor needs to stop both sides."""
 
 
-class Gantry(Axis):
+class Gantry(Axis, version=1):
     """Both motors follow one reference, the first ahead by half of `lean` and the second behind.
 
     Two screws are never quite alike, so equal positions would strain the structure. In motion
     the lean is trimmed until the torques are equal.
     """
 
+    skew: float = 0.0
+    """How far the first motor is ahead of the second."""
+    _second_servo: Servo
+    _lean: TakeUp
+    _square_counts: float | None = None  # the second's count less the first's
+    _assumed: bool = True  # they were merely taken to be square where they stood
+    _difference_nm: float = 0.0
+    _moved_s: float = 0.0
+    _alone_cycles: int = 0
+
     def __init__(self, spec: AxisSpec, pair: GantrySpec, wiring: Wiring, cycle_s: float) -> None:
         super().__init__(spec, wiring, cycle_s)
         assert wiring.second_drive
-        self.skew = 0.0
-        """How far the first motor is ahead of the second."""
         self._pair = pair
         self._second = wiring.second_drive
         self._second_servo = Servo(spec, self._second, cycle_s)
         speed = pair.skew_limit / _SQUARING_S
         self._lean = TakeUp(speed, 10 * speed / _SQUARING_S, spec.counts_per_unit, cycle_s)
-        self._square_counts: float | None = None  # the second's count less the first's
-        self._assumed = True  # they were merely taken to be square where they stood
-        self._difference_nm = self._moved_s = 0.0
-        self._alone_cycles = 0
         self._cycle_s = cycle_s
 
     @property

@@ -3,8 +3,10 @@
 from runtime.base.state import Stateful
 
 
-class MotorHeat(Stateful):
+class MotorHeat(Stateful, version=1):
     """dh/dt = ((M / rated)² − h) / τ. `share` is 1 at the temperature of steady rated torque."""
+
+    share: float
 
     def __init__(self, rated_nm: float, time_constant_s: float, share: float) -> None:
         self.share = share

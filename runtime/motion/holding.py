@@ -11,14 +11,16 @@ _CREEP = (1.5, 200.0, 20_000.0)  # speed, acceleration and jerk, in radians of t
 _RETURN = (50.0, 600.0, 40_000.0)
 
 
-class PushTest(Stateful):
+class PushTest(Stateful, version=1):
     """Creeps the set-point on until the torque is reached, or until the way is used up."""
 
+    peak_nm: float = 0.0
+    _way: int = 1
+    _from: float = 0.0
+    _needed_nm: float = 0.0
+
     def __init__(self, axis: Axis) -> None:
-        self.peak_nm = 0.0
         self._axis = axis
-        self._way = 1
-        self._from = self._needed_nm = 0.0
 
     def start(self, way: int, needed_nm: float) -> None:
         self._way, self._needed_nm, self.peak_nm = way, needed_nm, 0.0

@@ -27,21 +27,24 @@ _OVERRUN_S = 1.0  # or this long at the search speed, which covers its braking
 _INDEX_TURNS = 1.5
 
 
-class Homing(Stateful):
+class Homing(Stateful, version=1):
     """Each search is a move of limited length, and has failed if that move comes to its end."""
+
+    chart: Statechart
+    problem: str = ""
+    index_counts: list[int]
+    """Where each motor's index pulse was found."""
+    _found_at: float = 0.0
 
     def __init__(
         self, spec: AxisSpec, wiring: Wiring, feedback: Feedback, trajectory: Trajectory
     ) -> None:
         self.chart = Statechart(SEQUENCE)
-        self.problem = ""
-        self.index_counts: list[int] = []
-        """Where each motor's index pulse was found."""
+        self.index_counts = []
         self._spec = spec
         self._wiring = wiring
         self._feedback = feedback
         self._trajectory = trajectory
-        self._found_at = 0.0
         self._search = _SEARCH_SPANS * spec.span
         end = spec.high if spec.homing.direction > 0 else spec.low
         cam = 0.0 if spec.endless else abs(end - spec.homing.position)

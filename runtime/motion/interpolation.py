@@ -7,21 +7,26 @@ from runtime.motion.spec import Limits
 from runtime.motion.trajectory import Trajectory
 
 
-class LinearInterpolation(Stateful):
+class LinearInterpolation(Stateful, version=1):
     """The path is measured in the unit of the axis that has furthest to go.
 
     Its limits are the tightest that any axis sets, so no straight move could be faster.
     """
 
+    path: Trajectory
+    shares: dict[str, float]
+    """How far each axis goes for a unit of the path."""
+    speed: float = 0.0
+    """The limit that the path is planned with."""
+    _starts: dict[str, float]
+    _limits: Limits
+    _end: float | None = None
+
     def __init__(self, cycle_s: float) -> None:
         self.path = Trajectory(cycle_s)
-        self.shares: dict[str, float] = {}
-        """How far each axis goes for a unit of the path."""
-        self.speed = 0.0
-        """The limit that the path is planned with."""
-        self._starts: dict[str, float] = {}
+        self.shares = {}
+        self._starts = {}
         self._limits = Limits(1.0, 1.0, 1.0)
-        self._end: float | None = None
 
     def lay(
         self, starts: Mapping[str, float], ends: Mapping[str, float], limits: Mapping[str, Limits]

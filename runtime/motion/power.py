@@ -37,24 +37,26 @@ _DRIVE_IN_STATE: dict[str, Wanted] = {
 }
 
 
-class Power(Stateful):
+class Power(Stateful, version=1):
     derived = ("holding",)
+
+    chart: Statechart
+    problem: str = ""
+    """What the drive did wrong in this cycle."""
+    brake_held: bool = False
+    """Set before `switch_on`, it keeps the brake closed until `free_brake`."""
+    _rests_by_s: float | None = None  # in a quick stop, by the last known speed
 
     def __init__(self, spec: AxisSpec, wiring: Wiring, cycle_s: float) -> None:
         self.chart = Statechart(SEQUENCE)
         self.holding = False
         """The drive follows our set-points."""
-        self.problem = ""
-        """What the drive did wrong in this cycle."""
-        self.brake_held = False
-        """Set before `switch_on`, it keeps the brake closed until `free_brake`."""
         self._drives = wiring.drives
         self._brake = wiring.brake
         self._cycle_s = cycle_s
         self._brake_s = spec.brake_s + _BRAKE_MARGIN_S if wiring.brake else 0.0
         # If the brake's output cannot be reached, it drops only when its module misses us.
         self._unreached_s = wiring.brake.module.watch_s if wiring.brake else 0.0
-        self._rests_by_s: float | None = None  # in a quick stop, by the last known speed
         self._counts_per_unit = spec.counts_per_unit
         self._rest_speed = _AT_REST * spec.motor.speed
         self._longest_stop_s = 2 * spec.motor.speed / spec.motor.acceleration + _DRIVE_ANSWER_S

@@ -11,20 +11,21 @@ _LOOP_GAIN_PER_CYCLE = 0.1  # of the position loop in mekik; well damped with tw
 _STRAINED = 0.9  # of a lowered limit, which the drive itself will not pass
 
 
-class Servo(Stateful):
+class Servo(Stateful, version=1):
     """Works in the drive's counts, which homing does not shift."""
 
+    counts: float = 0.0
+    """The latest set-point."""
+    following_error: float = 0.0
+    end_counts: float | None = None
+    """Where the set-points will come to rest, if that is known."""
+    _due_counts: float = 0.0  # the set-point that the next feedback should show
+    _strained_s: float = 0.0
+
     def __init__(self, spec: AxisSpec, drive: Drive, cycle_s: float) -> None:
-        self.counts = 0.0
-        """The latest set-point."""
-        self.following_error = 0.0
-        self.end_counts: float | None = None
-        """Where the set-points will come to rest, if that is known."""
         self._spec = spec
         self._drive = drive
         self._cycle_s = cycle_s
-        self._due_counts = 0.0  # the set-point that the next feedback should show
-        self._strained_s = 0.0
         self._most_nm = spec.motor.torque_nm
         if limit_nm := drive.duty.torque_limit_nm:
             self._most_nm = _STRAINED * limit_nm

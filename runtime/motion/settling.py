@@ -13,22 +13,24 @@ _DWELL_S = 0.02
 _HOLD_WINDOW = 4  # in-position tolerances; far wider than any flicker
 
 
-class Settling(Stateful):
+class Settling(Stateful, version=1):
     """Looks at averages of a standing motor, and corrects in single steps."""
+
+    phase: Literal["idle", "settling", "holding"] = "idle"
+    problem: str = ""
+    _age_s: float = 0.0
+    _still_cycles: int = 0
+    _load_sum: float = 0.0
+    _gap_sum: float = 0.0
 
     def __init__(
         self, spec: AxisSpec, feedback: Feedback, compensation: Compensation | None, cycle_s: float
     ) -> None:
-        self.phase: Literal["idle", "settling", "holding"] = "idle"
-        self.problem = ""
         self._spec = spec
         self._feedback = feedback
         self._loop = compensation if compensation and compensation.mode == "dual_loop" else None
         self._cycle_s = cycle_s
         self._dwell_cycles = FEEDBACK_DELAY_CYCLES + round(_DWELL_S / cycle_s)
-        self._age_s = 0.0
-        self._still_cycles = 0
-        self._load_sum = self._gap_sum = 0.0
 
     def begin(self) -> None:
         self.phase, self._age_s = "settling", 0.0

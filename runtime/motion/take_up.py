@@ -9,21 +9,22 @@ _APPROACH_S = 0.025
 _ARRIVED = 0.3  # motor counts
 
 
-class TakeUp(Stateful):
+class TakeUp(Stateful, version=1):
     """Follows `target` within its own speed and acceleration.
 
     It closes the last stretch exponentially: a self-locking gear keeps any overshoot.
     """
 
+    offset: float = 0.0
+    target: float | None = None
+    """None brings it to rest wherever it is."""
+    moving: bool = False
+    step: float = 0.0
+    """How far it moved in this cycle."""
+
     def __init__(
         self, max_speed: float, max_acceleration: float, counts_per_unit: float, cycle_s: float
     ) -> None:
-        self.offset = 0.0
-        self.target: float | None = None
-        """None brings it to rest wherever it is."""
-        self.moving = False
-        self.step = 0.0
-        """How far it moved in this cycle."""
         self._max_step = max_speed * cycle_s
         self._max_change = max_acceleration * cycle_s**2
         self._gain = min(0.5, cycle_s / _APPROACH_S)

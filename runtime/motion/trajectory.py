@@ -33,20 +33,21 @@ class Plan(Record, frozen=True):
     limits: Limits
 
 
-class Trajectory(Stateful):
+class Trajectory(Stateful, version=1):
     """It advances by one cycle's time in each cycle, however late that cycle is."""
 
     derived = ("_profile",)
 
+    position: float = 0.0
+    speed: float = 0.0
+    acceleration: float = 0.0
+    moving: bool = False
+    duration_s: float = 0.0
+    _time_s: float = 0.0
+    _plan: Plan | None = None
+
     def __init__(self, cycle_s: float) -> None:
-        self.position = 0.0
-        self.speed = 0.0
-        self.acceleration = 0.0
-        self.moving = False
-        self.duration_s = 0.0
         self._cycle_s = cycle_s
-        self._time_s = 0.0
-        self._plan: Plan | None = None
         self._profile = Profile(1)
 
     def rest_at(self, position: float) -> None:

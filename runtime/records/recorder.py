@@ -9,8 +9,9 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
 
-from runtime.base.state import Checkpoints, export_state
-from runtime.cycle.controller import Controller, Status
+import msgspec
+
+from runtime.cycle.controller import Status
 from runtime.cycle.tape import AFTER_S, BEFORE_S, LENGTH_S, Cause, Take
 from runtime.machine.declaration import Value
 from runtime.machine.plant import Plant
@@ -91,8 +92,6 @@ class Recorder:
     def develop(self, cut: Cut, now: float) -> Recording:
         """Turn a cut that has just been made into a recording. This may run in another thread."""
         plant, (first, *takes) = self._plant, cut.takes
-        controller = Controller(plant)
-        Checkpoints(controller, controller).put(first.checkpoint)
         start, end = takes[0].number, takes[-1].number
         return Recording(
             FORMAT,
@@ -103,7 +102,7 @@ class Recorder:
             cause_at=now - (end - cut.number) * plant.cycle_s,
             cycle_s=plant.cycle_s,
             plant=plant.document,
-            checkpoint=export_state(controller),
+            checkpoint=msgspec.msgpack.decode(first.checkpoint),
             cycles=[take.body for take in takes],
             signals=self._signals,
             samples=[Sample(n - start, values) for n, values in cut.samples if start <= n <= end],

@@ -12,7 +12,8 @@ from runtime.base.errors import InputError
 from runtime.cycle.tape import Cause
 from runtime.machine.declaration import Value
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 differs only in its checkpoint, which names the attributes of its own control code."""
 SUFFIX = ".rec"
 _MAX_BYTES = 500_000_000  # unpacked
 _PIECE_BYTES = 1 << 20
@@ -37,6 +38,7 @@ class Recording(msgspec.Struct):
     cycle_s: float
     plant: dict[str, Any]
     checkpoint: Any
+    """The declared state before the first cycle, or the reason why it could not be copied."""
     cycles: list[bytes]
     """The bodies of the tape's takes."""
     signals: list[str]

@@ -7,8 +7,8 @@ from itertools import zip_longest
 import can
 import msgspec
 
+from runtime.base.checkpoints import StateChanged, restore_state
 from runtime.base.errors import InputError
-from runtime.base.state import restore_state
 from runtime.cycle.controller import Controller, Inputs
 from runtime.fieldbus import frames
 from runtime.fieldbus.frames import Frame
@@ -20,6 +20,7 @@ from runtime.records.recording import Recording
 
 Frames = dict[str, list[Frame]]
 _CYCLE = msgspec.msgpack.Decoder(tuple[Inputs, Frames])
+_DECLARED_STATE_SINCE = 2
 _LONGEST_CYCLE_S = 1e8
 _MOST_DATA_BYTES = 64
 
@@ -54,12 +55,11 @@ def replay(recording: Recording, source: str) -> Replay:
     cycles, found = cycles_of(recording, source), Replay()
     try:
         controller = Controller(parse_plant(recording.plant, "its plant file"))
-        restore_state(controller, recording.checkpoint)
-        found.difference = _run(controller, cycles, found)
+        found.difference = _restore(controller, recording) or _run(controller, cycles, found)
     except InputError as error:
         found.difference = f"it does not fit this mekik ({error})"
-    except Exception:  # another version's state can fail in any way
-        found.difference = "its state does not fit this mekik, whose control code has changed"
+    except Exception:  # a damaged state can fail in any way
+        found.difference = "its state does not fit this mekik"
     if found.difference:
         found.times_s, found.signals = _samples(recording, cycles)
     return found
@@ -105,13 +105,28 @@ def _samples(
     return times_s, dict(zip(recording.signals, columns, strict=False))
 
 
+def _restore(controller: Controller, recording: Recording) -> str | None:
+    """Say why the state cannot be restored, if it cannot."""
+    changed = "the control code has changed since it was made"
+    if recording.format < _DECLARED_STATE_SINCE:
+        return changed
+    if isinstance(recording.checkpoint, str):
+        return f"its state could not be recorded ({recording.checkpoint})"
+    try:
+        restore_state(controller, recording.checkpoint)
+    except StateChanged as change:
+        return f"{changed} ({change})"
+    return None
+
+
 def _run(
     controller: Controller, cycles: list[tuple[float, Inputs, Frames]], found: Replay
 ) -> str | None:
     for number, (time_s, inputs, sent) in enumerate(cycles):
         outputs = controller.step(inputs)
         if outputs.frames != sent:
-            return f"cycle {number}, at {time_s:+.3f} s: {_difference(sent, outputs.frames)}"
+            where = f"the first difference is in cycle {number}, at {time_s:+.3f} s"
+            return f"{where}: {_difference(sent, outputs.frames)}"
         found.events += [(time_s, text) for text in map(_tell, outputs.events) if text]
         found.times_s.append(time_s)
         for machine, status in controller.status().items():

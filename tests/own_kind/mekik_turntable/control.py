@@ -21,7 +21,9 @@ class TableSettings(MachineSettings):
     io: TableIo = TableIo()
 
 
-class Table(Mechanism):
+class Table(Mechanism, version=1):
+    moves: int = 0
+
     def __init__(self, settings: TableSettings, hardware: Hardware, alarms: Alarms) -> None:
         super().__init__(hardware, alarms)
         spec = motion.AxisSpec(
@@ -43,7 +45,6 @@ class Table(Mechanism):
         io = hardware.add_io(settings.io)
         wiring = motion.Wiring(drive, home_switch=Pin(io, settings.io.home_input))
         self.axis = self.axes[""] = motion.Axis(spec, wiring, hardware.cycle_s)
-        self.moves = 0
         self._guard = Pin(io, settings.io.guard_input)
         self._pitch_deg = 360 / settings.stations
 

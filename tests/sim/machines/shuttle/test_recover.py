@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from runtime.base.state import export_state, restore_state
+from runtime.base.checkpoints import export_state, restore_state
 from runtime.cycle.controller import Controller
 from tests.sim.machines.shuttle.common import (
     assert_known_state,

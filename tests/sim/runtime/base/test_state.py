@@ -1,73 +1,75 @@
-"""The cycle is a function: the same state and inputs give the same outputs."""
-
-import json
+"""The cycle is a function: the same declared state and inputs give the same outputs."""
 
 import pytest
 
-from runtime.base.state import Stateful, export_state, restore_state
+from runtime.base.checkpoints import export_state, restore_state
 from runtime.cycle.controller import Controller
-from runtime.twin.simulation import Simulation
-from tests.support.rig import example_plant, mill_plant
-
-SCRIPT = {
-    200: ("enable", {}),
-    260: ("home", {}),
-    1500: ("move_to", {"position_deg": 2}),
-    1550: ("move_to", {"position_deg": -2}),
-    1900: ("jog", {"speed_deg_s": 4}),
-    1950: ("stop", {}),
-    2100: ("measure_backlash", {}),
-    3900: ("reset", {}),
-}
+from tests.support.rig import Rig, accept, example_plant, mill_plant
+from tests.support.state_audit import lost_in_a_copy
+from tools.campaign.run import run_seed
 
 
-def test_a_run_replays_exactly_from_any_checkpoint():
-    plant = example_plant(
-        homing="switch_index", min_deg=-6, max_deg=6, home_deg=-3, twin__home_switch_deg=-3
-    )
-    states = replay(plant, SCRIPT, {3500: "drive_reboot"})
-    assert states >= {"starting", "busy", "stopping", "tripping", "resetting"}
+def follow(rig, every, cycles):
+    """Now and then copy the state, and compare the copy's next cycles. Return the states met."""
+    copy, states, count = None, set(), 0
 
+    def listen(inputs, outputs):
+        nonlocal copy, count
+        if copy and (count - 1) % every < cycles:
+            assert copy.step(inputs) == outputs
+        if count % every == 0:
+            restore_state(copy := Controller(rig.plant), export_state(rig.controller))
+            states.add(rig.machine.chart.state)
+        count += 1
 
-def test_so_does_a_run_of_the_machining_centre():
-    script = {
-        300: ("enable", {}),
-        400: ("home", {}),
-        1200: ("move_to", {"x_mm": 300, "y_mm": 80, "a_deg": 2, "b_deg": -20}),
-        1300: ("set_override", {"override_percent": 60}),
-        2400: ("x.jog", {"speed_mm_s": -50}),
-        3300: ("reset", {}),
-    }
-    plant = mill_plant("x y a b", twin__x__temperature_c=40, twin__cut_section_mm2=10)
-    states = replay(plant, script, {3000: "y.second_drive_fault"}, every=397)
-    assert states >= {"starting", "busy", "tripping", "resetting"}
-
-
-def replay(plant, script, faults, every=97):
-    """Compare a run with its replays, and return the states that it went through."""
-    (name,) = plant.machines
-    record, checkpoints, states = [], {}, set()
-    with Simulation(plant) as simulation:
-        for cycle in range(max(script) + 300):
-            if cycle % every == 0:
-                checkpoints[cycle] = json.dumps(export_state(simulation.controller))
-            if cycle in script:
-                simulation.send(f"{name}.{script[cycle][0]}", script[cycle][1])
-            if cycle in faults:
-                simulation.world.set_fault(faults[cycle], True)
-            outputs = simulation.step()
-            record.append((simulation.last_inputs, outputs))
-            states.add(simulation.controller.machines[name].chart.state)
-    for start, text in checkpoints.items():
-        controller = Controller(plant)
-        restore_state(controller, json.loads(text))
-        for inputs, outputs in record[start : start + 300]:
-            assert controller.step(inputs) == outputs
+    rig.listeners.append(listen)
     return states
 
 
-def test_state_that_cannot_be_exported_is_an_error_rather_than_lost():
-    part = Stateful()
-    part.steps = (step for step in range(3))
-    with pytest.raises(TypeError, match="generator"):
-        export_state(part)
+def test_a_run_replays_exactly_from_any_checkpoint(make):
+    plant = example_plant(
+        {"cycle_ms": 8},
+        homing="switch_index",
+        min_deg=-4,
+        max_deg=4,
+        home_deg=-1,
+        twin__home_switch_deg=-1,
+    )
+    worm = make(Rig, plant)
+    states = follow(worm, every=23, cycles=12)
+    worm.do("home")
+    worm.do("move_to", position_deg=1)
+    worm.start("measure_backlash")
+    worm.wait(1.5)
+    worm.fault("drive_reboot")
+    worm.until(lambda: worm.signal("state") == "fault")
+    worm.do("reset")
+    assert states >= {"busy", "tripping", "resetting"}
+
+
+@pytest.mark.accept
+def test_so_does_a_run_of_the_machining_centre(make):
+    mill = make(Rig, mill_plant("x y a b", twin__x__temperature_c=40, twin__cut_section_mm2=10))
+    states = follow(mill, every=37, cycles=37)
+    mill.do("home")
+    mill.do("move_to", x_mm=300, y_mm=80, a_deg=2, b_deg=-20)
+    mill.start("x.jog", speed_mm_s=-50)
+    mill.wait(1)
+    mill.fault("y.second_drive_fault")
+    mill.until(lambda: mill.signal("state") == "fault")
+    mill.do("reset")
+    assert states >= {"busy", "tripping"}
+
+
+@pytest.mark.parametrize("seed", accept(*range(24)))
+def test_no_state_is_lost_in_random_work_and_faults(monkeypatch, seed):
+    step, audits = Controller.step, []
+
+    def audited(controller, inputs):
+        due = len(audits) % 211 == 0
+        audits.append(due and lost_in_a_copy(controller, Controller(controller.plant)))
+        return step(controller, inputs)
+
+    monkeypatch.setattr(Controller, "step", audited)
+    assert run_seed(seed).failures == []
+    assert (list(filter(None, audits)), len(audits) > 1000) == ([], True)

@@ -5,8 +5,8 @@ import struct
 
 import pytest
 
+from runtime.base.checkpoints import export_state, restore_state
 from runtime.base.errors import InputError
-from runtime.base.state import export_state, restore_state
 from runtime.commissioning.comparison import by_files
 from runtime.fieldbus import error_texts, frames, objects, units
 from tests.support.device_files import drive_file, io_file, without

@@ -9,7 +9,7 @@ import can
 import pytest
 from hypothesis import strategies as st
 
-from runtime.base.state import export_state, restore_state
+from runtime.base.checkpoints import export_state, restore_state
 from runtime.fieldbus import frames
 from runtime.fieldbus.drive import DriveNode
 from runtime.fieldbus.encoder import EncoderNode

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from hmi.demo import plant as demo_plant
-from runtime.base.state import export_state
+from runtime.base.checkpoints import export_state
 from runtime.machine.messages import LET_GO, Answer, Request
 from runtime.twin.world import World
 from tests.support.rig import Rig, example_plant

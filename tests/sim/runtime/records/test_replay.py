@@ -7,7 +7,6 @@ import can
 import msgspec
 import pytest
 
-from runtime.base.state import Checkpoints, export_state
 from runtime.cycle.controller import Controller
 from runtime.records.recorder import file_away
 from runtime.records.recording import read_recording, write_recording
@@ -15,118 +14,121 @@ from runtime.twin.taping import Taping
 from tests.support.cli import mekik
 from tests.support.paths import DATA
 from tests.support.rig import Rig, example_plant
+from tests.support.state_audit import lost_in_a_copy
+from tests.support.trips import TRIPS, record_a_trip, under_way
 
 RELEASED = DATA / "format1.rec"
-PALLET = {"twin__entry_pallet": True}
-TRIPS = {
-    "worm_axis": ({}, "move_to", {"position_deg": 150}, "jam"),
-    "shuttle": (PALLET, "store", {}, "power_cut"),
-    "shuttle_crank": (PALLET, "store", {}, "drive_fault"),
-    "screw_platform": ({}, "go_to_landing", {"landing": 2}, "emergency_stop"),
-    "scissor_lift": ({}, "move_to", {"height_m": 5}, "bus_off"),
-    "machining_centre": ({}, "move_to", {"x_mm": 2000, "y_mm": 900, "b_deg": 90}, "y.drive_dead"),
-}
 
 
-def record_a_trip(make, example, folder, idle_s=0):
-    settings, command, arguments, fault = TRIPS[example]
-    rig = make(Rig, example_plant(example=example, **settings))
-    copies, other = Checkpoints(rig.controller, Controller(rig.plant)), Controller(rig.plant)
-    if example == "machining_centre":
-        rig.do("home")
-    rig.start(command, **arguments)
-    rig.wait(1)
-    taping = Taping(rig)  # so that its checkpoint is from the middle of a move
-    for _ in range(4):
-        rig.wait(1.1)
-        Checkpoints(other, other).put(copies.take())
-        assert export_state(other) == export_state(rig.controller)
-    rig.wait(idle_s)
-    rig.fault(fault if not idle_s else "emergency_stop")
-    rig.wait(3)
-    write_recording(taping.recording(), path := folder / "trip.rec")
-    return rig, path
+@pytest.fixture
+def trip(make, tmp_path):
+    return record_a_trip(under_way(make, "worm_axis"), "worm_axis", tmp_path / "trip.rec")
+
+
+def rows_of(path):
+    with path.open() as file:
+        return list(csv.DictReader(file))
 
 
 @pytest.mark.parametrize("example", TRIPS)
 def test_a_trip_of_each_kind_replays_to_identical_frames(make, tmp_path, example):
-    rig, path = record_a_trip(make, example, tmp_path)
-    ran = mekik("replay", path, "--json", "--plot", tmp_path / "trip.svg")
+    rig = under_way(make, example)
+    path = record_a_trip(rig, example, tmp_path / "trip.rec")
+    assert lost_in_a_copy(rig.controller, Controller(rig.plant)) == []
+    ran, alarm = mekik("replay", path, "--json"), rig.alarms()[0]
     assert (ran.status, ran.json["identical"]) == (0, True), ran.json["difference"]
-    assert f"{rig.name}.{ran.json['cause']['name']}" == rig.alarms()[0]
-    assert any(
-        e["time_s"] == 0 and e["text"].startswith(rig.alarms()[0]) for e in ran.json["events"]
-    )
-    assert f"{rig.name}.state" in (tmp_path / "trip.svg").read_text()
+    assert f"{rig.name}.{ran.json['cause']['name']}" == alarm
+    assert any(e["time_s"] == 0 and e["text"].startswith(alarm) for e in ran.json["events"])
 
 
 def test_it_has_30_s_before_the_trip_and_exports_signals_and_frames(make, tmp_path):
-    rig, path = record_a_trip(make, "worm_axis", tmp_path, idle_s=45)
-    for suffix, also in ((".log", ("--csv", tmp_path / "t.csv")), (".asc", ()), (".blf", ())):
-        log = tmp_path / f"frames{suffix}"
-        assert mekik("replay", path, "--can-log", log, *also).status == 0
-        with can.LogReader(log) as reader:
-            messages = list(reader)
-        with (tmp_path / "t.csv").open() as file:
-            rows = list(csv.DictReader(file))
-        assert sum(m.arbitration_id == 0x80 for m in messages) == len(rows)
-        assert messages[-1].timestamp - messages[0].timestamp == pytest.approx(
-            len(rows) * 0.004, abs=0.01
-        )
+    slow = {"cycle_ms": 20, "buses.can0.feedback_timeout_ms": 60}
+    rig, path = make(Rig, example_plant(slow)), tmp_path / "trip.rec"
+    taping = Taping(rig)
+    rig.do("move_to", position_deg=5)
+    rig.wait(37)
+    rig.fault("emergency_stop")
+    rig.wait(2.5)
+    write_recording(taping.recording(), path)
+    log, table = tmp_path / "frames.log", tmp_path / "t.csv"
+    assert mekik("replay", path, "--can-log", log, "--csv", table).status == 0
+    with can.LogReader(log) as reader:
+        messages, rows = list(reader), rows_of(table)
+    assert sum(m.arbitration_id == 0x80 for m in messages) == len(rows)
+    assert messages[-1].timestamp - messages[0].timestamp == pytest.approx(0.02 * (len(rows) - 1))
     counts = [int.from_bytes(m.data[2:6], "little") for m in messages if m.arbitration_id == 0x181]
     assert counts[-1] == rig.truth("motor_counts")
-    assert -35.1 < float(rows[0]["time_s"]) <= -29.99
+    assert -35.1 < float(rows[0]["time_s"]) <= -29.98
     assert (float(rows[-1]["time_s"]), rows[-1]["worm1.state"]) == (2, "fault")
-    assert float(rows[-1]["worm1.position_deg"]) == pytest.approx(150, abs=0.01)
+    assert float(rows[-1]["worm1.position_deg"]) == pytest.approx(5, abs=0.01)
 
 
-def test_the_first_difference_is_named(make, tmp_path):
-    _, path = record_a_trip(make, "worm_axis", tmp_path)
-    recording = read_recording(path)
+@pytest.mark.parametrize("suffix", [".asc", ".blf"])
+def test_the_other_logs_have_the_same_frames(trip, suffix):
+    def frames(log):
+        assert mekik("replay", trip, "--can-log", log).status == 0
+        with can.LogReader(log) as reader:
+            return [(message.arbitration_id, message.data) for message in reader]
+
+    assert len(found := frames(trip.with_suffix(suffix))) > 300
+    assert found == frames(trip.with_suffix(".log"))
+
+
+def test_the_first_difference_is_named(trip):
+    recording = read_recording(trip)
     recording.plant["machines"]["worm1"]["drive"]["friction_nm"] = 0.02
-    write_recording(recording, path)
-    ran = mekik("replay", path)
+    write_recording(recording, trip)
+    ran = mekik("replay", trip)
     assert ran.status == 1
-    assert "cycle 0, at -4.4" in ran.out
-    assert "can0 was sent 201#" in ran.out
+    assert f"cycle 0, at {-0.008 * recording.cause_cycle:+.3f} s: can0 was sent 201#" in ran.out
 
 
-@pytest.mark.parametrize("fits", [True, False])
-def test_a_recording_of_format_1_opens_and_plots_even_if_it_no_longer_replays(tmp_path, fits):
-    recording = read_recording(RELEASED)
-    if not fits:
-        recording.checkpoint["part"]["long_gone"] = 1
-    write_recording(recording, path := tmp_path / "old.rec")
-    outputs = (
-        "--plot",
-        tmp_path / "t.svg",
-        "--csv",
-        tmp_path / "t.csv",
-        "--can-log",
-        tmp_path / "t.log",
-    )
-    found = mekik("replay", RELEASED if fits else path, "--json", *outputs).json
-    assert (found["cause"]["name"], found["simulated"]) == ("emergency_stop", True)
-    assert fits or "does not fit" in found["difference"]
-    with (tmp_path / "t.csv").open() as file:
-        assert 7 < float(list(csv.DictReader(file))[-1]["worm1.position_deg"]) < 9
-    assert "worm1.position_deg" in (tmp_path / "t.svg").read_text()
-    assert "080#" in (tmp_path / "t.log").read_text()
+def test_a_part_whose_state_has_another_version_is_named(trip):
+    recording = read_recording(trip)
+    dict(recording.checkpoint[0])["Homing"][-1] += 1
+    write_recording(recording, trip)
+    ran = mekik("replay", trip)
+    assert ran.status == 1
+    assert "control code has changed since it was made (Homing has another state now)" in ran.out
 
 
-def test_a_recording_from_before_the_device_interface_still_shows_its_trip(tmp_path):
-    older = RELEASED.with_suffix(".e580d03.rec")
-    found = mekik("replay", older, "--json", "--csv", tmp_path / "t.csv").json
-    assert found["cause"]["name"] == "following_error"
-    assert "control code has changed" in found["difference"]
-    with (tmp_path / "t.csv").open() as file:
-        assert 5 < float(list(csv.DictReader(file))[-1]["worm1.position_deg"]) < 7
+def test_state_that_cannot_be_copied_costs_only_the_replay(make, tmp_path):
+    rig = under_way(make, "worm_axis")
+    taping, rig.machine.commands.refusal = Taping(rig), object()
+    rig.step()
+    rig.machine.commands.refusal = ""
+    rig.wait(0.2)
+    write_recording(taping.recording(), path := tmp_path / "odd.rec")
+    found = mekik("replay", path, "--json", "--csv", tmp_path / "t.csv").json
+    assert "its state could not be recorded" in found["difference"]
+    assert float(rows_of(tmp_path / "t.csv")[-1]["worm1.position_deg"]) > 20
+
+
+@pytest.mark.parametrize(
+    ("name", "cause", "end_deg"),
+    [("format1.rec", "emergency_stop", 8), ("format1.e580d03.rec", "following_error", 6)],
+)
+def test_a_recording_of_an_earlier_release_shows_its_trip_and_says_why_it_does_not_replay(
+    tmp_path, name, cause, end_deg
+):
+    table, log = tmp_path / "t.csv", tmp_path / "t.log"
+    ran = mekik("replay", DATA / name, "--csv", table, "--can-log", log)
+    assert (ran.status, f"worm1.{cause} (simulated)" in ran.out) == (1, True)
+    assert "It does not replay: the control code has changed since it was made." in ran.out
+    assert float(rows_of(table)[-1]["worm1.position_deg"]) == pytest.approx(end_deg, abs=1)
+    assert log.read_text().count(" 080#") == len(read_recording(DATA / name).cycles)
+
+
+def test_it_plots_too(tmp_path):
+    assert mekik("replay", DATA / "format1.e580d03.rec", "--plot", tmp_path / "t.svg").status == 1
+    drawn = (tmp_path / "t.svg").read_text()
+    assert ("worm1.position_deg" in drawn, "worm1.state" in drawn) == (True, True)
 
 
 def test_bad_recordings_and_flags_are_refused(tmp_path):
     path, whole = tmp_path / "x.rec", RELEASED.read_bytes()
-    newer = gzip.compress(msgspec.msgpack.encode({"format": 2}))
-    for content, message in ((b"", "no recording"), (whole[:-99], "damaged"), (newer, "format 2")):
+    newer = gzip.compress(msgspec.msgpack.encode({"format": 3}))
+    for content, message in ((b"", "no recording"), (whole[:-99], "damaged"), (newer, "format 3")):
         path.write_bytes(content)
         mekik("replay", path).assert_bad_input("x.rec", message)
     mekik("replay", tmp_path / "none.rec").assert_bad_input("cannot be read")
