@@ -5,6 +5,7 @@ import functools
 import io
 import json
 import sys
+import tomllib
 from dataclasses import dataclass
 from unittest import mock
 
@@ -48,3 +49,15 @@ def mekik(*arguments, typed=""):
             status = int(ending.code or 0)
     out.seek(0)
     return Ran(status, out.read(), err.getvalue())
+
+
+def init_with_files(folder, example="worm_axis", **files):
+    """Run `mekik init --eds` with made-up device files, each by its device's key."""
+    for key, file in files.items():
+        (folder / f"{key} ü.eds").write_text(file["text"])
+    return mekik("init", example, *(f"--eds={key}={folder / key} ü.eds" for key in files))
+
+
+def machine_of(printed):
+    (machine,) = tomllib.loads(printed.out)["machines"].values()
+    return machine

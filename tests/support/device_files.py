@@ -33,6 +33,11 @@ def without(*names):
     return dict.fromkeys(names)
 
 
+def habits(device, **habits):
+    """Return the rig's keyword for those ways of a device which no file tells of."""
+    return {"twin__habits": [{"device": device, **habits}]}
+
+
 def _common(profile):
     return {
         "1000": f"u32 ro ={profile}",

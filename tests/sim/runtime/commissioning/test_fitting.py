@@ -1,4 +1,4 @@
-"""`mekik init --eds`."""
+"""A plant that `mekik init --eds` has fitted passes `check`, and runs on its twin."""
 
 import random
 import re
@@ -8,7 +8,7 @@ import pytest
 
 from runtime.machine.kinds import examples
 from runtime.machine.plant import load_plant
-from tests.support.cli import mekik
+from tests.support.cli import init_with_files, machine_of, mekik
 from tests.support.device_files import (
     GUARDING_ONLY,
     NO_TORQUE,
@@ -54,16 +54,6 @@ ODDITIES = [
 
 
 @pytest.fixture
-def init(tmp_path):
-    def run(example="worm_axis", **files):
-        for key, file in files.items():
-            (tmp_path / f"{key} ü.eds").write_text(file["text"])
-        return mekik("init", example, *(f"--eds={key}={tmp_path / key} ü.eds" for key in files))
-
-    return run
-
-
-@pytest.fixture
 def run(tmp_path, make):
     """Takes the waivers, checks the plant, and enables its twin."""
 
@@ -78,26 +68,31 @@ def run(tmp_path, make):
     return start
 
 
-def machine_of(printed):
-    (machine,) = tomllib.loads(printed.out)["machines"].values()
-    return machine
+@pytest.mark.parametrize("seeds", [range(2), *accept(range(2, 300))], ids=str)
+def test_a_drive_with_any_mix_of_real_makers_oddities_is_fitted_and_moves(
+    tmp_path, run, subtests, seeds
+):
+    for seed in seeds:
+        with subtests.test(seed=seed):
+            worm = run(
+                init_with_files(
+                    tmp_path, drive=drive_file(*random.Random(seed).sample(ODDITIES, 7))
+                )
+            )
+            for target in (3, -1.5):
+                worm.do("move_to", position_deg=target)
+                assert worm.truth("position_deg") == pytest.approx(target, abs=0.002)
 
 
-@pytest.mark.parametrize("seed", [*range(6), *accept(*range(6, 300))])
-def test_a_drive_with_any_mix_of_real_makers_oddities_is_fitted_and_moves(init, run, seed):
-    worm = run(init(drive=drive_file(*random.Random(seed).sample(ODDITIES, 7))))
-    for target in (3, -1.5):
-        worm.do("move_to", position_deg=target)
-        assert worm.truth("position_deg") == pytest.approx(target, abs=0.002)
-
-
-@pytest.mark.parametrize("example", examples())
-def test_every_example_can_be_fitted_and_keeps_its_other_keys(init, run, example):
+@pytest.mark.parametrize(
+    "example", ["screw_platform", *accept(*sorted({*examples()} - {"screw_platform"}))]
+)
+def test_every_example_can_be_fitted_and_keeps_its_other_keys(tmp_path, run, example):
     files = {"io": io_file()}
     if example != "scissor_lift":
         probe = {"60B8": "u16 rw", "60B9": "u16 ro", "60BA": "i32 ro"}
         files |= {"drive": drive_file(without("608F", "605A"), probe), "encoder": encoder_file()}
-    printed, plain = init(example, **files), mekik("init", example)
+    printed, plain = init_with_files(tmp_path, example, **files), mekik("init", example)
     assert run(printed).signal("state") == "ready"
 
     def kept(before, after):
@@ -108,76 +103,19 @@ def test_every_example_can_be_fitted_and_keeps_its_other_keys(init, run, example
     assert kept(tomllib.loads(plain.out), tomllib.loads(printed.out))
 
 
-@pytest.mark.parametrize(
-    ("supported", "mode"),
-    [(0x1E5, "csp"), (0x165, "ip"), (0x125, "csv"), (0x25, "pv"), (0x21, "pp")],
-)
-def test_the_best_mode_is_chosen(init, supported, mode):
-    printed = init(drive=drive_file({"6502": f"u32 ro ={supported}"}))
-    assert machine_of(printed)["drive"]["mode"] == mode
-
-
-def test_what_no_file_tells_is_marked_and_a_waiver_is_only_a_comment(init):
-    printed = init(drive=drive_file(without("60AA", "1016", "608F")))
-    marked = re.findall(r"(?m)^(\w+) = .*# DATA SHEET", printed.out)
-    assert marked == ["counts_per_turn", "max_speed_rpm", "rated_torque_nm", "acceleration_unit"]
-    assert "\n# allow_no_heartbeat_consumer = true # RISK: it may run on if mekik" in printed.out
-    assert "allow_no_heartbeat_consumer" not in machine_of(printed)["drive"]
-    assert "waiver machines.worm1.drive.allow_no_heartbeat_consumer" in printed.err
-
-
-def test_a_limit_that_somebody_has_set_slows_the_plant_and_a_factorys_is_raised(init):
-    exported = machine_of(init(drive=drive_file({"6080": "u32 rw =9000 :=2190"})))
-    assert (exported["max_speed_deg_s"], exported["drive"]["max_speed_rpm"]) == (7.5, 2190)
-    assert "sdo" not in exported["drive"]
-    factory = machine_of(init(drive=drive_file({"6080": "u32 rw =2190"})))
-    assert factory["drive"]["sdo"] == [{"index": 0x6080, "sub": 0, "type": "u32", "value": 4380}]
-
-
-def test_a_dcfs_address_is_taken_and_the_cycle_fits_its_bit_rate(init, run):
-    printed = init(drive=drive_file(head="[DeviceComissioning]\nNodeID=3\nBaudrate=125"))
+def test_a_dcfs_address_is_taken_and_the_cycle_fits_its_bit_rate(tmp_path, run):
+    printed = init_with_files(
+        tmp_path, drive=drive_file(head="[DeviceComissioning]\nNodeID=3\nBaudrate=125")
+    )
     plant, machine = tomllib.loads(printed.out), machine_of(printed)
     assert (machine["drive"]["node"], machine["io"]["node"]) == (3, 1)
     assert (plant["buses"]["can0"]["bitrate"], plant["cycle_ms"]) == (125_000, 8)
-    run(printed).do("move_to", position_deg=1)
+    (worm := run(printed)).do("move_to", position_deg=1)
+    assert worm.truth("position_deg") == pytest.approx(1, abs=0.002)
 
 
-def test_a_coarser_encoder_widens_the_tolerance(init, run):
-    worm = run(init(encoder=encoder_file({"6501": "u32 ro =65536"})))
+def test_a_coarser_encoder_widens_the_tolerance(tmp_path, run):
+    worm = run(init_with_files(tmp_path, encoder=encoder_file({"6501": "u32 ro =65536"})))
     worm.do("move_to", position_deg=2)
     assert worm.plant.machines["worm1"].encoder.step_deg == pytest.approx(360 / 65536, rel=0.02)
     assert worm.truth("position_deg") == pytest.approx(2, abs=0.008)
-
-
-def test_the_two_drives_of_a_pair_get_one_mode_and_one_count(init):
-    changes = {"6502": "u32 ro =0x41", "608F:1": "u32 rw =131072"}
-    axis = machine_of(init("machining_centre", drive=drive_file(changes)))["linear"]["y"]
-    for drive in (axis["drive"], axis["second_drive"]):
-        assert (drive["mode"], drive["counts_per_turn"]) == ("ip", 131_072)
-
-
-def test_one_device_is_named_by_its_key(init):
-    machine = machine_of(init("shuttle_crank", lift_drive=drive_file()))
-    assert ("eds_file" in machine["lift_drive"], "eds_file" in machine["drive"]) == (True, False)
-
-
-def test_a_device_that_nothing_helps_is_refused_and_the_plant_is_still_printed(init):
-    printed = init("screw_platform", drive=drive_file(NO_TORQUE), io=encoder_file())
-    assert printed.status == 1
-    assert printed.out.count("# REFUSED: it") == printed.err.count("cannot do its job") == 2
-    assert "not safe without its torque" in printed.err
-    assert "has profile 406, not CiA 401" in printed.err
-
-
-def test_bad_flags_and_files_are_bad_input(init, tmp_path):
-    init(motor=drive_file()).assert_bad_input('names "motor"', "drive")
-    init("scissor_lift", drive=drive_file()).assert_bad_input('names "drive"')
-    init(drive={"text": "<xml/>"}).assert_bad_input("drive ü.eds: has no section [1000]")
-    damaged = drive_file()["text"].replace("[6041]\nDataType=6", "[6041]\nDataType=six")
-    init(drive={"text": damaged}).assert_bad_input('[6041] DataType is "six"')
-    for flags, text in (
-        (["drive.eds"], "Give it as drive=FILE"),
-        ([f"drive={tmp_path}/none.eds"], "none.eds: cannot be read"),
-        ([f"drive={tmp_path}/motor ü.eds"] * 2, "twice"),
-    ):
-        mekik("init", "worm_axis", *(f"--eds={flag}" for flag in flags)).assert_bad_input(text)

@@ -16,7 +16,7 @@ from tests.support.device_files import (
     io_file,
     without,
 )
-from tests.support.rig import Rig, accept, example_plant
+from tests.support.rig import accept, at_cycle, example_plant
 
 CONTROL, STATUS, MODE = 0x6040_0010, 0x6041_0010, 0x6060_0008
 TARGET, POSITION, VELOCITY = 0x607A_0020, 0x6064_0020, 0x60FF_0020
@@ -37,13 +37,14 @@ OWN_IDS = {
 
 
 @pytest.fixture
-def start(make):
+def start(make_example):
     """Returns the twin after its start, and what `check` has said that its devices lack."""
 
     def run(example="worm_axis", **keys):
-        plant = example_plant(None, example, **keys)
-        lacks = [lack for verdict in by_files(plant).values() for lack in verdict.lacks]
-        rig = make(Rig, plant, enable=not lacks)
+        rig = make_example(example, enable=False, **keys)
+        lacks = [lack for verdict in by_files(rig.plant).values() for lack in verdict.lacks]
+        if not lacks:
+            rig.do("enable")
         assert rig.signal("first_alarm") == ("node_unsuitable" if lacks else "")
         return rig, lacks
 
@@ -52,7 +53,7 @@ def start(make):
 
 def error_deg(worm):
     errors = []
-    for target in (2.5, -1):
+    for target in (1, -0.5):
         worm.do("move_to", position_deg=target)
         errors.append(abs(worm.truth("position_deg") - target))
     return max(errors)
@@ -122,15 +123,40 @@ UNFIT_DRIVES = {
         GUARDING_ONLY | {"1017": "u16 ro =50"}, {}, "or set allow_no_heartbeat_consumer = true"),
 }
 # fmt: on
+MIXES = [
+    ("no quick-stop option, reaction or torque offset", "no ramps", "no rated torque"),
+    ("no following window, period or mode display", "no modes, device type or heartbeat"),
+    ("no slow-down ramp", "a velocity only by SDO", "a limit on the heartbeat consumer"),
+    ("a fixed ramp that is steep enough", "identifiers with limits, or without a value"),
+    ("a fifth PDO that listens to the I/O module's", "only modes of its maker's own in 0x6502"),
+    ("ramps that are times", "other sizes and signs", "a counter in SYNC"),
+    ("interpolated position", "node guarding", "identifiers of its own"),
+    ("units from the plant file", "one entry in a PDO"),
+    ("the older unit codes", "entries only for writing"),
+]
+"""Oddities that touch different entries share a drive. `make accept` also takes each alone."""
+MIXED = [name for mix in MIXES for name in mix]
 
 
 def drive_keys(changes, keys):
     return {f"drive__{key}": v for key, v in (keys | {"eds_file": drive_file(changes)}).items()}
 
 
-@pytest.mark.parametrize("name", FIT_DRIVES)
-def test_a_drive_that_has_what_the_job_needs_positions_and_stops(start, name):
-    worm, lacks = start(**drive_keys(*FIT_DRIVES[name]))
+@pytest.mark.parametrize(
+    "names",
+    [
+        *MIXES,
+        *([name] for name in FIT_DRIVES if name not in MIXED),
+        *accept(*([name] for name in MIXED)),
+    ],
+    ids="; ".join,
+)
+def test_a_drive_that_has_what_the_job_needs_positions_and_stops(start, names):
+    changes, keys = {}, {}
+    for name in names:
+        changes |= FIT_DRIVES[name][0]
+        keys |= FIT_DRIVES[name][1]
+    worm, lacks = start(**drive_keys(changes, keys))
     assert lacks == []
     assert error_deg(worm) < 0.002
     worm.start("move_to", position_deg=100)
@@ -138,8 +164,8 @@ def test_a_drive_that_has_what_the_job_needs_positions_and_stops(start, name):
     assert worm.signal("torque_nm") == pytest.approx(worm.truth("torque_nm"), abs=0.0003)
     from_deg = worm.truth("position_deg")
     worm.fault("emergency_stop")
-    worm.wait(0.5)
-    assert (worm.signal("state"), worm.twin.drive.has_torque) == ("fault", False)
+    worm.until(lambda: worm.signal("state") == "fault", limit_s=0.5)
+    assert (worm.truth("speed_deg_s"), worm.twin.drive.has_torque) == (0, False)
     assert worm.truth("position_deg") - from_deg < 0.8  # 15°/s on a ramp of 227°/s², and a cycle
 
 
@@ -198,16 +224,16 @@ def test_a_kind_that_is_unsafe_without_torque_refuses_the_drive_and_the_waiver(s
         example_plant(None, "screw_platform", drive__allow_no_torque_feedback=True)
 
 
+@at_cycle(10)
 def test_a_hanging_load_needs_a_waiver_for_a_drive_that_lets_go_after_a_quick_stop(start):
     keys = {"drive__eds_file": drive_file(without("605A")), "twin__load_kg": 400}
     assert "allow_no_stop_hold = true" in start("screw_platform", **keys)[1][0]
     platform, _ = start("screw_platform", drive__allow_no_stop_hold=True, drive__mode="ip", **keys)
     platform.start("go_to_landing", landing=1)
-    platform.wait(4)
+    platform.until(lambda: platform.truth("height_m") > 0.2, limit_s=4)
     height_m = platform.truth("height_m")
     platform.fault("emergency_stop")
-    platform.wait(2)
-    assert height_m > 0.2
+    platform.wait(1.2)  # past the moment when the safety chain takes the torque
     assert platform.truth("height_m") == pytest.approx(height_m, abs=0.02)
 
 
@@ -220,9 +246,10 @@ def test_the_shuttle_with_clutches_needs_a_ramp_that_it_can_change(start):
     ]
 
 
-@pytest.mark.parametrize("example", ["shuttle", "shuttle_crank"])
+@at_cycle(20)
+@pytest.mark.parametrize("example", ["shuttle", *accept("shuttle_crank")])
 def test_the_shuttle_stores_a_pallet_in_interpolated_position(start, example):
-    keys = {"lane__length_m": 6.5, "twin__entry_pallet": True}
+    keys = {"lane__length_m": 4.5, "twin__entry_pallet": True}
     shuttle, _ = start(example, drive__eds_file=drive_file(), drive__mode="ip", **keys)
     shuttle.do("store")
     assert len(shuttle.truth("lane_map").split()) == 1
@@ -237,11 +264,11 @@ LASER = {
 }
 
 
+@at_cycle(10)
 def test_a_laser_with_fixed_pdos_measures_the_platforms_height(start):
     platform, _ = start("screw_platform", height_sensor__eds_file=encoder_file(LASER))
     platform.start("go_to_landing", landing=1)
-    platform.wait(4)
-    assert platform.truth("height_m") > 0.2
+    platform.until(lambda: platform.truth("height_m") > 0.2, limit_s=4)
     assert platform.signal("height_m") == pytest.approx(platform.truth("height_m"), abs=0.001)
 
 
@@ -262,8 +289,7 @@ def test_sixteen_bit_error_values_close_the_valve_when_mekik_hangs(start):
     file = io_file({"6443:1": "u16 rw =0", "6444:1": "i16 rw =500"})
     lift, _ = start("scissor_lift", io__eds_file=file)
     lift.start("move_to", height_m=3)
-    lift.wait(3)
-    assert lift.twin.io.analogue_output(0)
+    lift.until(lambda: lift.twin.io.analogue_output(0), limit_s=3)
     lift.step(late_s=0.2)
     assert lift.twin.io.analogue_output(0) == 0
 
@@ -277,20 +303,23 @@ def test_outputs_without_an_error_mode_need_a_waiver_and_then_do_stay_on(start):
     assert worm.take_violations() == ["load_not_held"]
 
 
-@pytest.mark.parametrize("seed", [*range(5), *accept(*range(5, 300))])
-def test_whatever_values_a_file_has_check_and_the_start_agree(start, seed):
-    rng = random.Random(seed)
+@pytest.mark.parametrize("seeds", [range(3), *accept(range(3, 300))], ids=str)
+def test_whatever_values_a_file_has_check_and_the_start_agree(start, subtests, seeds):
     names = [
         f"{e.index:X}{f':{e.sub}' * bool(e.sub)}" for e in (*units.ENTRIES[1:], *objects.LIMITS)
     ]
     names += ["1005", "1017", "1019", "1029:1", "1016:1", "6007", "605A", "6065", "6085", "6502"]
     names += ["60C2:1", "60C2:2", "60B2", "6077", "1400:1", "1400:2", "1600:0", "1800:2", "1A00:1"]
     sorts, rights = ("u8", "i8", "u16", "i16", "u32", "u32", "i32"), ("rw", "rw", "ro", "rw map")
-    changes = {
-        name: f"{rng.choice(sorts)} {rng.choice(rights)} :={rng.choice((0, 1, 2, 100, 127))}"
-        for name in rng.sample(names, 3)
-    }
-    assert "worm1.internal_error" not in start(drive__eds_file=drive_file(changes))[0].alarms()
+    for seed in seeds:
+        rng = random.Random(seed)
+        changes = {
+            name: f"{rng.choice(sorts)} {rng.choice(rights)} :={rng.choice((0, 1, 2, 100, 127))}"
+            for name in rng.sample(names, 3)
+        }
+        with subtests.test(seed=seed):
+            worm, _ = start(drive__eds_file=drive_file(changes))
+            assert "worm1.internal_error" not in worm.alarms()
 
 
 def test_a_twin_has_its_files_entries_rights_and_limits_and_no_others(start):

@@ -7,13 +7,14 @@ import pytest
 
 from runtime.base.errors import InputError
 from runtime.fieldbus import objects
+from tests.support.copying import booting
 from tests.support.device_files import drive_file
 from tests.support.rig import accept, example_plant, preset
 
 pytestmark = pytest.mark.parametrize("mode", ["pp", "pv"])
 
 
-@pytest.mark.parametrize(("moves", "reach_deg"), [(10, 5), *accept((100, 170))])
+@pytest.mark.parametrize(("moves", "reach_deg"), [(6, 5), *accept((100, 170))])
 def test_the_worm_axis_positions_and_learns_its_backlash(make_worm, mode, moves, reach_deg):
     worm, rng = make_worm(drive__mode=mode, drive__reversed=True), random.Random(1)
     errors = [worm.move(rng.uniform(-reach_deg, reach_deg)) for _ in range(moves)]
@@ -29,7 +30,7 @@ def test_a_drive_without_cyclic_modes_is_sent_to_its_own(make_worm, mode):
 
 @pytest.mark.parametrize("cause", ["stop", "emergency_stop", "jam", "node_silent", "hang"])
 def test_it_stops_and_only_a_fresh_command_moves_it_again(make_worm, mode, cause):
-    worm = make_worm(drive__mode=mode)
+    worm = make_worm(drive__mode=mode, after=booting)
     worm.cruise()
     from_deg = worm.position
     if cause == "stop":
@@ -38,16 +39,17 @@ def test_it_stops_and_only_a_fresh_command_moves_it_again(make_worm, mode, cause
         worm.step(late_s=1)
     else:
         worm.fault(cause)
-    worm.wait(1.5)
+    worm.until(lambda: worm.signal("state") in ("ready", "fault"), limit_s=1.5)
+    assert worm.truth("speed_deg_s") == pytest.approx(0, abs=0.1)
     assert worm.position - from_deg < 2.5
     assert worm.signal("state") == ("ready" if cause == "stop" else "fault")
     if cause not in ("stop", "hang"):
         worm.fault(cause, False)
-    worm.wait(1)
+    worm.wait(0.2)
     for command in ("reset", "enable", "home"):
         worm.do(command)
-    assert worm.drift(0.5) < 0.002
-    assert worm.move(5) < 0.002
+    assert worm.drift(0.3) < 0.002
+    assert worm.move(worm.position - 1) < 0.002
 
 
 def test_it_homes_on_its_index_and_crosses_the_counters_wrap(make_worm, mode):
@@ -72,7 +74,9 @@ def test_only_the_kinds_that_work_in_it_allow_it(make_platform, mode):
         with pytest.raises(InputError, match="this kind of machine does not work"):
             example_plant(None, example, **{key: mode})
     if mode == "pv":
-        lift = make_platform(drive__mode=mode, twin__load_kg=400, landings_m=[0.0, 0.3])
+        lift = make_platform(
+            drive__mode=mode, cycle_ms=10, twin__load_kg=400, landings_m=[0.0, 0.3]
+        )
         for landing in (1, 0):
             lift.do("go_to_landing", landing=landing)
             assert lift.height == pytest.approx(0.3 * landing, abs=0.001)

@@ -3,7 +3,8 @@
 import pytest
 
 from runtime.machine.messages import Learned
-from tests.support.rig import Rig, example_plant
+from tests.support.copying import booting
+from tests.support.rig import at_cycle
 
 EXAMPLES = "worm_axis", "shuttle", "screw_platform", "scissor_lift", "machining_centre"
 
@@ -27,9 +28,10 @@ def assert_refuses_motion(worm, remedy):
     assert worm.signal("control") == "local"
 
 
+@at_cycle(20)
 @pytest.mark.parametrize("by", ["command", "selector"])
 def test_going_local_ends_a_remote_move_and_going_back_resumes_nothing(make_worm, by):
-    worm = make_worm(io__remote_input=20)
+    worm = make_worm(io__remote_input=20, after=booting)
     move = worm.start("move_to", position_deg=160)
     worm.wait(1)
     worm.do("go_local") if by == "command" else worm.set(selector_remote=False)
@@ -42,20 +44,21 @@ def test_going_local_ends_a_remote_move_and_going_back_resumes_nothing(make_worm
 
 
 @pytest.mark.parametrize("example", EXAMPLES)
-def test_no_command_overrules_the_selector(make, example):
-    plant = example_plant(example=example, io__remote_input=31, twin__selector_remote=False)
-    rig = make(Rig, plant, enable=False)
+def test_no_command_overrules_the_selector(make_example, example):
+    rig = make_example(example, enable=False, io__remote_input=31, twin__selector_remote=False)
     assert [rig.call(c).result for c in ("go_remote", "enable")] == ["refused", "refused"]
     rig.set(selector_remote=True)
     rig.wait(0.1)
     rig.do("enable")
 
 
+@at_cycle(20)
 def test_local_control_outlasts_a_restart(make_worm, worm):
     worm.do("go_local")
     assert_refuses_motion(make_worm(stored=stored(worm), enable=False), "go_remote")
 
 
+@at_cycle(20)
 def test_under_local_control_a_platform_obeys_its_buttons_and_the_networks_stop(make_platform):
     platform = make_platform(enable=False, twin__key=True)
     platform.wait(0.5)
@@ -67,6 +70,7 @@ def test_under_local_control_a_platform_obeys_its_buttons_and_the_networks_stop(
     assert platform.truth("height_m") < 0.5
 
 
+@at_cycle(20)
 def test_the_counters_go_on_after_a_restart(make_worm, worm):
     for target in (3, 0):
         worm.do("move_to", position_deg=target)

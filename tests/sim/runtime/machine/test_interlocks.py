@@ -8,7 +8,7 @@ from hmi.demo import plant as demo_plant
 from runtime.base.checkpoints import export_state
 from runtime.machine.messages import LET_GO, Answer, Request
 from runtime.twin.world import World
-from tests.support.rig import Rig, example_plant
+from tests.support.rig import at_cycle
 
 
 def some_arguments(command):
@@ -25,9 +25,14 @@ def take(rig, command, **fields):
     return answer
 
 
-def assert_blocked_commands_are_refused_for_their_reasons(rig):
-    before, blocked = export_state(rig.controller), rig.machine.interlocks().commands
+def assert_asking_changes_nothing(rig):
+    before = export_state(rig.controller)
+    rig.machine.interlocks()
     assert export_state(rig.controller) == before
+
+
+def assert_blocked_commands_are_refused_for_their_reasons(rig):
+    blocked = rig.machine.interlocks().commands
     for name, reason in blocked.items():
         arguments = some_arguments(rig.plant.declaration(rig.name).command[name])
         rig.machine.take(Request(rig.name, name, arguments))
@@ -35,19 +40,26 @@ def assert_blocked_commands_are_refused_for_their_reasons(rig):
     return blocked
 
 
+@at_cycle(20)
 @pytest.mark.parametrize("example", ["worm_axis", "shuttle", "screw_platform", "scissor_lift"])
-def test_a_command_is_shown_as_blocked_only_for_the_reason_that_it_is_refused_for(make, example):
-    rig, rng, reasons = make(Rig, example_plant(example=example)), random.Random(1), set()
+def test_a_command_is_shown_as_blocked_only_for_the_reason_that_it_is_refused_for(
+    make_example, example
+):
+    rig = make_example(example)
+    rng, reasons = random.Random(1), set()
     commands = [c for c in rig.plant.declaration(rig.name).commands if c.name != "go_local"]
-    for turn in range(60):
-        rig.twin.set_fault("emergency_stop", turn == 50)
+    for turn in range(30):
+        rig.twin.set_fault("emergency_stop", turn == 25)
         command = rng.choice(commands)
         rig.start(command.name, **some_arguments(command))
         rig.wait(rng.choice((0, 0.3)))
+        if turn % 5 == 0:
+            assert_asking_changes_nothing(rig)
         reasons |= set(assert_blocked_commands_are_refused_for_their_reasons(rig).values())
     assert len(reasons) >= 5
 
 
+@at_cycle(20)
 def test_a_kinds_own_reasons_are_known_before_the_command(
     make_worm, make_platform, make_clutch_shuttle
 ):
@@ -62,6 +74,7 @@ def test_a_kinds_own_reasons_are_known_before_the_command(
     ):
         assert part in rig.machine.interlocks().commands[command]
     for rig in (worm, shuttle):
+        assert_asking_changes_nothing(rig)
         assert_blocked_commands_are_refused_for_their_reasons(rig)
 
 
@@ -76,6 +89,7 @@ def test_letting_go_ends_only_its_senders_held_command(worm):
     assert (worm.signal("state") != "busy", worm.signal("refusal")) == (True, "")
 
 
+@at_cycle(20)
 def test_a_local_screen_moves_it_under_local_control_but_not_past_a_silent_link(worm):
     worm.do("go_local")
     take(worm, "move_to", arguments={"position_deg": 90}, local=True)
@@ -99,6 +113,7 @@ def test_each_twin_tells_which_of_its_faults_stand():
         assert twin.active == set(twin.faults)
 
 
+@at_cycle(20)
 def test_a_scissor_lift_whose_hose_has_burst_shows_no_load(make_scissor):
     lift = make_scissor(twin__start_m=2, twin__load_kg=200)
     lift.twin.set_fault("hose_burst", True)

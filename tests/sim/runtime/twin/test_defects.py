@@ -4,8 +4,10 @@ import pytest
 
 from runtime.base.errors import InputError
 from runtime.fieldbus import objects
+from runtime.twin.world import World
 from tests.support.cli import mekik
-from tests.support.rig import preset
+from tests.support.copying import booting
+from tests.support.rig import example_plant, preset
 
 FEEDBACK, ENCODER = 0x181, 0x182
 
@@ -38,7 +40,7 @@ def test_late_frames_come_in_later_cycles_and_none_is_lost(worm):
 
 def test_short_frames_lack_bytes(worm):
     worm.set(bad_frames=[{"fault": "short", "device": "encoder"}])
-    assert {len(data) for can_id, data in heard(worm, 5) if can_id == ENCODER} <= {0, 1, 2, 3}
+    assert max(len(data) for can_id, data in heard(worm, 5) if can_id == ENCODER) < 4
     worm.wait(0.1)
     assert worm.signal("first_alarm") == "node_lost"
 
@@ -66,7 +68,7 @@ def test_a_full_transmit_queue_stops_the_machine_before_a_set_point_can_jump(mak
     [({"offset_counts": 800}, 800), ({"drift_counts_s": -1000}, -500), ({"frozen": True}, 0)],
 )
 def test_an_encoder_jumps_drifts_or_freezes(make_worm, fault, counts):
-    worm = make_worm(enable=False)
+    worm = make_worm(enable=False, after=booting)
     encoder = worm.machine.mechanism.axis.wiring.encoder
     before = encoder.counts
     worm.set(bad_sensors=[{"encoder": "encoder", **fault}])
@@ -113,9 +115,9 @@ def test_any_device_can_be_rebooted(worm):
         ({"bad_sensors": [{"frozen": True}]}, "either encoder or analogue_input"),
     ],
 )
-def test_a_defect_must_name_what_there_is(worm, change, message):
+def test_a_defect_must_name_what_there_is(change, message):
     with pytest.raises(InputError, match=message):
-        worm.set(**change)
+        World(example_plant()).change({"worm1": change}, "test")
 
 
 def test_a_scenario_can_make_a_cycle_late(tmp_path):

@@ -47,7 +47,7 @@ def test_the_seed_decides_the_run(simulate):
     assert simulate(SCENARIO.replace("seed = 1", "seed = 2"), "--json").out != first
 
 
-def test_every_sort_of_step(simulate):
+def test_every_sort_of_step_runs_and_meets_its_expectation(simulate):
     ran = simulate(
         steps(
             'call = "worm1.jog"\nargs.speed_deg_s = 5\nhold_s = 1',

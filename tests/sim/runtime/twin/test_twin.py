@@ -7,7 +7,9 @@ import pytest
 
 from machines.worm_axis.twin import WormTwin
 from runtime.fieldbus.frames import wrap
-from tests.support.rig import COUNTS_PER_DEG, CYCLE_S
+from runtime.twin.world import World
+from tests.support.copying import booting
+from tests.support.rig import COUNTS_PER_DEG, CYCLE_S, example_plant
 
 
 class Careless:
@@ -70,7 +72,7 @@ PROVOCATIONS = {
 
 @pytest.mark.parametrize("violation", WormTwin.violations)
 def test_each_violation_can_be_provoked(make_worm, violation):
-    worm = make_worm(max_deg=12)
+    worm = make_worm(max_deg=12, after=booting)
     PROVOCATIONS[violation](Careless(worm))
     assert violation in worm.take_violations()
 
@@ -86,7 +88,7 @@ def test_a_late_set_point_faults_the_drive(worm):
 
 
 def test_a_lost_heartbeat_needs_a_communication_reset_before_the_fault_reset(make_worm):
-    worm = make_worm(enable=False)
+    worm = make_worm(enable=False, after=booting)
     master = Careless(worm)
     worm.world.advance(0.2)
 
@@ -101,7 +103,7 @@ def test_a_lost_heartbeat_needs_a_communication_reset_before_the_fault_reset(mak
 
 
 def test_a_communication_reset_brings_back_the_factory_mapping(make_worm):
-    master = Careless(make_worm(enable=False))
+    master = Careless(make_worm(enable=False, after=booting))
     assert master.sdo(1, 0x40, 0x1A00, 0) == (0x4F, 3)
     master.wire.from_master(0x000, bytes([0x82, 1]))
     assert master.sdo(1, 0x40, 0x1A00, 0) == (0x4F, 1)
@@ -112,7 +114,7 @@ def test_a_communication_reset_brings_back_the_factory_mapping(make_worm):
 
 
 def test_the_transmit_queue_is_short(make_worm):
-    with make_worm(enable=False).world.lockstep_buses()["can0"] as bus:
+    with make_worm(enable=False, after=booting).world.lockstep_buses()["can0"] as bus:
         message = can.Message(arbitration_id=0x123, is_extended_id=False)
         for _ in range(10):
             bus.send(message)
@@ -129,8 +131,9 @@ def test_the_encoder_moves_in_steps_of_eight_and_flickers_by_one(make_worm):
     assert readings == {58_248, 58_256, 58_264}
 
 
-def test_friction_and_inertia_are_off_nominal_by_seed(make_worm):
-    twins = [make_worm(seed=seed, enable=False).twin for seed in range(6)]
+def test_friction_and_inertia_are_off_nominal_by_seed():
+    plant = example_plant()
+    twins = [World(plant, seed).twins["worm1"] for seed in range(6)]
     assert len({twin.friction_scale for twin in twins}) == 6
     assert all(0.8 <= t.friction_scale <= 1.2 and 0.9 <= t.inertia_scale <= 1.1 for t in twins)
 

@@ -19,7 +19,7 @@ from runtime.base.errors import InputError, Refused
 from runtime.records import audit, database
 from tests.support.cli import mekik
 from tests.support.paths import DATA
-from tests.support.processes import PASSWORD
+from tests.support.processes import PASSWORD, until
 from tests.support.rig import example_plant
 from tests.support.secured import application, worm_plant
 
@@ -34,7 +34,7 @@ def folder(tmp_path, monkeypatch):
     return made
 
 
-def test_a_users_life(folder):
+def test_a_user_is_added_changed_and_removed_and_only_a_hash_is_kept(folder):
     assert mekik("user", "add", "anna", "--role", "operator", typed=f"{PASSWORD}\r\n").status == 0
     assert PASSWORD not in (folder / "users.json").read_text()
     assert stat.S_IMODE((folder / "users.json").stat().st_mode) == 0o600
@@ -62,7 +62,7 @@ def test_a_users_life(folder):
     ],
 )
 def test_a_wrong_user_command_changes_nothing(folder, arguments, typed, message):
-    mekik("user", "add", "anna", typed=PASSWORD)
+    (folder / "users.json").write_text(RELEASED.read_text().replace("gülşen", "anna"))
     before = (folder / "users.json").read_bytes()
     mekik("user", *arguments, typed=typed).assert_bad_input(message)
     assert (folder / "users.json").read_bytes() == before
@@ -74,12 +74,14 @@ def test_a_folder_that_holds_other_things_is_not_made_a_data_folder(folder):
 
 
 async def test_the_event_loop_runs_on_while_a_password_is_checked(folder, monkeypatch):
-    monkeypatch.setattr(
-        "hmi.access.authentication.is_password_of", lambda *_: not answered.wait(60)
-    )
-    answered = threading.Event()
+    def is_password_of(*_):
+        asked.set()
+        return not answered.wait(60)
+
+    monkeypatch.setattr("hmi.access.authentication.is_password_of", is_password_of)
+    asked, answered = threading.Event(), threading.Event()
     attempt = asyncio.create_task(Authenticator(folder).log_in("anna", PASSWORD, "here"))
-    await asyncio.sleep(0.05)
+    await until(asked.is_set)
     assert not attempt.done()
     answered.set()
     with pytest.raises(Refused):
@@ -128,10 +130,10 @@ def test_an_hour_of_guessing_gets_few_tries_and_locks_nobody_else_out():
     ):
         throttle, tries = Throttle(), 0
         throttle.succeed("scada", "plc")
-        for tick in range(36_000):
+        for tick in range(7200):
             guess = name_of(tick), source_of(tick)
-            if not throttle.wait_s(*guess, tick / 10):
-                throttle.fail(*guess, tick / 10)
+            if not throttle.wait_s(*guess, tick / 2):
+                throttle.fail(*guess, tick / 2)
                 tries += 1
         assert 60 < tries <= 75
         assert throttle.wait_s("scada", "plc", 3600) == 0

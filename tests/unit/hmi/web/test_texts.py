@@ -11,6 +11,8 @@ from tests.support import spoken
 ENGLISH, TURKISH = (
     json.loads((spoken.STATIC / f"texts/{code}.json").read_text()) for code in ("en", "tr")
 )
+KEYS = {key.replace("{*}", "{}") for key in TURKISH["sentences"]}
+WITH_VALUES = "|".join(re.escape(key).replace(r"\{\}", r"\S+") for key in KEYS if "{}" in key)
 JOINED = {
     ". The drive reports that it limits or ignores it",
     "lane full{}",
@@ -25,10 +27,8 @@ def declared():
 
 def is_translated(text):
     def has(piece):
-        return piece in keys or any(re.fullmatch(pattern, piece) for pattern in with_values)
+        return piece in KEYS or re.fullmatch(WITH_VALUES, piece)
 
-    keys = {key.replace("{*}", "{}") for key in TURKISH["sentences"]}
-    with_values = [re.escape(key).replace(r"\{\}", r"\S+") for key in keys if "{}" in key]
     sentences = re.split(r"(?<=\.) (?=[A-Z])", text)
     return has(text) or all(has(s) or all(map(has, filter(None, s.split("; ")))) for s in sentences)
 

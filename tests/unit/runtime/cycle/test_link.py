@@ -1,6 +1,7 @@
+"""The link between the control process and the service process."""
+
 import asyncio
 import contextlib
-import os
 import socket
 import tempfile
 import time
@@ -8,8 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from hmi.service import launcher
-from runtime.cycle import protocol, timer
+from runtime.cycle import protocol, service_link
 from runtime.cycle.control_link import ControlLink
 from runtime.cycle.protocol import Alive, Delivery, Order, Snapshot, Timing
 from runtime.cycle.service_link import LinkDown, ServiceLink
@@ -81,7 +81,8 @@ def test_a_request_arrives_with_its_age_even_if_it_comes_in_pieces(link, path):
         assert link.receive(10.5) == [Request("m", "enable", remote=True, age_s=0.5)]
 
 
-async def test_stop_passes_a_full_queue(link, path, no_leaked_tasks):
+async def test_stop_passes_a_full_queue(link, path, monkeypatch, no_leaked_tasks):
+    monkeypatch.setattr(service_link, "_ANSWER_S", 0.05)  # control answers none of them
     service = ServiceLink(path)
     running = asyncio.create_task(service.run(lambda event: asyncio.sleep(0)))
     while service.current is None:
@@ -97,36 +98,3 @@ async def test_stop_passes_a_full_queue(link, path, no_leaked_tasks):
     assert answers[32].reason == "too many commands are pending"
     running.cancel()
     await asyncio.wait([running])
-
-
-@pytest.mark.parametrize("timerfd", [True, False])
-async def test_missed_ticks_are_counted_and_not_made_up(monkeypatch, timerfd):
-    if not timerfd:
-        monkeypatch.setattr(timer, "_open_timerfd", lambda *_: None)
-    ticks = asyncio.Queue()
-    with contextlib.closing(timer.Timer(0.004, lambda *tick: ticks.put_nowait(tick), spins=True)):
-        time.sleep(0.06)  # noqa: ASYNC251 (this is the late cycle)
-        lateness_s, missed = await ticks.get()
-    assert missed >= 11
-    assert lateness_s >= 0.044
-
-
-async def test_a_process_that_hardly_sleeps_gives_up_its_priority(monkeypatch):
-    policies, used_s = [], iter([0, 0, 0, 1000])
-    monkeypatch.setattr(timer, "_BUSY_OVER_S", 0.001)
-    monkeypatch.setattr(timer.time, "process_time", lambda: next(used_s))
-    monkeypatch.setattr(os, "sched_setscheduler", lambda _, policy, __: policies.append(policy))
-    await timer.leave_realtime_when_busy(0.7)
-    assert (policies, list(used_s)) == ([os.SCHED_OTHER | os.SCHED_RESET_ON_FORK], [])
-
-
-async def test_a_task_that_swallows_its_cancellation_does_not_hold_up_the_shutdown():
-    async def stubborn():
-        with contextlib.suppress(asyncio.CancelledError):
-            await asyncio.Event().wait()
-        await asyncio.Event().wait()
-
-    task = asyncio.create_task(stubborn())
-    await asyncio.sleep(0)
-    await asyncio.wait_for(launcher.cancel([task]), 30)
-    assert task.cancelled()

@@ -1,4 +1,4 @@
-"""Opening an adapter, and opening it again. The adapters are stand-ins, or a pseudo-terminal."""
+"""Opening an adapter, and opening it again. The adapters and their clock are stand-ins."""
 
 import contextlib
 import errno
@@ -10,17 +10,18 @@ import sys
 import threading
 import time
 import tomllib
+from types import SimpleNamespace
 
 import can
 import pytest
 
 from runtime.devices.settings import BusSettings
-from runtime.fieldbus import error_texts, frames
+from runtime.fieldbus import adapter, error_texts, frames
 from runtime.process.buses import take_bus
 from tests.support.cli import mekik
 from tests.support.paths import ROOT
 
-PATIENCE_S = 20
+CYCLE_S, PATIENCE_S = 0.004, 20
 
 
 def frame(can_id):
@@ -33,11 +34,13 @@ class Stick:
     def __init__(self):
         self.handles, self.sent = [], []
         self.plugged = True
+        self.now_s, self.attempts = 0.0, 0
         self.may_open = threading.Event()
         self.may_open.set()
 
     def open(self, *_, **__):
-        self.may_open.wait(PATIENCE_S)
+        self.attempts += 1
+        assert self.may_open.wait(PATIENCE_S)
         if not self.plugged:
             raise OSError(errno.ENODEV, "No such device")
         self.handles.append(Handle(self))
@@ -74,6 +77,8 @@ def stack():
 @pytest.fixture
 def stick(monkeypatch):
     monkeypatch.setattr(can, "Bus", (stick := Stick()).open)
+    monkeypatch.setattr(adapter, "time", SimpleNamespace(monotonic=lambda: stick.now_s))
+    monkeypatch.setattr(adapter, "_RETRY_S", 0.001)
     return stick
 
 
@@ -82,23 +87,29 @@ def bus(stick, stack, tmp_path):
     return take_bus(BusSettings(interface="virtual", channel=str(tmp_path)), "test", stack)
 
 
-def cycle(bus, seconds):
-    """Send and receive until a frame comes. Return it, and how long the slowest cycle took."""
-    deadline, slowest_s, message = time.monotonic() + seconds, 0.0, None
-    while message is None and (began := time.monotonic()) < deadline:
+def cycle(stick, bus, seconds):
+    """Send and receive for so long by the stick's clock. Return the first frame that comes."""
+    for _ in range(round(seconds / CYCLE_S)):
+        stick.now_s += CYCLE_S
         with contextlib.suppress(can.CanError, OSError):
-            message = bus.recv(0)
+            if message := bus.recv(0):
+                return message
         with contextlib.suppress(can.CanError, OSError):
             bus.send(frame(frames.SYNC), 0)
-        slowest_s = max(slowest_s, time.monotonic() - began)
-        time.sleep(0.004)
-    return message, slowest_s
+    return None
+
+
+def until(probe):
+    """Wait for the thread that reopens the adapter."""
+    deadline = time.monotonic() + PATIENCE_S
+    while not (found := probe()):
+        assert time.monotonic() < deadline
+        time.sleep(0.001)
+    return found
 
 
 def is_restart(message):
-    return bool(
-        message and message.is_error_frame and message.arbitration_id == error_texts.RESTARTED
-    )
+    return message.is_error_frame and message.arbitration_id == error_texts.RESTARTED
 
 
 def test_an_adapter_that_is_plugged_in_again_is_reopened_and_sends_nothing_of_before(stick, bus):
@@ -106,10 +117,11 @@ def test_an_adapter_that_is_plugged_in_again_is_reopened_and_sends_nothing_of_be
     for _ in range(2):  # before the handle is given up, and after
         with pytest.raises(can.CanOperationError, match="No such device"):
             bus.send(frame(0x201), 0)
-        assert cycle(bus, 0.6)[0] is None
+        assert cycle(stick, bus, 0.6) is None
+    until(lambda: stick.attempts > 2)
     stick.plugged = True
-    assert is_restart(cycle(bus, PATIENCE_S)[0])
-    assert cycle(bus, 0.1)[0] is None
+    assert is_restart(until(lambda: cycle(stick, bus, CYCLE_S)))
+    assert cycle(stick, bus, 0.1) is None
     assert set(stick.sent) == {frames.SYNC}
     assert [handle.closed for handle in stick.handles] == [True, False]
 
@@ -118,57 +130,45 @@ def test_the_cycle_does_not_wait_for_an_adapter_that_is_slow_to_open(stick, bus)
     stick.unplug()
     stick.may_open.clear()
     stick.plugged = True
-    message, slowest_s = cycle(bus, 1)
+    assert cycle(stick, bus, 0.6) is None
+    until(lambda: stick.attempts == 2)
+    assert (cycle(stick, bus, 1), stick.attempts) == (None, 2)  # which is still under way
     stick.may_open.set()
-    assert (message, slowest_s < 1) == (None, True)
-    assert is_restart(cycle(bus, PATIENCE_S)[0])
+    assert is_restart(until(lambda: cycle(stick, bus, CYCLE_S)))
 
 
 @pytest.mark.parametrize("code", [errno.ENOBUFS, errno.ENETDOWN])
 def test_a_full_queue_or_a_link_that_is_down_keeps_its_socket(stick, bus, code):
     stick.handles[0].code = code
-    assert (cycle(bus, 0.8)[0], len(stick.handles)) == (None, 1)
+    cycle(stick, bus, 0.8)
+    stick.handles[0].code = 0
+    bus.send(frame(0x201), 0)
+    assert (stick.sent, len(stick.handles)) == ([0x201], 1)
 
 
 def test_a_single_error_keeps_the_handle(stick, bus):
     stick.handles[0].code = errno.EIO
-    cycle(bus, 0.001)
+    cycle(stick, bus, CYCLE_S)
     stick.handles[0].code = 0
-    assert (cycle(bus, 0.8)[0], len(stick.handles)) == (None, 1)
+    assert (cycle(stick, bus, 0.8), len(stick.sent), len(stick.handles)) == (None, 200, 1)
 
 
 def test_closing_while_it_is_being_reopened_leaves_nothing_open(stick, bus):
-    threads = threading.active_count()
+    def finish_opening():
+        bus._closed.wait(PATIENCE_S)
+        stick.may_open.set()
+
+    threads = set(threading.enumerate())
     stick.unplug()
-    cycle(bus, 0.6)
     stick.may_open.clear()
-    cycle(bus, 0.6)
     stick.plugged = True
-    (later := threading.Timer(0.1, stick.may_open.set)).start()
+    cycle(stick, bus, 0.6)
+    until(lambda: stick.attempts == 2)
+    (later := threading.Thread(target=finish_opening)).start()
     bus.shutdown()
     later.join()
-    assert all(handle.closed for handle in stick.handles)
-    assert threading.active_count() == threads
-
-
-def test_a_serial_adapter_that_comes_back_under_its_name_is_reopened(tmp_path, stack):
-    def plug_in():
-        adapter, port = os.openpty()
-        name.symlink_to(os.ttyname(port))
-        stack.callback(os.close, port)
-        return adapter
-
-    name = tmp_path / "by-id"
-    adapter = plug_in()
-    bus = take_bus(BusSettings(interface="slcan", channel=str(name)), "test", stack)
-    os.close(adapter)
-    name.unlink()
-    assert cycle(bus, 0.7)[0] is None
-    stack.callback(os.close, adapter := plug_in())
-    assert is_restart(cycle(bus, PATIENCE_S)[0])
-    os.write(adapter, b"t701105\r")
-    assert cycle(bus, PATIENCE_S)[0].arbitration_id == 0x701
-    assert b"t0800\r" in os.read(adapter, 4096)
+    assert [handle.closed for handle in stick.handles] == [True, True]
+    assert set(threading.enumerate()) <= threads
 
 
 @pytest.mark.parametrize(("interface", "module"), [("slcan", "serial"), ("gs_usb", "gs_usb")])

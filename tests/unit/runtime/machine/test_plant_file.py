@@ -83,12 +83,12 @@ def test_a_mistake_gets_one_message_with_the_file_the_key_and_the_remedy(check, 
     check(SMALLEST.replace(old, new)).assert_bad_input("plant.toml: ", message)
 
 
-@pytest.mark.parametrize(
-    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1254"]
-)
-@pytest.mark.parametrize("line_end", ["\r\n", "\r"])
-def test_it_reads_the_same_however_it_was_saved(check, encoding, line_end):
-    assert check(SMALLEST.replace("\n", line_end).encode(encoding)).json == check(SMALLEST).json
+def test_it_reads_the_same_however_it_was_saved(check):
+    plain = check(SMALLEST).json
+    for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1254"):
+        for line_end in ("\r\n", "\r"):
+            saved = SMALLEST.replace("\n", line_end).encode(encoding)
+            assert check(saved).json == plain, (encoding, line_end)
 
 
 def test_what_is_no_plant_file_is_refused(check, tmp_path):

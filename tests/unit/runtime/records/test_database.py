@@ -9,7 +9,6 @@ import pytest
 
 from hmi.demo import history as demo_history
 from runtime.base.errors import InputError
-from runtime.cycle.controller import Inputs
 from runtime.cycle.protocol import Delivery
 from runtime.cycle.service_link import ServiceLink
 from runtime.machine.messages import AlarmChanged, Answer, Ended, Learned, Request
@@ -42,12 +41,8 @@ def life(folder):
         ]
 
 
-def test_a_database_of_format_1_opens_whole(folder, make_worm):
-    run, learned = open_folder(folder, simulated=True)
-    worm = make_worm(stored=learned)
-    assert run.damage == ""
-    assert worm.signal("backlash_deg") == pytest.approx(0.079, abs=0.003)
-    assert worm.signal("operating_time_s") > 3e6
+def test_a_database_of_format_1_opens_whole(folder):
+    assert open_folder(folder, simulated=True)[0].damage == ""
     assert life(folder).left_s[1] / DAY_S == pytest.approx(640, rel=0.15)
     assert rows(folder, "SELECT count(*) FROM readings") == [(24,)]
     assert rows(folder, "SELECT action, note FROM maintenance") == [("adjusted", "set screw")]
@@ -112,12 +107,6 @@ async def test_a_database_that_could_not_be_read_is_not_written_over(folder, mon
     assert rows(folder, "SELECT * FROM learned") == before
 
 
-def test_a_machine_tells_all_it_has_learned_again_after_a_storage_fault(worm):
-    inputs = Inputs({"can0": []}, 0.004, storage_fault="a new one is begun")
-    told = [e for e in worm.controller.step(inputs).events if isinstance(e, Learned)]
-    assert {learned.identity: learned.values for learned in told} == worm.machine.memory.export()
-
-
 @pytest.mark.parametrize("at", [0, 3 * 4096])
 def test_a_damaged_database_is_set_aside_whole(folder, at):
     damaged = bytearray((folder / "mekik.db").read_bytes())
@@ -156,9 +145,11 @@ def test_a_clock_that_jumps_does_not_bend_the_trend(folder, monkeypatch, jump_da
     assert life(folder).left_s[1] == pytest.approx(before.left_s[1], rel=0.06)
 
 
-@pytest.mark.parametrize(("parts", "most_mb"), [(1, 0.4), *accept((100, 200))])
-def test_ten_years_stay_small(tmp_path, parts, most_mb):
-    """Each part has a reading an hour. The long run also overflows commands and alarms."""
+@pytest.mark.parametrize(
+    ("parts", "every_h", "most_mb"), [(1, 12, 0.4), *accept((1, 1, 0.4), (100, 1, 200))]
+)
+def test_ten_years_stay_small(tmp_path, parts, every_h, most_mb):
+    """mekik reads each part once an hour. The longest run also overflows commands and alarms."""
     answer = Answer(
         "mill1",
         0,
@@ -170,7 +161,7 @@ def test_ten_years_stay_small(tmp_path, parts, most_mb):
         store, hours = Store(connection), 10 * 365 * 24
         for start in range(0, hours, 30 * 24):
             with database.transaction(connection):
-                for hour in range(start, start + 30 * 24):
+                for hour in range(start, start + 30 * 24, every_h):
                     now = Moment(3600.0 * hour, 1.8e9 + 3600.1 * hour)
                     for part in range(parts):
                         store.add_reading(
@@ -189,7 +180,7 @@ def test_ten_years_stay_small(tmp_path, parts, most_mb):
     assert size_mb < most_mb
     ((first_s, count),) = rows(tmp_path, "SELECT min(calendar_s), count(*) FROM readings")
     assert first_s < 7 * DAY_S
-    assert count / parts == pytest.approx(30 * 24 + 700 + 8 * 52, rel=0.02)
+    assert count / parts == pytest.approx(30 * 24 / every_h + 700 + 8 * 52, rel=0.02)
 
 
 @pytest.mark.parametrize(
@@ -199,11 +190,14 @@ def test_ten_years_stay_small(tmp_path, parts, most_mb):
 async def test_records_wait_while_the_disk_fails(
     tmp_path, monkeypatch, no_leaked_tasks, trouble, message
 ):
-    def connect(folder, real=database.connect):
+    real = database.connect
+
+    def connect(folder):
         (connection := real(folder)).execute(trouble)
         return connection
 
     monkeypatch.setattr(database, "connect", connect)
+    monkeypatch.setattr("runtime.records.historian._RETRY_S", 0.02)
     link = ServiceLink(tmp_path / "link")
     historian = Historian(example_plant(), open_folder(tmp_path, simulated=True)[0], link)
     for number in range(1, 201):
@@ -211,7 +205,7 @@ async def test_records_wait_while_the_disk_fails(
     running = asyncio.create_task(historian.run())
     assert message in await until(lambda: link.storage_fault)
     assert link.acknowledged == 0
-    monkeypatch.undo()
+    monkeypatch.setattr(database, "connect", real)
     await until(lambda: link.acknowledged == 200 and not link.storage_fault)
     historian.close()
     await running

@@ -64,7 +64,8 @@ class History:
 
 
 @pytest.mark.parametrize(
-    ("family", "count"), [("steady", 60), *accept(*((f, 200) for f in list(SHAPES)[:-1]))]
+    ("family", "count"),
+    [("steady", 20), ("adjustment", 5), *accept(*((f, 200) for f in list(SHAPES)[:-1]))],
 )
 def test_the_time_left_at_half_of_life(family, count):
     errors, held, changed = [], 0, 0
@@ -90,7 +91,7 @@ def test_the_time_left_at_half_of_life(family, count):
         assert held >= 0.85 * count
 
 
-@pytest.mark.parametrize("count", [50, *accept(1000)])
+@pytest.mark.parametrize("count", [16, *accept(1000)])
 def test_a_part_that_does_not_wear_gets_no_forecast(count):
     histories = (History("no wear", seed) for seed in range(count))
     found = [h.life(max(12, h.end // (1 + n % 8))).forecast for n, h in enumerate(histories)]
@@ -110,7 +111,7 @@ def test_it_says_why_there_is_no_forecast():
     assert history.life(200).forecast == "over_100_years"
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", [0, 1, *accept(*range(2, 8))])
 def test_a_step_is_noticed_and_the_trend_goes_on_from_it(seed):
     history = History("steady", seed)
     history.read[history.end // 5 :] += 0.25
@@ -122,7 +123,7 @@ def test_a_step_is_noticed_and_the_trend_goes_on_from_it(seed):
     assert life.left_s[1] / DAY_S == pytest.approx(true_days, rel=0.35)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", [0, 1, *accept(*range(2, 8))])
 def test_a_faster_drift_is_noticed_and_shortens_the_forecast(seed):
     history = History("steady", seed)
     day = round(0.52 * history.end)
