@@ -1,4 +1,4 @@
-// The drawing of each kind. A kind that has none is shown by its signals alone.
+// The drawings by name. A machine that has none is shown by its signals alone.
 
 import { figure } from "../chart.js";
 import { statusOf } from "../status.js";
@@ -18,9 +18,13 @@ const DRAWINGS = new Map([
   ["worm_axis", wormAxis],
 ]);
 
+/** The one that its dimensions name under `drawing`, or else the one named after its kind.
+ * @param {Machine} machine */
+const drawingOf = ({ kind, dimensions }) => DRAWINGS.get(dimensions?.drawing ?? kind);
+
 /** @param {Machine} machine @param {boolean} small */
 export function drawing(machine, small) {
-  const found = DRAWINGS.get(machine.kind);
+  const found = drawingOf(machine);
   if (!found || !machine.dimensions) return null;
   const content = (/** @type {Size} */ box) =>
     found.draw(machine.dimensions, statusOf(machine).signals, box, small);
@@ -40,7 +44,7 @@ function present(machine, wished = []) {
 }
 
 /** @param {Machine} machine */
-export const readoutsOf = (machine) => present(machine, DRAWINGS.get(machine.kind)?.readouts);
+export const readoutsOf = (machine) => present(machine, drawingOf(machine)?.readouts);
 
 /** @param {Machine} machine */
-export const trendsOf = (machine) => present(machine, DRAWINGS.get(machine.kind)?.trends);
+export const trendsOf = (machine) => present(machine, drawingOf(machine)?.trends);
