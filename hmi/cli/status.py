@@ -49,7 +49,7 @@ def status(
                 print_table(name, ["", ""], [row for row in shown.items() if row[1] != ""])
                 if item.alarms:
                     print_table(f"{name}: alarms", ["", ""], item.alarms.items())
-        if silent := any(item.signals["state"] is None for item in found.values()):
+        if silent := any(item.signals[names.HEARTBEAT] is None for item in found.values()):
             say(f"{url}: mekik's control process does not answer. See its log.", error=True)
         return silent
 

@@ -26,12 +26,15 @@ _ITEM_STATES = {
 }
 
 
-def item_state(status: Status) -> str:
-    return next(name for name, states in _ITEM_STATES.items() if status.signals["state"] in states)
+def item_state(status: Status) -> str | None:
+    state = status.signals["state"]
+    return next((name for name, states in _ITEM_STATES.items() if state in states), None)
 
 
-def operation_mode(declaration: Declaration, status: Status) -> str:
+def operation_mode(declaration: Declaration, status: Status) -> str | None:
     signals = status.signals
+    if any(signals[name] is None for name in ("state", "running_command", "control")):
+        return None
     if signals["state"] == "starting":
         return "None"
     command = declaration.command.get(str(signals["running_command"]))
@@ -52,6 +55,11 @@ def health(declaration: Declaration, status: Status) -> str:
     values = ((indicator, status.signals[indicator.signal]) for indicator in declaration.wear)
     worn = any(isinstance(v, int | float) and part.share(v) >= 1 for part, v in values)
     return "MAINTENANCE_REQUIRED" if reactions or worn else "NORMAL"
+
+
+def _then(read: Reader, convert: Callable[[Any], Any]) -> Reader:
+    """A signal that has failed is None, and so is all that follows from it."""
+    return lambda status: None if (value := read(status)) is None else convert(value)
 
 
 class Machinery:
@@ -94,7 +102,9 @@ class Machinery:
         own_id = node_id(f"{self._machine.Identifier!s}.{name.Name}")
         return self._space.add_object(self._blocks, name, of_type, via=IDS.HasAddIn, own_id=own_id)
 
-    def _add_state(self, name: str, of_type: ua.NodeId, read: Callable[[Status], str]) -> None:
+    def _add_state(
+        self, name: str, of_type: ua.NodeId, read: Callable[[Status], str | None]
+    ) -> None:
         states, text = companion.STATES[of_type], variable(node_id(IDS.LocalizedText))
         current = self._space.add(
             self._add_block(named(name, MA), of_type),
@@ -103,12 +113,14 @@ class Machinery:
             of_type=node_id(IDS.FiniteStateVariableType),
         )
         self.readers[Variable(self._space, current, _TYPES.LocalizedText)] = read
-        self._add_live(current, named("Id", 0), _TYPES.NodeId, lambda s: states[read(s)].node)
-        self._add_live(current, named("Number", 0), _TYPES.UInt32, lambda s: states[read(s)].number)
+        ids = _then(read, lambda state: states[state].node)
+        numbers = _then(read, lambda state: states[state].number)
+        self._add_live(current, named("Id", 0), _TYPES.NodeId, ids)
+        self._add_live(current, named("Number", 0), _TYPES.UInt32, numbers)
 
     def _add_counters(self) -> None:
         def in_ms(signal: str) -> Reader:
-            return lambda status: round(1000 * float(status.signals[signal] or 0))
+            return _then(lambda status: status.signals[signal], lambda s: round(1000 * s))
 
         block = self._add_block(named("OperationCounters", DI), companion.OPERATION_COUNTERS)
         for name, signal in (

@@ -74,5 +74,6 @@ class Commander:
             self._outcomes[machine].get(command_id),
         )
         if outcome is None and command_id == signals["command_id"]:  # from before our own start
-            return str(signals["command_result"]), str(signals["command_reason"])
+            result, reason = signals["command_result"], signals["command_reason"]
+            return None if result is None else (str(result), str(reason or ""))
         return outcome

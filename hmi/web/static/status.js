@@ -69,6 +69,7 @@ export function doing(machine) {
     return [label(running_command, "command"), step && label(step)].filter(Boolean).join(" › ");
   }
   if (!command) return more.state ? t("at_rest") : UNKNOWN;
+  if (!command_result) return UNKNOWN;
   if (command_reason === RELEASED) return t("result_released", label(command, "command"));
   const ending = t(`result_${command_result}`, label(command, "command"));
   return command_reason ? `${ending}: ${say(command_reason)}` : ending;
