@@ -8,7 +8,7 @@ from machines.machining_centre.climate import Climate
 from machines.machining_centre.config import MillSettings
 from machines.machining_centre.feed import Feed
 from machines.machining_centre.feed_axis import FeedAxis
-from machines.machining_centre.moves import WAKING_S, Move
+from machines.machining_centre.moves import WAKING_S, Move, MoveState
 from runtime.base.errors import Refused
 from runtime.machine.alarms import Alarms
 from runtime.machine.hardware import Hardware
@@ -106,7 +106,7 @@ class Mill(Mechanism, version=1):
         self.climate.supervise(causes)
         causes.update(self._move.unsettled)
         self._move.unsettled = {}
-        slowed = self._move.chart.state == "running" and self._move.overridable
+        slowed = self._move.chart.state is MoveState.RUNNING and self._move.overridable
         self.pace = min(self.feed.share, 1.0) if slowed else 1.0
 
     def work(self) -> bool:
@@ -169,7 +169,7 @@ class Mill(Mechanism, version=1):
         """A failure raises its alarm in the next cycle, so the next group must not start."""
         group = [self.feeds[name] for name in self._to_home[0]]
         if not self._searching:
-            if all(feed.axis.power.chart.state == "on" for feed in group):
+            if all(feed.axis.power.on for feed in group):
                 self._searching = True
                 for feed in group:
                     feed.axis.home()

@@ -62,10 +62,10 @@ class Duty(Stateful, version=1):
         """Call it in every cycle in which the machine is enabled."""
         power = self._axis.power
         self._idle_s = 0.0 if needed else self._idle_s + self._cycle_s
-        self.parked &= power.chart.state != "on"
+        self.parked &= not power.on
         if needed and self.parked:
             power.request("switch_on")
-        elif self._idle_s > _PARK_AFTER_S and power.chart.state == "on" and self._hard_to_hold:
+        elif self._idle_s > _PARK_AFTER_S and power.on and self._hard_to_hold:
             power.request("switch_off")
             self.parked = True
 

@@ -252,7 +252,7 @@ class FeedAxis(Stateful, version=1):
             if self._dual_loop:
                 correction.tie(axis.feedback.load, self._gap)
             axis.rebase(correction.offset(axis.motor - correction.offset(axis.motor)))
-        elif axis.power.chart.state == "on":
+        elif axis.power.on:
             if self._dual_loop and axis.feedback.fresh:
                 self._close_loop()
             axis.take_up.target = correction.offset(reference.position)

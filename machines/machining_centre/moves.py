@@ -2,21 +2,31 @@
 
 import math
 from collections.abc import Mapping
+from enum import StrEnum, auto
 
 from machines.machining_centre.feed_axis import FeedAxis
 from runtime.base.errors import Refused
 from runtime.base.state import Stateful
-from runtime.base.statechart import Statechart
+from runtime.base.statechart import Statechart, Transitions
 from runtime.motion.interpolation import LinearInterpolation
 from runtime.motion.settling import SETTLING_LIMIT_S
 
+
+class MoveState(StrEnum):
+    IDLE = auto()
+    WAKING = auto()
+    RUNNING = auto()
+    SETTLING = auto()
+
+
+S = MoveState
 # fmt: off
-MOVE = (
-    ("idle",                    "start",    "waking"),
-    ("waking",                  "awake",    "running"),
-    ("waking running",          "arrived",  "settling"),
-    ("settling",                "start",    "waking"),
-    ("waking running settling", "end",      "idle"),
+MOVE: Transitions[MoveState] = (
+    (S.IDLE,                            "start",   S.WAKING),
+    (S.WAKING,                          "awake",   S.RUNNING),
+    ((S.WAKING, S.RUNNING),             "arrived", S.SETTLING),
+    (S.SETTLING,                        "start",   S.WAKING),
+    ((S.WAKING, S.RUNNING, S.SETTLING), "end",     S.IDLE),
 )
 # fmt: on
 
@@ -27,7 +37,7 @@ _WORTH_A_CHANGE = 0.01  # of the speed
 
 
 class Move(Stateful, version=1):
-    chart: Statechart
+    chart: Statechart[MoveState]
     ends: dict[str, float]
     overridable: bool = True
     unsettled: dict[str, str]
@@ -49,7 +59,7 @@ class Move(Stateful, version=1):
         return self._line.path.moving
 
     def needs(self, name: str) -> bool:
-        if self.chart.state == "idle":
+        if self.chart.state is S.IDLE:
             return self.moving and name in self._line.shares
         return name in self.ends
 
@@ -74,9 +84,9 @@ class Move(Stateful, version=1):
                 raise Refused(f"{name}: {refusal}") from None
         self.ends, self.overridable = dict(ends), share is not None
         self._speed = max(ways.values()) / duration_s if duration_s else math.inf
-        if self.chart.state == "running":
+        if self.chart.state is S.RUNNING:
             self._lay(share or 1.0)
-        elif self.chart.state != "waking":
+        elif self.chart.state is not S.WAKING:
             self.chart.fire("start")
         ramps_s = 4 * max(feeds[name].table.ramp_s for name in ends)
         return WAKING_S + 2 * duration_s + ramps_s + SETTLING_LIMIT_S
@@ -85,19 +95,19 @@ class Move(Stateful, version=1):
         """Return whether it is done."""
         chart, line = self.chart, self._line
         share = share if self.overridable else 1.0
-        if chart.state == "waking":
-            if all(self._feeds[name].axis.power.chart.state == "on" for name in self.ends):
+        if chart.state is S.WAKING:
+            if all(self._feeds[name].axis.power.on for name in self.ends):
                 chart.fire("awake" if self._lay(share) else "arrived")
-        elif chart.state == "running":
+        elif chart.state is S.RUNNING:
             wanted = min(self._speed * share, line.top_speed)
             whole = share == 1 and wanted != line.speed
             if not self.moving:
                 chart.fire("arrived")
             elif whole or abs(wanted / line.speed - 1) > _WORTH_A_CHANGE:
                 line.run(wanted)
-        elif chart.state == "settling":
+        elif chart.state is S.SETTLING:
             self._settle()
-        return chart.state == "idle"
+        return chart.state is S.IDLE
 
     def advance(self) -> None:
         if self.moving:
@@ -107,7 +117,7 @@ class Move(Stateful, version=1):
     def halt(self) -> None:
         """Ramp down along the line."""
         self._line.stop()
-        if self.chart.state != "idle":
+        if self.chart.state is not S.IDLE:
             self.chart.fire("end")
 
     def abandon(self) -> None:

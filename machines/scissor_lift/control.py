@@ -3,7 +3,7 @@
 from typing import Any
 
 from machines.scissor_lift.config import ScissorSettings
-from machines.scissor_lift.flow import Flow
+from machines.scissor_lift.flow import Flow, FlowState
 from machines.scissor_lift.model import ScissorModel
 from machines.scissor_lift.sensors import ON_STOP_M, Sensors
 from machines.scissor_lift.wear import Sinking
@@ -81,7 +81,9 @@ class ScissorLift(Mechanism, version=1):
 
     def supervise(self, causes: dict[str, str]) -> None:
         sensors, flow = self.sensors, self.flow
-        sensors.update(flow.way if flow.chart.state == "moving" else 0, flow.reference.acceleration)
+        sensors.update(
+            flow.way if flow.chart.state is FlowState.MOVING else 0, flow.reference.acceleration
+        )
         self._pause_left_s = max(0.0, self._pause_left_s - self.hardware.cycle_s)
         if sensors.broken:
             causes["sensor_broken"] = f"the {sensors.broken} sensor gives no signal"

@@ -8,10 +8,9 @@ from machines.scissor_lift.commissioning import COMMISSIONING
 from machines.scissor_lift.config import ScissorSettings
 from machines.scissor_lift.control import ScissorLift
 from machines.scissor_lift.drawing import dimensions
-from machines.scissor_lift.flow import MOVE
+from machines.scissor_lift.flow import FlowState
 from machines.scissor_lift.geometry import CLOSED
 from machines.scissor_lift.sensors import Sensors
-from runtime.base.statechart import states_of
 from runtime.machine.declaration import (
     Alarm,
     Argument,
@@ -140,7 +139,7 @@ def _signals(s: ScissorSettings) -> Iterator[Signal]:
         slow=True,
     )
     yield Signal(
-        "move", "The move's state.", lambda m: m.flow.chart.state, str, None, states_of(MOVE)
+        "move", "The move's state.", lambda m: m.flow.chart.state, str, None, tuple(FlowState)
     )
     yield Signal(
         "sinking_mm_h",

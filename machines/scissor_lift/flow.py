@@ -1,24 +1,37 @@
 """Pump or lowering valve give the platform's direction, and the proportional valve its speed."""
 
+from enum import StrEnum, auto
+
 from machines.scissor_lift.config import VALVE_COUNTS, ScissorSettings
 from machines.scissor_lift.model import ScissorModel
 from machines.scissor_lift.sensors import Sensors
 from machines.scissor_lift.wear import Delivery
 from runtime.base.clamp import clamp
 from runtime.base.state import Stateful
-from runtime.base.statechart import Statechart
+from runtime.base.statechart import Statechart, Transitions
 from runtime.devices.io_module import IoModule, Pin
 from runtime.motion.spec import Limits
 from runtime.motion.trajectory import Trajectory
 
+
+class FlowState(StrEnum):
+    HOLDING = auto()
+    PREPARING = auto()
+    PRIMING = auto()
+    MOVING = auto()
+    SEATING = auto()
+    CLOSING = auto()
+
+
+S = FlowState
 # fmt: off
-MOVE = (
-    ("holding",                           "start",    "preparing"),
-    ("preparing",                         "on_stop",  "priming"),
-    ("preparing priming",                 "go",       "moving"),
-    ("moving",                            "at_stop",  "seating"),
-    ("preparing priming moving seating",  "end",      "closing"),
-    ("closing",                           "closed",   "holding"),
+MOVE: Transitions[FlowState] = (
+    (S.HOLDING,                                     "start",   S.PREPARING),
+    (S.PREPARING,                                   "on_stop", S.PRIMING),
+    ((S.PREPARING, S.PRIMING),                      "go",      S.MOVING),
+    (S.MOVING,                                      "at_stop", S.SEATING),
+    ((S.PREPARING, S.PRIMING, S.MOVING, S.SEATING), "end",     S.CLOSING),
+    (S.CLOSING,                                     "closed",  S.HOLDING),
 )
 # fmt: on
 
@@ -36,7 +49,7 @@ _OFF_M, _OFF_M_S = 0.04, 0.05
 class Flow(Stateful, version=1):
     """A move has one direction. Oil flows only while two outputs agree, so either can stop it."""
 
-    chart: Statechart
+    chart: Statechart[FlowState]
     way: int = 0
     reference: Trajectory
     delivery: Delivery
@@ -64,7 +77,7 @@ class Flow(Stateful, version=1):
 
     @property
     def holding(self) -> bool:
-        return self.chart.state == "holding"
+        return self.chart.state is S.HOLDING
 
     def start(self, target_m: float) -> None:
         self._target_m, self._from_m = target_m, self._sensors.height_m
@@ -73,7 +86,7 @@ class Flow(Stateful, version=1):
         self.chart.fire("start")
 
     def halt(self) -> None:
-        if self.chart.state == "moving" and self.reference.moving:
+        if self.chart.state is S.MOVING and self.reference.moving:
             self.reference.stop()
             self._target_m = None
         else:
@@ -90,18 +103,18 @@ class Flow(Stateful, version=1):
         chart = self.chart
         chart.age_s += self._io.cycle_s
         speed_m_s = 0.0
-        if chart.state == "preparing":
+        if chart.state is S.PREPARING:
             self._prepare()
-        elif chart.state == "priming":
+        elif chart.state is S.PRIMING:
             speed_m_s = self._prime()
-        elif chart.state == "moving":
+        elif chart.state is S.MOVING:
             speed_m_s = self._follow()
-        elif chart.state == "seating":
+        elif chart.state is S.SEATING:
             speed_m_s = _CRAWL_M_S
             own_bar = self._model.own_kg * self._model.bar_per_kg(self._model.closed_m)
             if self._sensors.pressure_bar < own_bar / 2 or chart.age_s > _SEATING_S:
                 self.shut()
-        elif chart.state == "closing" and chart.age_s > _CLOSING_S:
+        elif chart.state is S.CLOSING and chart.age_s > _CLOSING_S:
             self.way = 0
             chart.fire("closed")
         self._write(speed_m_s)
@@ -177,7 +190,7 @@ class Flow(Stateful, version=1):
 
     def _write(self, speed_m_s: float) -> None:
         io, pins, oil = self._io, self._settings.io, self._settings.hydraulics
-        running = self.chart.state not in ("holding", "closing")
+        running = self.chart.state not in (S.HOLDING, S.CLOSING)
         Pin(io, pins.pump_output).write(running and self.way > 0)
         Pin(io, pins.lowering_output).write(running and self.way < 0)
         opening = 0.0

@@ -7,7 +7,7 @@ from machines.screw_platform.config import PlatformSettings
 from machines.screw_platform.doors import Doors
 from machines.screw_platform.guards import Guards
 from machines.screw_platform.model import PlatformModel
-from machines.screw_platform.trip import Trip
+from machines.screw_platform.trip import Trip, TripState
 from machines.screw_platform.wear import FrictionWatch
 from runtime.base.errors import Failed, Refused
 from runtime.devices.io_module import IoModule, Pin
@@ -111,7 +111,7 @@ class ScrewPlatform(Mechanism, version=1):
     def work(self) -> bool:
         trip = self.trip
         if trip.route_m:
-            way = self.axis.trajectory.speed if trip.chart.state == "travelling" else 0.0
+            way = self.axis.trajectory.speed if trip.chart.state is TripState.TRAVELLING else 0.0
             ahead = self._way_to(trip.route_m[0])
             start = self.alarms.find(Reaction.BLOCK_START)  # one that came before it set off
             if (
@@ -121,7 +121,7 @@ class ScrewPlatform(Mechanism, version=1):
             ):
                 trip.end(hard=True)
                 raise Failed(reason)
-            if trip.chart.state == "locking" and (landing := self.doors.open) is not None:
+            if trip.chart.state is TripState.LOCKING and (landing := self.doors.open) is not None:
                 raise Failed(f"the door at landing {landing} was opened")
         if trip.parked and self._arrives:
             self.trips += 1

@@ -8,8 +8,7 @@ from machines.screw_platform.commissioning import COMMISSIONING
 from machines.screw_platform.config import PlatformSettings
 from machines.screw_platform.control import ScrewPlatform
 from machines.screw_platform.drawing import dimensions
-from machines.screw_platform.trip import TRIP
-from runtime.base.statechart import states_of
+from machines.screw_platform.trip import TripState
 from runtime.machine.declaration import (
     Alarm,
     Argument,
@@ -200,7 +199,7 @@ def _signals(s: PlatformSettings) -> Iterator[Signal]:
     )
     yield Signal("landing", "Where it is parked, or -1.", landing, int)
     yield Signal(
-        "trip", "The trip's state.", lambda p: p.trip.chart.state, str, None, states_of(TRIP)
+        "trip", "The trip's state.", lambda p: p.trip.chart.state, str, None, tuple(TripState)
     )
     yield Signal("trips", "How many it has finished.", lambda p: p.trips, int, slow=True)
     yield Signal(

@@ -66,7 +66,7 @@ class Guards(Stateful, version=1):
 
     @property
     def _driving(self) -> bool:
-        return self._axis.power.chart.state == "on"
+        return self._axis.power.on
 
     def _watch_drive_train(self, causes: dict[str, str]) -> None:
         feedback, driving = self._axis.feedback, self._driving
@@ -77,7 +77,7 @@ class Guards(Stateful, version=1):
         self._usual_gap_m += share * (feedback.gap - self._usual_gap_m)
         travelling = driving and not self._trip.stopping_hard
         self._friction.watch(causes, self.load_kg or 0.0, travelling=travelling)
-        if self._axis.power.chart.state != "off" or not feedback.aligned or self._rest_m is None:
+        if not self._axis.power.off or not feedback.aligned or self._rest_m is None:
             self._rest_m = feedback.position if feedback.aligned else None
         elif abs(crept_mm := 1000 * (feedback.position - self._rest_m)) > self._settings.creep_mm:
             causes["unintended_movement"] = f"it has moved {crept_mm:+.0f} mm while parked"

@@ -1,23 +1,38 @@
 """One trip: lock the doors, prove the brake, travel, and hand the load back to the brake."""
 
+from enum import StrEnum, auto
+
 from machines.screw_platform.config import PlatformSettings
 from machines.screw_platform.doors import Doors
 from machines.screw_platform.model import PlatformModel
 from runtime.base.state import Stateful
-from runtime.base.statechart import Statechart
+from runtime.base.statechart import Statechart, Transitions
 from runtime.motion.axis import Axis
 from runtime.motion.holding import PushTest
 from runtime.motion.spec import Limits
 
+
+class TripState(StrEnum):
+    PARKED = auto()
+    LOCKING = auto()
+    ENERGISING = auto()
+    PROVING_BRAKE = auto()
+    OPENING_BRAKE = auto()
+    TRAVELLING = auto()
+    PARKING = auto()
+
+
+S = TripState
 # fmt: off
-TRIP = (
-    ("parked",                                           "start",     "locking"),
-    ("locking",                                          "locked",    "energising"),
-    ("energising",                                       "energised", "proving_brake"),
-    ("energising proving_brake",                         "proved",    "opening_brake"),
-    ("opening_brake",                                    "free",      "travelling"),
-    ("locking energising proving_brake opening_brake travelling", "end", "parking"),
-    ("parking",                                          "held",      "parked"),
+TRIP: Transitions[TripState] = (
+    (S.PARKED,                        "start",     S.LOCKING),
+    (S.LOCKING,                       "locked",    S.ENERGISING),
+    (S.ENERGISING,                    "energised", S.PROVING_BRAKE),
+    ((S.ENERGISING, S.PROVING_BRAKE), "proved",    S.OPENING_BRAKE),
+    (S.OPENING_BRAKE,                 "free",      S.TRAVELLING),
+    ((S.LOCKING, S.ENERGISING, S.PROVING_BRAKE, S.OPENING_BRAKE, S.TRAVELLING),
+                                      "end",       S.PARKING),
+    (S.PARKING,                       "held",      S.PARKED),
 )
 # fmt: on
 
@@ -30,7 +45,7 @@ _HARD_JERK_M_S3 = 20.0
 
 
 class Trip(Stateful, version=1):
-    chart: Statechart
+    chart: Statechart[TripState]
     route_m: list[float]
     """The heights that are still to be reached."""
     speed_cap_m_s: float
@@ -55,14 +70,12 @@ class Trip(Stateful, version=1):
 
     @property
     def parked(self) -> bool:
-        return self.chart.state == "parked"
+        return self.chart.state is S.PARKED
 
     @property
     def under_way(self) -> bool:
         """From the moment that the doors are locked."""
-        return (
-            self.chart.state not in ("parked", "locking") and self._axis.power.chart.state != "off"
-        )
+        return self.chart.state not in (S.PARKED, S.LOCKING) and not self._axis.power.off
 
     def start(self, route_m: list[float]) -> None:
         """Begin a trip, or give the one under way another route."""
@@ -84,24 +97,24 @@ class Trip(Stateful, version=1):
     def advance(self) -> None:
         chart, axis, power = self.chart, self._axis, self._axis.power
         chart.age_s += self._cycle_s
-        if chart.state == "locking":
+        if chart.state is S.LOCKING:
             self._lock()
-        elif chart.state == "energising" and power.holding:
+        elif chart.state is S.ENERGISING and power.holding:
             if self._settings.brake:
                 self._push.start(-1, self._settings.brake_proof_nm)  # downwards, with the load
             chart.fire("energised" if self._settings.brake else "proved")
-        elif chart.state == "proving_brake":
+        elif chart.state is S.PROVING_BRAKE:
             self._prove()
-        elif chart.state == "opening_brake" and axis.at_rest:
+        elif chart.state is S.OPENING_BRAKE and axis.at_rest:
             if power.brake_held:
                 power.free_brake()
-            elif power.chart.state == "on":
+            elif power.on:
                 chart.fire("free")
-        elif chart.state == "travelling":
+        elif chart.state is S.TRAVELLING:
             self._travel()
-        elif chart.state == "parking" and axis.at_rest:
+        elif chart.state is S.PARKING and axis.at_rest:
             power.request("switch_off")
-            if power.chart.state == "off":
+            if power.off:
                 chart.fire("held")
                 if self.route_m:  # another command took over meanwhile
                     chart.fire("start")

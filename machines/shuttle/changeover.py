@@ -1,30 +1,50 @@
 """The train with one motor and two clutches, and its changeover from one side to the other."""
 
+from enum import StrEnum, auto
+
 from machines.shuttle.clutch import Clutch
 from machines.shuttle.config import ShuttleSettings
 from machines.shuttle.proofs import Proof, Proofs
 from machines.shuttle.trains import SLIP_TEXT, Side, Train
 from machines.shuttle.travel import Travel
-from runtime.base.statechart import Statechart
+from runtime.base.statechart import Statechart, Transitions
 from runtime.devices.io_module import Pin
 from runtime.motion.axis import Axis
 from runtime.motion.spec import Limits
 
-_CHANGING = "standing opening proving_open closing proving_hold releasing skidding"
+
+class ChangeoverState(StrEnum):
+    OPEN = auto()
+    STANDING = auto()
+    ENGAGED = auto()
+    OPENING = auto()
+    PROVING_OPEN = auto()
+    CLOSING = auto()
+    PROVING_HOLD = auto()
+    RELEASING = auto()
+    SKIDDING = auto()
+    ABANDONING = auto()
+
+
+S = ChangeoverState
 # fmt: off
-CHANGEOVER = (
-    ("open",                            "change",      "standing"),
-    ("engaged",                         "change",      "standing"),
-    ("standing",                        "still",       "opening"),
-    ("opening",                         "dropped",     "proving_open"),
-    ("proving_open",                    "proved",      "closing"),
-    ("closing",                         "pulled_in",   "proving_hold"),
-    ("proving_hold",                    "proved",      "releasing"),
-    ("releasing",                       "ready",       "engaged"),
-    ("engaged",                         "slip",        "skidding"),
-    ("skidding",                        "still",       "proving_hold"),
-    (_CHANGING,                         "give_up",     "abandoning"),
-    (f"{_CHANGING} engaged abandoning", "let_go",      "open"),
+_CHANGING = (
+    S.STANDING, S.OPENING, S.PROVING_OPEN, S.CLOSING, S.PROVING_HOLD, S.RELEASING, S.SKIDDING
+)
+CHANGEOVER: Transitions[ChangeoverState] = (
+    (S.OPEN,         "change",    S.STANDING),
+    (S.ENGAGED,      "change",    S.STANDING),
+    (S.STANDING,     "still",     S.OPENING),
+    (S.OPENING,      "dropped",   S.PROVING_OPEN),
+    (S.PROVING_OPEN, "proved",    S.CLOSING),
+    (S.CLOSING,      "pulled_in", S.PROVING_HOLD),
+    (S.PROVING_HOLD, "proved",    S.RELEASING),
+    (S.RELEASING,    "ready",     S.ENGAGED),
+    (S.ENGAGED,      "slip",      S.SKIDDING),
+    (S.SKIDDING,     "still",     S.PROVING_HOLD),
+    (_CHANGING,      "give_up",   S.ABANDONING),
+    ((*_CHANGING, S.ENGAGED, S.ABANDONING),
+                     "let_go",    S.OPEN),
 )
 # fmt: on
 
@@ -44,7 +64,7 @@ class Changeover(Train, version=1):
 
     lift_slip_alarm = "lift_clutch_slips"
 
-    chart: Statechart
+    chart: Statechart[ChangeoverState]
     side: Side = "travel"
     """The side that is engaged, or is to be."""
     _proofs: Proofs
@@ -77,16 +97,16 @@ class Changeover(Train, version=1):
 
     @property
     def busy(self) -> bool:
-        return self.chart.state not in ("open", "engaged")
+        return self.chart.state not in (S.OPEN, S.ENGAGED)
 
     def coupled(self, side: Side) -> bool:
-        return side == self.side and self.chart.state in ("engaged", "skidding")
+        return side == self.side and self.chart.state in (S.ENGAGED, S.SKIDDING)
 
     def engage(self, side: Side) -> bool:
-        if self.chart.state == "engaged" and side == self.side:
+        if self.chart.state is S.ENGAGED and side == self.side:
             return True
         if not self.busy and not self.finding:
-            engaged = self.chart.state == "engaged"
+            engaged = self.chart.state is S.ENGAGED
             self._to_prove = ["travel_open", "lift_open"]
             if engaged:  # the other one was proved open before this one closed
                 self._to_prove.pop(self.side == "travel")
@@ -96,7 +116,7 @@ class Changeover(Train, version=1):
 
     def on_travel_slip(self) -> None:
         """Wheels and clutch slip alike to the sensors. Stop, then try the clutch on the brake."""
-        if self.chart.state == "engaged":
+        if self.chart.state is S.ENGAGED:
             self._after_slip = True
             self.chart.fire("slip")
             self._parking_brake.write(False)
@@ -111,11 +131,11 @@ class Changeover(Train, version=1):
             self.chart.fire("give_up")
 
     def advance(self) -> None:
-        chart, power = self.chart, self._axis.power.chart.state
+        chart, power = self.chart, self._axis.power
         chart.age_s += self._cycle_s
-        if power != "on":
+        if not power.on:
             self._parking_brake.write(False)
-            if power == "off" and chart.state != "open":  # only now is the motor sure to stand
+            if power.off and chart.state is not S.OPEN:  # only now is the motor sure to stand
                 self._let_go()
         elif self.busy:
             self._step(chart.state)
@@ -136,22 +156,22 @@ class Changeover(Train, version=1):
             self._leaned_s = 0.0
             self._let_go()
 
-    def _step(self, state: str) -> None:
-        if state in ("proving_open", "proving_hold"):
+    def _step(self, state: ChangeoverState) -> None:
+        if state in (S.PROVING_OPEN, S.PROVING_HOLD):
             self._prove()
-        elif state == "opening":
+        elif state is S.OPENING:
             self._await_dropping()
-        elif state == "closing":
+        elif state is S.CLOSING:
             self._await_pulling_in()
-        elif state == "releasing":
+        elif state is S.RELEASING:
             self._await_release()
         elif not self._still:
             pass
-        elif state == "standing":
+        elif state is S.STANDING:
             self._switch_off()
             self._set_quick_stop(self._axis.spec.motor.acceleration)
             self.chart.fire("still")
-        elif state == "abandoning":
+        elif state is S.ABANDONING:
             self._let_go()
         elif not self._travel.slipping and self.chart.age_s > _SKID_OVER_S:
             self._proofs.start("travel_holds")
@@ -191,7 +211,7 @@ class Changeover(Train, version=1):
                 self._fail(*finding)
         elif self._after_slip:
             self._fail("wheel_slip", f"{SLIP_TEXT}, although the clutch holds")
-        elif self.chart.state == "proving_hold":
+        elif self.chart.state is S.PROVING_HOLD:
             if self.side == "travel":
                 self._set_quick_stop(self._travel_stop_rad_s2)
                 self._parking_brake.write(True)

@@ -6,13 +6,12 @@ from functools import partial
 from pathlib import Path
 
 from machines.shuttle.alarms import alarms
-from machines.shuttle.changeover import CHANGEOVER, Changeover
+from machines.shuttle.changeover import Changeover, ChangeoverState
 from machines.shuttle.commissioning import COMMISSIONING
 from machines.shuttle.config import ShuttleSettings
 from machines.shuttle.control import Shuttle
 from machines.shuttle.drawing import dimensions
 from machines.shuttle.trains import Side
-from runtime.base.statechart import states_of
 from runtime.machine.declaration import Argument, Command, Declaration, Signal, Value, WearIndicator
 from runtime.machine.kinds import Call, Example, Kind
 
@@ -125,7 +124,10 @@ def _body_signals(s: ShuttleSettings) -> Iterator[Signal]:
         limits=(0, 86_400),
     )
     if s.has_clutches:
-        choices = (*_SIDES, *(state for state in states_of(CHANGEOVER) if state != "engaged"))
+        choices = (
+            *_SIDES,
+            *(state for state in ChangeoverState if state is not ChangeoverState.ENGAGED),
+        )
         yield Signal(
             "clutches",
             "The engaged side, or the changeover's state.",
@@ -139,7 +141,7 @@ def _body_signals(s: ShuttleSettings) -> Iterator[Signal]:
 def _clutches(shuttle: Shuttle) -> str:
     train = shuttle.body.train
     assert isinstance(train, Changeover)
-    return train.side if train.chart.state == "engaged" else train.chart.state
+    return train.side if train.chart.state is ChangeoverState.ENGAGED else train.chart.state
 
 
 def _wear(s: ShuttleSettings) -> Iterator[tuple[Signal, WearIndicator]]:

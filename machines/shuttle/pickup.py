@@ -1,6 +1,6 @@
 """Raising a pallet, and weighing it on the way."""
 
-from typing import Literal
+from enum import StrEnum, auto
 
 from machines.shuttle.body import Body
 from machines.shuttle.weighing import Scales
@@ -11,10 +11,17 @@ OVERLOAD_SHARE = 1.05
 _TELLING_SHARE = 0.2  # of the rated load: a lighter pallet says little about the lift's wear
 
 
+class Phase(StrEnum):
+    BELOW = auto()
+    UP = auto()
+    DOWN = auto()
+    TOP = auto()
+
+
 class Pickup(Stateful, version=1):
     """Up through the weighing stretch, down through it, and then up to the top."""
 
-    phase: Literal["below", "up", "down", "top"] = "below"
+    phase: Phase = Phase.BELOW
     slip: Average
     """The share of the motor's turning that the deck loses, at rated torque."""
     _scales: Scales
@@ -28,7 +35,7 @@ class Pickup(Stateful, version=1):
 
     def begin(self) -> None:
         """Also after a pause: a weighing that was interrupted starts again from below."""
-        self.phase = "top" if self._body.load_kg is not None else "below"
+        self.phase = Phase.TOP if self._body.load_kg is not None else Phase.BELOW
         self._scales.clear()
         self._start = None
 
@@ -36,21 +43,21 @@ class Pickup(Stateful, version=1):
         """Return whether the pallet is up, or else why it must be set down."""
         body, stretch = self._body, self._scales.stretch
         lift, axis = body.lift, body.deck_axis
-        if self.phase == "below" and (lift.down or body.lift_to(stretch.bottom)):
-            self.phase = "up"
+        if self.phase is Phase.BELOW and (lift.down or body.lift_to(stretch.bottom)):
+            self.phase = Phase.UP
         steady = axis.trajectory.moving and not axis.trajectory.acceleration and axis.feedback.fresh
-        if self.phase in ("up", "down") and steady:
+        if self.phase in (Phase.UP, Phase.DOWN) and steady:
             self._scales.take(
-                lift.angle, 1 if self.phase == "up" else -1, axis.wiring.drive.torque_nm
+                lift.angle, 1 if self.phase is Phase.UP else -1, axis.wiring.drive.torque_nm
             )
-        if self.phase == "up":
+        if self.phase is Phase.UP:
             if lift.goal is not None and lift.strained:
                 return f"overload: the pallet is far over {self._rated_kg:g} kg, or the lift binds"
             if body.lift_to(stretch.top):
-                self.phase = "down"
-        if self.phase == "down" and body.lift_to(stretch.bottom) and (fault := self._weigh()):
+                self.phase = Phase.DOWN
+        if self.phase is Phase.DOWN and body.lift_to(stretch.bottom) and (fault := self._weigh()):
             return fault
-        if self.phase == "top" and body.lift_to(lift.model.stroke_rad):
+        if self.phase is Phase.TOP and body.lift_to(lift.model.stroke_rad):
             self._learn_slip()
             return True
         return False
@@ -65,7 +72,7 @@ class Pickup(Stateful, version=1):
         if body.load_kg > _TELLING_SHARE * self._rated_kg:
             body.lift.efficiency.take(reading[1])
             self._start = body.deck_axis.feedback.motor, body.lift.height_mm
-        self.phase = "top"
+        self.phase = Phase.TOP
         return None
 
     def _learn_slip(self) -> None:

@@ -94,7 +94,7 @@ class Guard:
 
     def _stop_hard(self) -> None:
         """It ends, since each state on the way has a time limit."""
-        while any(axis.power.chart.state != "off" for axis in self._axes):
+        while any(not axis.power.off for axis in self._axes):
             for axis in self._axes:
                 axis.power.request("quick_stop")
             causes = self._cycle()

@@ -8,6 +8,7 @@ from itertools import cycle, islice
 from runtime.commissioning.guard import STALL_S, Guard
 from runtime.commissioning.session import Session, Site
 from runtime.motion.gantry import Gantry
+from runtime.motion.power import PowerState
 from runtime.motion.spec import Limits
 
 _DWELL_S = 0.4
@@ -63,7 +64,7 @@ class Probe:
             self._record(lambda: None)
             self._switch_outputs(on=False)
             axis.power.request("switch_off")
-            self._guard.until(lambda: axis.power.chart.state == "off")
+            self._guard.until(lambda: axis.power.off)
 
     def run_down(self, strokes: int, limits: Limits, deceleration: float) -> None:
         """Go to and fro, and leave the end of each stroke to the drive's quick-stop ramp."""
@@ -79,7 +80,7 @@ class Probe:
                 self._record(partial(self._run_down_at, brake_at, way))
                 if self.legs[-1].cut_short:
                     return
-                self._guard.until(lambda: axis.power.chart.state == "off")
+                self._guard.until(lambda: axis.power.off)
 
     def _set_ramp(self, deceleration: float) -> None:
         drives = self._axis.wiring.drives
@@ -94,7 +95,7 @@ class Probe:
         if not all(pin.high for pin in self._switches):
             self._guard.trip("overtravel", "a limit switch is pressed; move the axis off it first")
         self._axis.power.request("switch_on")
-        self._guard.until(lambda: self._axis.power.chart.state == "on")
+        self._guard.until(lambda: self._axis.power.on)
         self._switch_outputs(on=True)
 
     def _run_down_at(self, position: float, way: int) -> None:
@@ -112,7 +113,10 @@ class Probe:
             leg.motor.append(axis.motor)
             leg.load.append(axis.feedback.load)
             leg.torque_nm.append(sum(torques) / len(torques))
-            leg.even.append(state in ("on", "running_down") and not axis.trajectory.acceleration)
+            leg.even.append(
+                state in (PowerState.ON, PowerState.RUNNING_DOWN)
+                and not axis.trajectory.acceleration
+            )
             before = before or torques
             self._watch_torque(max(abs(a - b) for a, b in zip(torques, before, strict=True)))
             too_far = abs(leg.load[-1] - leg.load[0]) > _OVERRUN * self.trial.stroke
@@ -120,7 +124,7 @@ class Probe:
                 self._cut_short(leg)
             elif not leg.cut_short:
                 steer()
-            if not axis.trajectory.moving and state != "running_down":
+            if not axis.trajectory.moving and state is not PowerState.RUNNING_DOWN:
                 resting_s += self._cycle_s
             self._guard.step()
 
@@ -138,7 +142,7 @@ class Probe:
 
     def _cut_short(self, leg: Leg) -> None:
         axis, hardest = self._axis, self._axis.spec.motor.acceleration / 2
-        if axis.power.chart.state == "running_down":
+        if axis.power.chart.state is PowerState.RUNNING_DOWN:
             axis.power.request("quick_stop")
         elif not leg.cut_short:
             axis.trajectory.stop(Limits(axis.spec.limits.speed, hardest, hardest / _SHORT_JERK_S))

@@ -1,6 +1,7 @@
 """A servo drive."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 from typing import Literal
 
 from runtime.devices.device import Device
@@ -10,6 +11,25 @@ Wanted = Literal["off", "on", "quick_stop"]
 SetPoints = Literal["positions", "speeds", "targets"]
 
 NO_CODE = "no error code given"
+
+
+class DriveState(StrEnum):
+    NOT_READY = "not ready"
+    SWITCH_ON_DISABLED = "switch on disabled"
+    READY_TO_SWITCH_ON = "ready to switch on"
+    SWITCHED_ON = "switched on"
+    OPERATION_ENABLED = "operation enabled"
+    QUICK_STOP_ACTIVE = "quick stop active"
+    FAULT_REACTION_ACTIVE = "fault reaction active"
+    FAULT = "fault"
+
+
+_FAULTED = (DriveState.FAULT, DriveState.FAULT_REACTION_ACTIVE)
+_ENERGISED = (
+    DriveState.OPERATION_ENABLED,
+    DriveState.QUICK_STOP_ACTIVE,
+    DriveState.FAULT_REACTION_ACTIVE,
+)
 
 
 @dataclass(frozen=True)
@@ -41,7 +61,7 @@ class Drive(Device, version=1):
     """If not, `torque_nm` means nothing."""
     rated_nm: float
     # Feedback
-    state: str = "not ready"
+    state: DriveState = DriveState.NOT_READY
     warning: bool = False
     obeying: bool = True
     """By its own word it follows the set-points, and no limit of its own is in the way."""
@@ -77,16 +97,16 @@ class Drive(Device, version=1):
 
     @property
     def enabled(self) -> bool:
-        return self.online and self.state == "operation enabled"
+        return self.online and self.state is DriveState.OPERATION_ENABLED
 
     @property
     def energised(self) -> bool:
         """The motor is driven, as of its last feedback. That is old if it is not online."""
-        return self.state in ("operation enabled", "quick stop active", "fault reaction active")
+        return self.state in _ENERGISED
 
     @property
     def faulted(self) -> bool:
-        return self.online and self.state in ("fault", "fault reaction active")
+        return self.online and self.state in _FAULTED
 
     @property
     def stopping(self) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from runtime.base.state import Record
-from runtime.devices.drive import Drive
+from runtime.devices.drive import Drive, DriveState
 from runtime.devices.settings import BusSettings
 from runtime.fieldbus import frames, modes, objects
 from runtime.fieldbus.dialogue import Dialogue, Talk
@@ -15,24 +15,24 @@ from runtime.fieldbus.procedure import Outcome
 from runtime.fieldbus.set_up import SetUp
 
 _STATES = (
-    (0x4F, 0x40, "switch on disabled"),
-    (0x6F, 0x21, "ready to switch on"),
-    (0x6F, 0x23, "switched on"),
-    (0x6F, 0x27, "operation enabled"),
-    (0x6F, 0x07, "quick stop active"),
-    (0x4F, 0x0F, "fault reaction active"),
-    (0x4F, 0x08, "fault"),
+    (0x4F, 0x40, DriveState.SWITCH_ON_DISABLED),
+    (0x6F, 0x21, DriveState.READY_TO_SWITCH_ON),
+    (0x6F, 0x23, DriveState.SWITCHED_ON),
+    (0x6F, 0x27, DriveState.OPERATION_ENABLED),
+    (0x6F, 0x07, DriveState.QUICK_STOP_ACTIVE),
+    (0x4F, 0x0F, DriveState.FAULT_REACTION_ACTIVE),
+    (0x4F, 0x08, DriveState.FAULT),
 )
 _STATE_BY_STATUS = tuple(
-    next((name for mask, value, name in _STATES if status & mask == value), "not ready")
+    next((name for mask, value, name in _STATES if status & mask == value), DriveState.NOT_READY)
     for status in range(0x70)
 )
 _DISABLE_VOLTAGE, _QUICK_STOP, _FAULT_RESET = 0x00, 0x02, 0x80
 _TOWARDS_ENABLED = {
-    "switch on disabled": 0x06,
-    "ready to switch on": 0x07,
-    "switched on": 0x0F,
-    "operation enabled": 0x0F,
+    DriveState.SWITCH_ON_DISABLED: 0x06,
+    DriveState.READY_TO_SWITCH_ON: 0x07,
+    DriveState.SWITCHED_ON: 0x0F,
+    DriveState.OPERATION_ENABLED: 0x0F,
 }
 _NEEDS_COMMUNICATION_RESET = (0x8120, 0x8130)
 _WARNING, _LIMITED, _FOLLOWS = 0x0080, 0x0800, 0x1000

@@ -3,10 +3,11 @@
 import struct
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from enum import StrEnum, auto
 from typing import ClassVar, Generic, TypeVar
 
 from runtime.base.state import Record, Stateful
-from runtime.base.statechart import Statechart
+from runtime.base.statechart import Statechart, Transitions
 from runtime.devices.device import Device
 from runtime.devices.settings import BusSettings
 from runtime.fieldbus import error_texts, frames, objects, paper, tables
@@ -19,15 +20,24 @@ from runtime.fieldbus.pdo import Values
 from runtime.fieldbus.procedure import Outcome, Procedure
 from runtime.fieldbus.set_up import SetUp, set_up_device
 
-_ACTIVE = "configuring starting online"
+
+class NodeState(StrEnum):
+    BOOTING = auto()
+    CONFIGURING = auto()
+    STARTING = auto()
+    ONLINE = auto()
+    WAITING = auto()
+
+
+S = NodeState
 # fmt: off
-BRING_UP = (
-    ("booting",                     "booted",     "configuring"),
-    ("configuring",                 "configured", "starting"),
-    ("starting",                    "heard",      "online"),
-    (f"booting {_ACTIVE}",          "give_up",    "waiting"),
-    (f"waiting {_ACTIVE}",          "retry",      "booting"),
-    (f"waiting {_ACTIVE}",          "booted",     "configuring"),
+BRING_UP: Transitions[NodeState] = (
+    (S.BOOTING,                                        "booted",     S.CONFIGURING),
+    (S.CONFIGURING,                                    "configured", S.STARTING),
+    (S.STARTING,                                       "heard",      S.ONLINE),
+    ((S.BOOTING, S.CONFIGURING, S.STARTING, S.ONLINE), "give_up",    S.WAITING),
+    ((S.WAITING, S.CONFIGURING, S.STARTING, S.ONLINE), "retry",      S.BOOTING),
+    ((S.WAITING, S.CONFIGURING, S.STARTING, S.ONLINE), "booted",     S.CONFIGURING),
 )
 # fmt: on
 
@@ -54,7 +64,7 @@ class Node(Stateful, ABC, Generic[DeviceT], version=1):
     procedure: Procedure
     lag: Lag
     image: Image
-    _chart: Statechart
+    _chart: Statechart[NodeState]
     _nmt: int | None
     _fed_back: bool = False
     _guarded: bool = False
@@ -125,15 +135,15 @@ class Node(Stateful, ABC, Generic[DeviceT], version=1):
     @property
     def started(self) -> bool:
         """It has been told to start, but is not online yet."""
-        return self._chart.state == "starting" and self._nmt is None
+        return self._chart.state is S.STARTING and self._nmt is None
 
     @property
     def on_its_way(self) -> bool:
         """It is not started yet, and nothing says that it will not be."""
         state, device = self._chart.state, self.device
-        if state == "booting":
+        if state is S.BOOTING:
             return not (device.lost or device.unsuitable)
-        return not device.unsuitable if state == "configuring" else self._nmt == frames.NMT_START
+        return not device.unsuitable if state is S.CONFIGURING else self._nmt == frames.NMT_START
 
     @property
     def heard(self) -> bool:
@@ -268,19 +278,19 @@ class Node(Stateful, ABC, Generic[DeviceT], version=1):
         chart, idle = self._chart, not self.procedure.name
         if self._nmt is not None:  # a device is not late for a command that is still waiting here
             return
-        if chart.state != "starting" or syncing:
+        if chart.state is not S.STARTING or syncing:
             chart.age_s += self.cycle_s
-        if chart.state == "waiting":
+        if chart.state is S.WAITING:
             if self.mapped and self.device.stopping:  # once it is reset, it hears no more PDOs
                 chart.age_s = min(chart.age_s, _RETRY_S - _LAST_ORDER_S)
             elif chart.age_s > _RETRY_S:
                 self.restart()
-        elif chart.state == "booting":
+        elif chart.state is S.BOOTING:
             if chart.age_s > self.device.settings.boot_time_s:
                 self._lose("does not answer")
             elif idle and chart.age_s > _RETRY_S:  # another reset could begin its boot anew
                 self.procedure.start("knock")
-        elif chart.state == "starting":
+        elif chart.state is S.STARTING:
             if idle and self._error_in_doubt:
                 self.procedure.start("error_register")
             if syncing:

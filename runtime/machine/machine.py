@@ -23,21 +23,21 @@ from runtime.machine.messages import (
     Result,
 )
 from runtime.machine.panel import Panel
-from runtime.machine.states import LIFECYCLE, REMEDIES
+from runtime.machine.states import LIFECYCLE, REMEDIES, MachineState
 
 STALE_S = 0.25
 _CLOSING_S = 10.0
 _SWITCH_S = 2.0
 _SET_UP_S = 4.0  # on top of the bus's own time
 _RESET_QUIET_S = 0.05
-_IN_TRANSIT = ("stopping", "disabling", "tripping")
+_IN_TRANSIT = (MachineState.STOPPING, MachineState.DISABLING, MachineState.TRIPPING)
 
 
 class Machine(Stateful, version=1):
     mechanism: Mechanism
     commands: Commands
     memory: Memory
-    chart: Statechart
+    chart: Statechart[MachineState]
     _closing: bool = False
     _quiet_s: float = 0.0
 
@@ -64,7 +64,12 @@ class Machine(Stateful, version=1):
     @property
     def safe(self) -> bool:
         """Drives are off and brakes are on."""
-        return self.chart.state in ("starting", "disabled", "fault", "resetting")
+        return self.chart.state in (
+            MachineState.STARTING,
+            MachineState.DISABLED,
+            MachineState.FAULT,
+            MachineState.RESETTING,
+        )
 
     @property
     def _set_up_s(self) -> float:
@@ -102,9 +107,9 @@ class Machine(Stateful, version=1):
         chart.age_s += cycle_s
         self.hardware.supervise(causes)
         self.mechanism.supervise(causes)
-        if chart.state == "starting" and chart.age_s > self._set_up_s:
+        if chart.state is MachineState.STARTING and chart.age_s > self._set_up_s:
             causes["timeout"] = f"its devices were not set up within {self._set_up_s:.0f} s"
-        if self._closing and chart.state == "stopping" and chart.age_s > _CLOSING_S:
+        if self._closing and chart.state is MachineState.STOPPING and chart.age_s > _CLOSING_S:
             causes["timeout"] = f"it did not ramp down within {_CLOSING_S:g} s of the shutdown"
         if commands.running:
             commands.tick(
@@ -121,7 +126,7 @@ class Machine(Stateful, version=1):
             self._react()
         if commands.hold_expired():
             self._halt("aborted", HOLD_EXPIRED)
-        elif commands.remote and chart.state == "busy":
+        elif commands.remote and chart.state is MachineState.BUSY:
             self._watch_remote(link_up)
         if panel := self.mechanism.panel:
             self._serve(panel)
@@ -158,27 +163,27 @@ class Machine(Stateful, version=1):
         """Move on to the next state if its time has come."""
         chart, mechanism = self.chart, self.mechanism
         state = chart.state
-        if state == "busy":
+        if state is MachineState.BUSY:
             self._work()
-        elif state == "starting" and self.hardware.online:
+        elif state is MachineState.STARTING and self.hardware.online:
             self.memory.recognise()
             chart.fire("devices_up")
-        elif state == "enabling" and mechanism.powered:
+        elif state is MachineState.ENABLING and mechanism.powered:
             chart.fire("powered")
-        elif state == "stopping" and mechanism.at_rest:
+        elif state is MachineState.STOPPING and mechanism.at_rest:
             chart.fire("at_rest")
-        elif state in ("disabling", "tripping"):
+        elif state in (MachineState.DISABLING, MachineState.TRIPPING):
             self._power_down()
-        elif state == "resetting":
+        elif state is MachineState.RESETTING:
             self._recover()
         if self._closing:
             self._close_down()
-        if chart.state in ("ready", "disabled"):
+        if chart.state in (MachineState.READY, MachineState.DISABLED):
             self.commands.conclude("done")
         pausing = mechanism.paused and not mechanism.at_rest
         if chart.state not in _IN_TRANSIT and not pausing:
             self.commands.at_rest()
-        self.memory.tick(self.hardware.cycle_s, busy=chart.state == "busy")
+        self.memory.tick(self.hardware.cycle_s, busy=chart.state is MachineState.BUSY)
 
     def publish(self, out: list[Event]) -> None:
         if self.alarms.events or self.memory.events or self.commands.events:
@@ -209,21 +214,21 @@ class Machine(Stateful, version=1):
             self.commands.at_rest()
 
     def check_enable(self) -> None:
-        self._require("enable", "ready")
+        self._require("enable", MachineState.READY)
 
     def enable(self) -> float:
         self.check_enable()
-        if self.chart.state != "ready":
+        if self.chart.state is not MachineState.READY:
             self.chart.fire("enable")
             self.mechanism.power_on()
         return _SWITCH_S
 
     def check_disable(self) -> None:
-        self._require("disable", "disabled")
+        self._require("disable", MachineState.DISABLED)
 
     def disable(self) -> float:
         self.check_disable()
-        if self.chart.state != "disabled":
+        if self.chart.state is not MachineState.DISABLED:
             self.chart.fire("disable")
             self.mechanism.halt()
         return _SWITCH_S
@@ -235,11 +240,11 @@ class Machine(Stateful, version=1):
     def check_reset(self) -> None:
         if "emergency_stop" in self.alarms.present:
             raise Refused("the emergency-stop chain is still open; release it first")
-        self._require("reset", "ready", "disabled")
+        self._require("reset", MachineState.READY, MachineState.DISABLED)
 
     def reset(self) -> float:
         self.check_reset()
-        if self.chart.state == "fault":
+        if self.chart.state is MachineState.FAULT:
             self.chart.fire("reset")
             self._quiet_s = 0.0
         return self._set_up_s
@@ -301,17 +306,18 @@ class Machine(Stateful, version=1):
             self.memory.operations += 1
         self.commands.run(request, command, time_limit_s)
 
-    def _require(self, event: str, *or_states: str) -> None:
+    def _require(self, event: str, *or_states: MachineState) -> None:
         if self.chart.state not in or_states and not self.chart.allows(event):
             raise Refused(self._wrong_state())
 
     def _wrong_state(self) -> str:
         state = self.chart.state
-        if state == "busy":
-            state = f"busy with {self.commands.running}"
-        elif state in ("fault", "tripping"):
-            state = f"stopped by {self.alarms.first_cause}"
-        return f"{self.name} is {state}; {REMEDIES[self.chart.state]}"
+        text = str(state)
+        if state is MachineState.BUSY:
+            text = f"busy with {self.commands.running}"
+        elif state in (MachineState.FAULT, MachineState.TRIPPING):
+            text = f"stopped by {self.alarms.first_cause}"
+        return f"{self.name} is {text}; {REMEDIES[state]}"
 
     def _work(self) -> None:
         try:
@@ -322,7 +328,7 @@ class Machine(Stateful, version=1):
 
     def _halt(self, result: Result, reason: str) -> None:
         self.mechanism.halt()
-        if self.chart.state == "busy":
+        if self.chart.state is MachineState.BUSY:
             self.commands.conclude(result, reason)
             self.chart.fire("halt")
 
@@ -332,7 +338,7 @@ class Machine(Stateful, version=1):
             self.chart.fire("trip")
             self.commands.fail_all(self.alarms.describe(self.alarms.first_cause))
             self.mechanism.halt()
-        if quick and self.chart.state == "tripping":
+        if quick and self.chart.state is MachineState.TRIPPING:
             self.mechanism.quick_stop()
 
     def _power_down(self) -> None:
@@ -358,7 +364,7 @@ class Machine(Stateful, version=1):
             self.chart.fire("give_up")
 
     def _close_down(self) -> None:
-        if self.chart.state == "busy":
+        if self.chart.state is MachineState.BUSY:
             self._halt("aborted", "mekik is shutting down")
         elif self.chart.allows("disable"):
             self.commands.conclude("aborted", "mekik is shutting down")

@@ -6,6 +6,7 @@ from runtime.base.errors import Refused
 from runtime.machine.declaration import Argument, Command, WearIndicator
 from runtime.machine.machine import Machine
 from runtime.machine.messages import MAINTAIN
+from runtime.machine.states import MachineState
 
 _LONGEST = 200
 
@@ -39,7 +40,11 @@ def maintenance_commands(wear: Sequence[WearIndicator]) -> tuple[Command, ...]:
 
 
 def _check(machine: Machine) -> None:
-    if (state := machine.chart.state) not in ("disabled", "ready", "fault"):
+    if (state := machine.chart.state) not in (
+        MachineState.DISABLED,
+        MachineState.READY,
+        MachineState.FAULT,
+    ):
         raise Refused(f"{machine.name} is {state}; wait until it is at rest")
     if not machine.memory.recognised:
         raise Refused("its devices have not been set up yet, so its wear is not known")

@@ -44,14 +44,14 @@ class Mechanism(Stateful, version=1):
     @property
     def powered(self) -> bool:
         """Once it is true, `enable` is done."""
-        return all(axis.power.chart.state == "on" for axis in self.axes.values())
+        return all(axis.power.on for axis in self.axes.values())
 
     @property
     def unpowered(self) -> bool:
         """Once it is true, `disable` or a trip is over."""
         if not self.axes:
             return self.at_rest
-        return all(axis.power.chart.state == "off" for axis in self.axes.values())
+        return all(axis.power.off for axis in self.axes.values())
 
     @property
     def at_rest(self) -> bool:

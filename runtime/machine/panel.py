@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from runtime.base.state import Stateful
 from runtime.devices.io_module import Pin
 from runtime.machine.messages import Request
+from runtime.machine.states import MachineState
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Panel(Stateful, version=1):
         self._reset = reset
         self._was_free = dict.fromkeys([*buttons, "reset"], False)
 
-    def poll(self, machine: str, state: str) -> list[Request]:
+    def poll(self, machine: str, state: MachineState) -> list[Request]:
         requests = [
             Request(machine, b.command, dict(b.arguments), sender=name, rank=b.rank)
             for name, b in self.buttons.items()
@@ -49,7 +50,7 @@ class Panel(Stateful, version=1):
         if self._is_pressed("reset", self._reset):
             self._pending = "enable" if self._key_was_on else self._pending
             requests.append(Request(machine, "reset", sender="reset"))
-        elif self._pending and state in ("disabled", "ready"):
+        elif self._pending and state in (MachineState.DISABLED, MachineState.READY):
             requests.append(Request(machine, self._pending, sender="key"))
             self._pending = ""
         return requests

@@ -2,12 +2,11 @@
 
 from typing import get_args
 
-from runtime.base.statechart import states_of
 from runtime.machine.declaration import Alarm, Command, Declaration, Reaction, Signal
 from runtime.machine.machine import Machine
 from runtime.machine.maintenance import maintenance_commands
 from runtime.machine.messages import RECORD, Result
-from runtime.machine.states import LIFECYCLE
+from runtime.machine.states import MachineState
 
 
 def _alarm_text(machine: Machine) -> str:
@@ -23,7 +22,7 @@ def _control(machine: Machine) -> str | None:
 
 _SIGNALS = (
     Signal(
-        "state", "The machine's state.", lambda m: m.chart.state, str, None, states_of(LIFECYCLE)
+        "state", "The machine's state.", lambda m: m.chart.state, str, None, tuple(MachineState)
     ),
     Signal("command", "The last command accepted.", lambda m: m.commands.latest.command, str),
     Signal("command_id", "The last command's number.", lambda m: m.commands.latest.command_id, int),

@@ -1,33 +1,53 @@
 """The states that every machine has."""
 
+from enum import StrEnum, auto
+
+from runtime.base.statechart import Transitions
+
+
+class MachineState(StrEnum):
+    STARTING = auto()
+    DISABLED = auto()
+    ENABLING = auto()
+    READY = auto()
+    BUSY = auto()
+    STOPPING = auto()
+    DISABLING = auto()
+    TRIPPING = auto()
+    FAULT = auto()
+    RESETTING = auto()
+
+
+S = MachineState
 # fmt: off
-LIFECYCLE = (
-    ("starting",                "devices_up", "disabled"),
-    ("disabled",                "enable",     "enabling"),
-    ("enabling",                "powered",    "ready"),
-    ("ready",                   "start",      "busy"),
-    ("busy",                    "halt",       "stopping"),
-    ("busy stopping",           "at_rest",    "ready"),
-    ("enabling ready",          "disable",    "disabling"),
-    ("disabling",               "unpowered",  "disabled"),
-    ("starting disabled enabling ready busy stopping disabling", "trip", "tripping"),
-    ("tripping",                "unpowered",  "fault"),
-    ("fault",                   "reset",      "resetting"),
-    ("resetting",               "cleared",    "disabled"),
-    ("resetting",               "give_up",    "fault"),
+LIFECYCLE: Transitions[MachineState] = (
+    (S.STARTING,            "devices_up", S.DISABLED),
+    (S.DISABLED,            "enable",     S.ENABLING),
+    (S.ENABLING,            "powered",    S.READY),
+    (S.READY,               "start",      S.BUSY),
+    (S.BUSY,                "halt",       S.STOPPING),
+    ((S.BUSY, S.STOPPING),  "at_rest",    S.READY),
+    ((S.ENABLING, S.READY), "disable",    S.DISABLING),
+    (S.DISABLING,           "unpowered",  S.DISABLED),
+    ((S.STARTING, S.DISABLED, S.ENABLING, S.READY, S.BUSY, S.STOPPING, S.DISABLING),
+                            "trip",       S.TRIPPING),
+    (S.TRIPPING,            "unpowered",  S.FAULT),
+    (S.FAULT,               "reset",      S.RESETTING),
+    (S.RESETTING,           "cleared",    S.DISABLED),
+    (S.RESETTING,           "give_up",    S.FAULT),
 )
 # fmt: on
 
 REMEDIES = {
-    "starting": "wait until its devices are set up",
-    "disabled": "send enable first",
-    "enabling": "wait until it is ready",
-    "ready": "send disable first",
-    "busy": "wait, or send stop",
-    "stopping": "wait until it is at rest",
-    "disabling": "wait until it is disabled",
-    "tripping": "wait until it has stopped, then send reset",
-    "fault": "remove the cause and send reset",
-    "resetting": "wait for the reset to end",
+    S.STARTING: "wait until its devices are set up",
+    S.DISABLED: "send enable first",
+    S.ENABLING: "wait until it is ready",
+    S.READY: "send disable first",
+    S.BUSY: "wait, or send stop",
+    S.STOPPING: "wait until it is at rest",
+    S.DISABLING: "wait until it is disabled",
+    S.TRIPPING: "wait until it has stopped, then send reset",
+    S.FAULT: "remove the cause and send reset",
+    S.RESETTING: "wait for the reset to end",
 }
 """What to do about a command that this state refuses."""

@@ -159,7 +159,7 @@ class Axis(Stateful, version=1):
         """Take this cycle's feedback, and add what is wrong to `causes`, by alarm name."""
         feedback = self.feedback
         feedback.update()
-        if not feedback.aligned and feedback.fresh and self.power.chart.state == "off":
+        if not feedback.aligned and feedback.fresh and self.power.off:
             feedback.align()
             if self.compensation:
                 self.compensation.cast_off()

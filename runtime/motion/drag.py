@@ -23,7 +23,7 @@ class DragWatch(Stateful, version=1):
     def watch(self, most_nm: float | None) -> str:
         """Call it in every cycle, with None while the load is not known. Return what is wrong."""
         reference, drive = self._axis.trajectory, self._axis.wiring.drive
-        if most_nm is None or self._axis.power.chart.state != "on":
+        if most_nm is None or not self._axis.power.on:
             self._way, self._drag_nm = 0, 0.0
             return ""
         self._way = (reference.speed > 0) - (reference.speed < 0) or self._way

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from runtime.base.clamp import clamp
 from runtime.motion.axis import Axis
+from runtime.motion.power import PowerState
 from runtime.motion.servo import Servo
 from runtime.motion.spec import AxisSpec, Wiring
 from runtime.motion.take_up import TakeUp
@@ -85,7 +86,7 @@ class Gantry(Axis, version=1):
             self._second_servo.supervise(causes)
             self._watch_pair(causes)
         self._watch_silence(causes)
-        if self.power.chart.state == "quick_stopping":
+        if self.power.chart.state is PowerState.QUICK_STOPPING:
             self._give_way()
 
     def _measure_skew(self) -> None:

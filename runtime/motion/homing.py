@@ -4,20 +4,33 @@ mekik drives the search itself rather than using the drive's homing mode, so tha
 check of an ordinary move also guards this one.
 """
 
+from enum import StrEnum, auto
+
 from runtime.base.state import Stateful
-from runtime.base.statechart import Statechart
+from runtime.base.statechart import Statechart, Transitions
 from runtime.motion.feedback import Feedback
 from runtime.motion.spec import AxisSpec, Limits, Wiring
 from runtime.motion.trajectory import Trajectory
 
+
+class HomingState(StrEnum):
+    IDLE = auto()
+    SEEKING = auto()
+    TURNING = auto()
+    LEAVING = auto()
+    INDEXING = auto()
+    STOPPING = auto()
+
+
+S = HomingState
 # fmt: off
-SEQUENCE = (
-    ("idle",                            "start",    "seeking"),
-    ("seeking",                         "pressed",  "turning"),
-    ("turning",                         "at_rest",  "leaving"),
-    ("leaving",                         "released", "indexing"),
-    ("leaving indexing",                "found",    "stopping"),
-    ("seeking turning leaving indexing stopping", "end", "idle"),
+SEQUENCE: Transitions[HomingState] = (
+    (S.IDLE,                                                    "start",    S.SEEKING),
+    (S.SEEKING,                                                 "pressed",  S.TURNING),
+    (S.TURNING,                                                 "at_rest",  S.LEAVING),
+    (S.LEAVING,                                                 "released", S.INDEXING),
+    ((S.LEAVING, S.INDEXING),                                   "found",    S.STOPPING),
+    ((S.SEEKING, S.TURNING, S.LEAVING, S.INDEXING, S.STOPPING), "end",      S.IDLE),
 )
 # fmt: on
 
@@ -30,7 +43,7 @@ _INDEX_TURNS = 1.5
 class Homing(Stateful, version=1):
     """Each search is a move of limited length, and has failed if that move comes to its end."""
 
-    chart: Statechart
+    chart: Statechart[HomingState]
     problem: str = ""
     index_counts: list[int]
     """Where each motor's index pulse was found."""
@@ -54,7 +67,7 @@ class Homing(Stateful, version=1):
 
     @property
     def active(self) -> bool:
-        return self.chart.state != "idle"
+        return self.chart.state is not S.IDLE
 
     @property
     def longest_s(self) -> float:
@@ -75,21 +88,21 @@ class Homing(Stateful, version=1):
         state, switch, trajectory = self.chart.state, self._wiring.home_switch, self._trajectory
         homing = self._spec.homing
         assert switch is not None
-        if state == "seeking" and switch.high:
+        if state is S.SEEKING and switch.high:
             self.chart.fire("pressed")
             trajectory.stop()
-        elif state == "leaving" and switch.low:
+        elif state is S.LEAVING and switch.low:
             self._on_release()
-        elif state == "indexing" and self._poll_indices():
+        elif state is S.INDEXING and self._poll_indices():
             self._on_found(
                 self._feedback.motor_at(self.index_counts[0]) - self._feedback.smooth_gap
             )
         elif trajectory.moving:
             pass
-        elif state == "turning":
+        elif state is S.TURNING:
             self.chart.fire("at_rest")
             self._go(-homing.direction * self._leave, homing.creep_speed)
-        elif state == "stopping":
+        elif state is S.STOPPING:
             self.chart.fire("end")
             return homing.position - self._found_at
         else:
@@ -116,12 +129,12 @@ class Homing(Stateful, version=1):
         self.chart.fire("found")
         self._trajectory.stop()
 
-    def _fail(self, state: str) -> None:
+    def _fail(self, state: HomingState) -> None:
         refusal = next((d.refusal for d in self._wiring.drives if d.refusal), None)
         what, distance = {
-            "seeking": ("the home switch was not found", self._search),
-            "leaving": ("the home switch did not release", self._leave),
-            "indexing": (refusal or "no index pulse came", self._index),
+            S.SEEKING: ("the home switch was not found", self._search),
+            S.LEAVING: ("the home switch did not release", self._leave),
+            S.INDEXING: (refusal or "no index pulse came", self._index),
         }[state]
         self.problem = f"{what} within {distance:.3g} {self._spec.unit}"
         self.chart.fire("end")

@@ -1,23 +1,38 @@
 """Drive and brake in the right order: one of them holds the load at every moment."""
 
+from enum import StrEnum, auto
+
 from runtime.base.state import Stateful
-from runtime.base.statechart import Statechart
+from runtime.base.statechart import Statechart, Transitions
 from runtime.devices.drive import Wanted
 from runtime.motion.spec import AxisSpec, Wiring
 
+
+class PowerState(StrEnum):
+    OFF = auto()
+    ENERGISING = auto()
+    OPENING_BRAKE = auto()
+    ON = auto()
+    CLOSING_BRAKE = auto()
+    QUICK_STOPPING = auto()
+    RUNNING_DOWN = auto()
+    RELEASING = auto()
+
+
+S = PowerState
 # fmt: off
-SEQUENCE = (
-    ("off",                             "switch_on",  "energising"),
-    ("energising",                      "has_torque", "opening_brake"),
-    ("opening_brake",                   "brake_open", "on"),
-    ("opening_brake on",                "switch_off", "closing_brake"),
-    ("opening_brake on closing_brake",  "quick_stop", "quick_stopping"),
-    ("on",                              "run_down",   "running_down"),
-    ("running_down",                    "quick_stop", "quick_stopping"),
-    ("closing_brake quick_stopping",    "held",       "releasing"),
-    ("energising",                      "switch_off", "releasing"),
-    ("energising",                      "quick_stop", "releasing"),
-    ("releasing",                       "no_torque",  "off"),
+SEQUENCE: Transitions[PowerState] = (
+    (S.OFF,                                    "switch_on",  S.ENERGISING),
+    (S.ENERGISING,                             "has_torque", S.OPENING_BRAKE),
+    (S.OPENING_BRAKE,                          "brake_open", S.ON),
+    ((S.OPENING_BRAKE, S.ON),                  "switch_off", S.CLOSING_BRAKE),
+    ((S.OPENING_BRAKE, S.ON, S.CLOSING_BRAKE), "quick_stop", S.QUICK_STOPPING),
+    (S.ON,                                     "run_down",   S.RUNNING_DOWN),
+    (S.RUNNING_DOWN,                           "quick_stop", S.QUICK_STOPPING),
+    ((S.CLOSING_BRAKE, S.QUICK_STOPPING),      "held",       S.RELEASING),
+    (S.ENERGISING,                             "switch_off", S.RELEASING),
+    (S.ENERGISING,                             "quick_stop", S.RELEASING),
+    (S.RELEASING,                              "no_torque",  S.OFF),
 )
 # fmt: on
 
@@ -25,22 +40,22 @@ _DRIVE_ANSWER_S = 1.0
 _BRAKE_MARGIN_S = 0.04
 _AT_REST = 0.005  # of full speed
 _RAMP_RESERVE = 1.3
-_HOLDING = ("opening_brake", "on", "closing_brake")
-_BRAKE_OPEN = ("opening_brake", "on", "running_down")
-_DRIVE_IN_STATE: dict[str, Wanted] = {
-    "energising": "on",
-    "opening_brake": "on",
-    "on": "on",
-    "closing_brake": "on",
-    "quick_stopping": "quick_stop",
-    "running_down": "quick_stop",
+_HOLDING = (S.OPENING_BRAKE, S.ON, S.CLOSING_BRAKE)
+_BRAKE_OPEN = (S.OPENING_BRAKE, S.ON, S.RUNNING_DOWN)
+_DRIVE_IN_STATE: dict[PowerState, Wanted] = {
+    S.ENERGISING: "on",
+    S.OPENING_BRAKE: "on",
+    S.ON: "on",
+    S.CLOSING_BRAKE: "on",
+    S.QUICK_STOPPING: "quick_stop",
+    S.RUNNING_DOWN: "quick_stop",
 }
 
 
 class Power(Stateful, version=1):
     derived = ("holding",)
 
-    chart: Statechart
+    chart: Statechart[PowerState]
     problem: str = ""
     """What the drive did wrong in this cycle."""
     brake_held: bool = False
@@ -61,6 +76,16 @@ class Power(Stateful, version=1):
         self._rest_speed = _AT_REST * spec.motor.speed
         self._longest_stop_s = 2 * spec.motor.speed / spec.motor.acceleration + _DRIVE_ANSWER_S
 
+    @property
+    def on(self) -> bool:
+        """The drive holds the load, and the brake is open."""
+        return self.chart.state is S.ON
+
+    @property
+    def off(self) -> bool:
+        """The brake holds the load, and the drive gives no torque."""
+        return self.chart.state is S.OFF
+
     def rebuild(self) -> None:
         self.holding = self.chart.state in _HOLDING
 
@@ -75,41 +100,41 @@ class Power(Stateful, version=1):
     def free_brake(self) -> None:
         self.brake_held, self.chart.age_s = False, 0.0
         if self._brake:
-            self._brake.write(self.chart.state == "opening_brake")
+            self._brake.write(self.chart.state is S.OPENING_BRAKE)
 
     def advance(self, motor_speed: float) -> None:
         chart = self.chart
         self.problem = ""
         chart.age_s += self._cycle_s
         for drive in self._drives:
-            unheld = chart.state == "running_down" and not (drive.online and drive.energised)
+            unheld = chart.state is S.RUNNING_DOWN and not (drive.online and drive.energised)
             if unheld or (self.holding and not drive.enabled):
                 if drive.online and not drive.faulted:
                     self.problem = f'{drive.label} went to "{drive.state}" by itself'
                 self._enter("quick_stop")
-        if chart.state not in ("on", "off") and (event := self._progress(motor_speed)):
+        if chart.state not in (S.ON, S.OFF) and (event := self._progress(motor_speed)):
             self._enter(event)
 
     def _progress(self, motor_speed: float) -> str | None:
         state, age_s, drives = self.chart.state, self.chart.age_s, self._drives
-        if state == "opening_brake":
+        if state is S.OPENING_BRAKE:
             return "brake_open" if age_s >= self._brake_s and not self.brake_held else None
-        if state == "closing_brake":
+        if state is S.CLOSING_BRAKE:
             return "held" if age_s >= self._brake_s else None
-        if state in ("quick_stopping", "running_down"):
+        if state in (S.QUICK_STOPPING, S.RUNNING_DOWN):
             stopped = self._at_rest(motor_speed) or age_s > self._longest_stop_s
-            if state == "running_down":
+            if state is S.RUNNING_DOWN:
                 return "quick_stop" if stopped else None
             return "held" if stopped and age_s >= self._brake_s + self._unreached_s else None
-        if state == "energising":
+        if state is S.ENERGISING:
             awaited = [drive for drive in drives if not drive.enabled]
         else:
             awaited = [drive for drive in drives if drive.online and drive.energised]
         if not awaited:
-            return "has_torque" if state == "energising" else "no_torque"
+            return "has_torque" if state is S.ENERGISING else "no_torque"
         if age_s > _DRIVE_ANSWER_S:
             self.problem = f'{awaited[0].label} stays in "{awaited[0].state}"'
-            return "switch_off" if state == "energising" else "no_torque"
+            return "switch_off" if state is S.ENERGISING else "no_torque"
         return None
 
     def _at_rest(self, motor_speed: float) -> bool:

@@ -7,6 +7,7 @@ from runtime.base.errors import Failed
 from runtime.cycle.controller import Inputs, Outputs
 from runtime.machine.declaration import Declaration, Value
 from runtime.machine.messages import MAINTAIN, accepts
+from runtime.machine.states import MachineState
 from runtime.records import database
 from runtime.records.remaining_life import DAY_S, RemainingLife, wear_values
 from runtime.records.store import Moment, Store
@@ -53,7 +54,11 @@ class History:
         """Raise `Failed` if a machine cannot work. The days until then have passed."""
         machines = self._simulation.controller.machines
         self._require_fit()
-        disabled = [name for name, machine in machines.items() if machine.chart.state == "disabled"]
+        disabled = [
+            name
+            for name, machine in machines.items()
+            if machine.chart.state is MachineState.DISABLED
+        ]
         spells = min(math.ceil(days), _MOST_SPELLS)
         try:
             for name in disabled:
@@ -121,7 +126,7 @@ class History:
 
     def _require_fit(self) -> None:
         for name, machine in self._simulation.controller.machines.items():
-            if (state := machine.chart.state) not in ("disabled", "ready"):
+            if (state := machine.chart.state) not in (MachineState.DISABLED, MachineState.READY):
                 cause = machine.alarms.first_cause
                 why = f" ({machine.alarms.describe(cause)})" if cause else ""
                 raise Failed(f"{name} cannot work on: its state is {state}{why}")

@@ -3,6 +3,7 @@
 import math
 
 from runtime.base.clamp import clamp
+from runtime.devices.drive import DriveState
 from runtime.devices.settings import DeviceSettings, DriveSettings
 from runtime.fieldbus import objects, sdo
 from runtime.fieldbus.frames import wrap
@@ -17,13 +18,13 @@ from runtime.twin.servo_loop import Motor, ServoLoop
 from runtime.twin.wire import Wire
 
 _STATUS = {
-    "switch on disabled": 0x0240,
-    "ready to switch on": 0x0221,
-    "switched on": 0x0233,
-    "operation enabled": 0x1237,
-    "quick stop active": 0x0217,
-    "fault reaction active": 0x021F,
-    "fault": 0x0208,
+    DriveState.SWITCH_ON_DISABLED: 0x0240,
+    DriveState.READY_TO_SWITCH_ON: 0x0221,
+    DriveState.SWITCHED_ON: 0x0233,
+    DriveState.OPERATION_ENABLED: 0x1237,
+    DriveState.QUICK_STOP_ACTIVE: 0x0217,
+    DriveState.FAULT_REACTION_ACTIVE: 0x021F,
+    DriveState.FAULT: 0x0208,
 }
 _DISABLED, _READY, _ON, _ENABLED, _STOPPING, _REACTING, _FAULT = _STATUS
 # The controlword's mask and value, the states in which that is a command, and where it leads.
@@ -267,7 +268,7 @@ class SimulatedDrive(Device):
                         self._go(target)
                     return
 
-    def _go(self, state: str) -> None:
+    def _go(self, state: DriveState) -> None:
         if (
             state == _STOPPING
             and self.dictionary.get(objects.QUICK_STOP_OPTION, _DISABLES) == _COASTS

@@ -10,6 +10,7 @@ from runtime.cycle.exchange import Exchange
 from runtime.machine.declaration import Value
 from runtime.machine.messages import RENEW, Answer, Ended, Learned, Request
 from runtime.machine.plant import Plant
+from runtime.machine.states import MachineState
 from runtime.twin.world import World
 
 _RENEW_EVERY_S = 0.05
@@ -62,7 +63,9 @@ class Simulation:
 
     def boot(self) -> None:
         """Run until every machine has its devices set up, or has given up on them."""
-        while any(m.chart.state == "starting" for m in self.controller.machines.values()):
+        while any(
+            m.chart.state is MachineState.STARTING for m in self.controller.machines.values()
+        ):
             self.step()
         self.step()
 

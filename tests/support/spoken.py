@@ -7,8 +7,6 @@ from typing import get_args
 from hmi.access.roles import ROLES
 from hmi.demo import plant as demo_plant
 from hmi.design.catalogue import CALCULATIONS, inputs_of
-from machines.shuttle.changeover import CHANGEOVER
-from runtime.base.statechart import states_of
 from runtime.machine.declaration import Reaction
 from runtime.records.remaining_life import Forecast
 from runtime.twin.world import World
@@ -61,7 +59,7 @@ def messages():
         if not SILENT.search(str(path.relative_to(ROOT))):
             found |= set(_texts_in(ast.parse(path.read_text())))
     spoken = (text for text in found if re.search(r"[a-z]{2} [a-z{]|\} [a-z]{2}", text))
-    return {text for text in spoken if not set(text.split()) <= set(states_of(CHANGEOVER))}
+    return spoken
 
 
 def _texts_in(node):
