@@ -10,7 +10,7 @@ from runtime.records.replay import Replay
 
 Style = Literal["solid", "dashed", "points"]
 
-_TELLING = ("position", "height", "lift_height", "speed", "following", "torque", "pressure", "skew")
+_PLOTTED = ("position", "height", "lift_height", "speed", "following", "torque", "pressure", "skew")
 
 
 class Line(msgspec.Struct):
@@ -34,7 +34,7 @@ def over_time(time_s: Iterable[float], curves: Mapping[str, Iterable[float]]) ->
     return [Chart("time (s)", label, [line("", time_s, y)]) for label, y in curves.items()]
 
 
-def telling_signals(found: Replay, cause: Cause) -> list[str]:
+def signals_to_plot(found: Replay, cause: Cause) -> list[str]:
     """Choose the state, and of each sort of signal the liveliest one of the machine or its axis."""
     own = f"{cause.machine}.{cause.name}".rpartition(".")[0] + "."
     lively = sorted(
@@ -45,5 +45,5 @@ def telling_signals(found: Replay, cause: Cause) -> list[str]:
         ),
         key=lambda name: -len(set(found.signals[name])),
     )
-    chosen = (next((name for name in lively if f".{sort}" in name), None) for sort in _TELLING)
+    chosen = (next((name for name in lively if f".{sort}" in name), None) for sort in _PLOTTED)
     return [f"{cause.machine}.state", *filter(None, chosen)]

@@ -37,7 +37,7 @@ def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[obj
     for number, heading in enumerate(headings):
         table.add_column(heading, no_wrap=number == 0, overflow="fold")
     for row in rows:
-        table.add_row(*map(spell, row))
+        table.add_row(*map(format_value, row))
     console = Console(markup=False, highlight=False, width=None if sys.stdout.isatty() else 120)
     with console.capture() as captured:
         console.print(title, style="bold")
@@ -45,7 +45,7 @@ def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[obj
     say("\n".join(line.rstrip() for line in captured.get().splitlines()) + "\n")
 
 
-def spell(value: object) -> str:
+def format_value(value: object) -> str:
     if value is None:
         return "-"
     if isinstance(value, bool):

@@ -59,14 +59,14 @@ class Certificate:
         return self.parsed.not_valid_after_utc
 
     @property
-    def untimely(self) -> str:
+    def validity_error(self) -> str:
         start, now = self.parsed.not_valid_before_utc, datetime.now(UTC)
         if now > self.valid_until:
             return f"expired on {self.valid_until:%Y-%m-%d}"
         return f"is not valid before {start:%Y-%m-%d %H:%M} UTC" if now < start else ""
 
     @property
-    def unfit(self) -> str:
+    def defect(self) -> str:
         key = self.parsed.public_key()
         if not (isinstance(key, rsa.RSAPublicKey) and KEY_BITS <= key.key_size <= _MOST_KEY_BITS):
             return f"has no RSA key of {KEY_BITS} to {_MOST_KEY_BITS} bits"

@@ -30,7 +30,7 @@ def own_identity() -> identity.Identity:
         ) from None
 
 
-def recognise(host: str, port: int, certificate: Certificate) -> None:
+def pin_certificate(host: str, port: int, certificate: Certificate) -> None:
     """Remember a server's certificate, and refuse another one later, before any password is sent.
 
     On loopback there is nobody in between, and a twin and its plant take turns on one port.

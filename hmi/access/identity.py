@@ -38,14 +38,14 @@ class Identity:
             serialization.NoEncryption(),
         )
 
-    def doubt(self, hosts: Sequence[str]) -> str:
+    def warning(self, hosts: Sequence[str]) -> str:
         """Tell why clients may refuse it, now or soon."""
         certificate = self.certificate
         known = [host.lower() for host in certificate.hosts]
         if missing := [host for host in hosts if host.lower() not in known]:
             return f"does not name {', '.join(missing)}"
         soon = datetime.now(UTC) + _WARN_BEFORE > certificate.valid_until
-        return certificate.untimely or soon * f"expires on {certificate.valid_until:%Y-%m-%d}"
+        return certificate.validity_error or soon * f"expires on {certificate.valid_until:%Y-%m-%d}"
 
 
 def own_name() -> str:
@@ -107,8 +107,8 @@ def make(application: str, hosts: Sequence[str]) -> Identity:
 
 def _load(folder: Path) -> Identity:
     certificate, path = read_certificate(folder / CERTIFICATE), folder / KEY
-    if certificate.unfit:
-        raise InputError(f"{folder / CERTIFICATE}: {certificate.unfit}. {_REMEDY}")
+    if certificate.defect:
+        raise InputError(f"{folder / CERTIFICATE}: {certificate.defect}. {_REMEDY}")
     try:
         key = serialization.load_pem_private_key(path.read_bytes(), None)
     except OSError as error:

@@ -13,7 +13,7 @@ from runtime.base.errors import InputError
 MOST_REJECTED = 100
 
 
-class Shelf:
+class CertificateFolder:
     """A folder with a file for each certificate. What is no certificate is passed over."""
 
     def __init__(self, folder: Path) -> None:
@@ -43,8 +43,8 @@ class Shelf:
 
 class Trust:
     def __init__(self, folder: Path) -> None:
-        self.trusted = Shelf(folder / "trusted")
-        self.rejected = Shelf(folder / "rejected")
+        self.trusted = CertificateFolder(folder / "trusted")
+        self.rejected = CertificateFolder(folder / "rejected")
 
     def accept(self, certificate: Certificate) -> None:
         self.trusted.add(certificate)

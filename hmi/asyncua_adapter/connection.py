@@ -15,7 +15,7 @@ from asyncua.ua import ua_binary
 
 from hmi.addresses import host_and_port
 from hmi.asyncua_adapter import limits
-from hmi.asyncua_adapter.decoding import Metered
+from hmi.asyncua_adapter.decoding import LimitedBuffer
 from hmi.asyncua_adapter.handlers import Channel
 from hmi.asyncua_adapter.lateness import Lateness
 from hmi.asyncua_adapter.session import Session, Shared
@@ -139,7 +139,7 @@ class Connection(UaProcessor):
 
     async def process_message(self, seqhdr: Any, body: Buffer) -> bool:
         fields = limits.FIELDS if self.logged_in else limits.STRANGERS_FIELDS
-        return bool(await UaProcessor.process_message(self, seqhdr, Metered(body, [fields])))
+        return bool(await UaProcessor.process_message(self, seqhdr, LimitedBuffer(body, [fields])))
 
     async def _process_message(
         self, typeid: ua.NodeId, requesthdr: Any, seqhdr: Any, body: Buffer

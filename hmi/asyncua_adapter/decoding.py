@@ -12,7 +12,7 @@ _unpack_array = ua_binary.unpack_uatype_array
 _ELEMENT_BYTES, _SCALAR_BYTES = 100, 30
 
 
-class Metered(Buffer):
+class LimitedBuffer(Buffer):
     """A request from which only so many fields can be read, its copies included."""
 
     def __init__(self, source: Buffer, allowance: list[int]) -> None:
@@ -26,10 +26,10 @@ class Metered(Buffer):
         return super().read(size)
 
     def copy(self, size: int = -1) -> Buffer:
-        return Metered(super().copy(size), self._allowance)
+        return LimitedBuffer(super().copy(size), self._allowance)
 
 
-def bulk(data: ua.DataValue) -> int:
+def estimated_bytes(data: ua.DataValue) -> int:
     """Return about how many bytes a value takes, without encoding it."""
     value = data.Value.Value if data.Value else None
     if isinstance(value, list):

@@ -13,7 +13,7 @@ from asyncua import ua
 from asyncua.server.address_space import AddressSpace
 
 from hmi.asyncua_adapter import limits
-from hmi.asyncua_adapter.decoding import bulk
+from hmi.asyncua_adapter.decoding import estimated_bytes
 from hmi.asyncua_adapter.events import Event, EventFilter
 from hmi.asyncua_adapter.status_codes import CODES, Bad, status
 
@@ -22,7 +22,7 @@ _OVERFLOW = 0x480  # the status bits that say so
 _NUMBERS = range(ua.VariantType.SByte.value, ua.VariantType.Double.value + 1)
 
 
-class _Common:
+class _MonitoredItem:
     """Each sort adds `configure`, which raises `Bad` and changes nothing if it cannot be done."""
 
     def __init__(self, request: ua.MonitoredItemCreateRequest, nodes: AddressSpace) -> None:
@@ -50,10 +50,10 @@ class _Common:
         return self._nodes.read_attribute_value(self.target.NodeId, ua.AttributeIds(attribute))
 
 
-class ValueItem(_Common):
+class ValueItem(_MonitoredItem):
     def __init__(self, request: ua.MonitoredItemCreateRequest, nodes: AddressSpace) -> None:
         super().__init__(request, nodes)
-        if bulk(self._read(self.target.AttributeId)) > limits.PUBLISH_BYTES:
+        if estimated_bytes(self._read(self.target.AttributeId)) > limits.PUBLISH_BYTES:
             raise Bad(CODES.BadEncodingLimitsExceeded)
         self._last: ua.DataValue | None = None
         self._waiting: ua.DataValue | None = None
@@ -138,7 +138,7 @@ class ValueItem(_Common):
         return bool(sort and rank and rank.Value == ua.ValueRank.Scalar and sort.Value in numbers)
 
 
-class EventItem(_Common):
+class EventItem(_MonitoredItem):
     def __init__(self, request: ua.MonitoredItemCreateRequest, nodes: AddressSpace) -> None:
         super().__init__(request, nodes)
         notifier = self._read(ua.AttributeIds.EventNotifier).Value

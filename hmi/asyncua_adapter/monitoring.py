@@ -16,14 +16,14 @@ _ATTRIBUTES = frozenset(ua.AttributeIds)
 _LONGEST_SAMPLING_MS = 86_400_000.0
 
 
-class Items:
+class MonitoredItems:
     """Its methods are those that asyncua's subscription service calls."""
 
     def __init__(
         self,
         nodes: AddressSpace,
         has_room: Callable[[bool], bool],
-        everyone: set["Items"],
+        everyone: set["MonitoredItems"],
     ) -> None:
         """`has_room` is told whether the next item is one for events."""
         self.publishing_ms = 0.0

@@ -12,9 +12,9 @@ from asyncua.server.internal_server import InternalServer
 from asyncua.server.internal_session import InternalSession, SessionState
 
 from hmi.asyncua_adapter import limits
-from hmi.asyncua_adapter.decoding import bulk
+from hmi.asyncua_adapter.decoding import estimated_bytes
 from hmi.asyncua_adapter.handlers import Application, Channel, EventReceiver
-from hmi.asyncua_adapter.monitoring import Items
+from hmi.asyncua_adapter.monitoring import MonitoredItems
 from hmi.asyncua_adapter.status_codes import CODES, Bad, check_count, status
 from hmi.asyncua_adapter.subscriptions import Subscriptions
 
@@ -25,7 +25,7 @@ class Shared:
 
     server: InternalServer
     application: Application
-    subscribed: set[Items]
+    subscribed: set[MonitoredItems]
     """The items of every subscription that still runs."""
 
 
@@ -88,7 +88,7 @@ class Session(InternalSession):
     async def read(self, params: ua.ReadParameters) -> list[ua.DataValue]:
         check_count(params.NodesToRead, limits.NODES_PER_REQUEST)
         values = await super().read(params)
-        if sum(map(bulk, values)) > limits.MESSAGE_BYTES:
+        if sum(map(estimated_bytes, values)) > limits.MESSAGE_BYTES:
             raise Bad(CODES.BadResponseTooLarge)
         return [
             self._handler.as_seen(*pair) for pair in zip(params.NodesToRead, values, strict=True)

@@ -15,7 +15,7 @@ from hmi.asyncua_adapter.decoding import bound_the_decoder
 from hmi.asyncua_adapter.events import Event
 from hmi.asyncua_adapter.handlers import Application
 from hmi.asyncua_adapter.logs import quieten_server_logs
-from hmi.asyncua_adapter.monitoring import Items
+from hmi.asyncua_adapter.monitoring import MonitoredItems
 from hmi.asyncua_adapter.nodes import NodeStore
 from hmi.asyncua_adapter.session import Shared
 
@@ -28,7 +28,7 @@ class Stack:
         bound_the_decoder()
         self.server = Server()
         self.nodes = NodeStore(self.server)
-        self._subscribed: set[Items] = set()
+        self._subscribed: set[MonitoredItems] = set()
 
     @property
     def subscription_count(self) -> int:

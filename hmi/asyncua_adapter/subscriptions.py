@@ -13,24 +13,24 @@ from asyncua.server.internal_subscription import InternalSubscription
 from asyncua.server.subscription_service import SubscriptionService
 
 from hmi.asyncua_adapter import limits
-from hmi.asyncua_adapter.decoding import bulk
+from hmi.asyncua_adapter.decoding import estimated_bytes
 from hmi.asyncua_adapter.items import EventItem
-from hmi.asyncua_adapter.monitoring import Items
+from hmi.asyncua_adapter.monitoring import MonitoredItems
 from hmi.asyncua_adapter.status_codes import CODES, Bad, status
 
 # A client that comes back after a restart must not take a new subscription for its old one.
 _numbers = itertools.count(1 + secrets.randbits(30))
 
-Wanted = ua.CreateSubscriptionParameters | ua.ModifySubscriptionParameters
+SubscriptionParameters = ua.CreateSubscriptionParameters | ua.ModifySubscriptionParameters
 
 
 class Subscription(InternalSubscription):
-    """asyncua's publishing loop, fed from `Items`, with a bound on the size of each message."""
+    """asyncua's publishing loop, fed from `MonitoredItems`, with a bound on each message's size."""
 
-    items: Items
+    items: MonitoredItems
     most_per_message = math.inf
 
-    def revise(self, wanted: Wanted, session_timeout_ms: float) -> None:
+    def revise(self, wanted: SubscriptionParameters, session_timeout_ms: float) -> None:
         """A client that only publishes must hear and ask again before its session times out."""
         longest_ms, asked_ms = session_timeout_ms / 3, wanted.RequestedPublishingInterval
         interval_ms = min(longest_ms, max(limits.SHORTEST_PUBLISHING_MS, asked_ms))  # NaN too
@@ -73,7 +73,7 @@ class Subscription(InternalSubscription):
                     room -= limits.PUBLISH_BYTES // limits.EVENTS_PER_PUBLISH
                 else:
                     values.append(item.queue.popleft())
-                    room -= bulk(values[-1].Value)
+                    room -= estimated_bytes(values[-1].Value)
         self._triggered_datachanges = {0: values} if values else {}
         self._triggered_events = {0: events} if events else {}
         result = super()._pop_publish_result()
@@ -83,7 +83,10 @@ class Subscription(InternalSubscription):
 
 class Subscriptions(SubscriptionService):
     def __init__(
-        self, nodes: AddressSpace, everyone: set[Items], session_timeout_ms: Callable[[], float]
+        self,
+        nodes: AddressSpace,
+        everyone: set[MonitoredItems],
+        session_timeout_ms: Callable[[], float],
     ) -> None:
         super().__init__(nodes)
         self._everyone = everyone
@@ -121,7 +124,7 @@ class Subscriptions(SubscriptionService):
             publishing_enabled=bool(params.PublishingEnabled),
         )
         subscription.data.SubscriptionId = ua.UInt32(number)
-        items: Any = Items(self.aspace, self._has_room, self._everyone)
+        items: Any = MonitoredItems(self.aspace, self._has_room, self._everyone)
         subscription.items = subscription.monitored_item_srv = items
         subscription.revise(params, self._session_timeout_ms())
         self.subscriptions[number] = subscription

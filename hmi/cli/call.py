@@ -14,7 +14,7 @@ from runtime.base.errors import InputError, Refused, suggest
 from runtime.machine.messages import HOLD_EXPIRED
 
 if TYPE_CHECKING:
-    from hmi.opcua.client import Remote, Wanted
+    from hmi.opcua.client import MethodArgument, Remote
 
 
 def call(
@@ -54,7 +54,7 @@ def call(
 
 
 def _values(
-    command: str, given: list[str], wanted: dict[str, "Wanted"]
+    command: str, given: list[str], wanted: dict[str, "MethodArgument"]
 ) -> list[float | str | None]:
     """Put arguments that are given by place or by name into the method's order."""
     if options := [text for text in given if text.startswith("--")]:

@@ -9,7 +9,7 @@ from typing import Annotated
 import can
 import typer
 
-from hmi.charts import telling_signals
+from hmi.charts import signals_to_plot
 from hmi.cli.support.options import Json, Plot, writing
 from hmi.console import print_json, print_table, say
 from hmi.spreadsheet import as_text
@@ -40,7 +40,7 @@ def replay(
     if plot:
         from hmi.cli.support import plots  # slow to import
 
-        plots.trip(found, signal or telling_signals(found, cause), title, plot)
+        plots.trip(found, signal or signals_to_plot(found, cause), title, plot)
     if csv_file:
         _write_csv(found, csv_file)
     if can_log:

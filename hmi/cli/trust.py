@@ -8,7 +8,7 @@ import typer
 
 from hmi.access import identity
 from hmi.access.certificates import Certificate, read_certificate
-from hmi.access.trust import Shelf, Trust
+from hmi.access.trust import CertificateFolder, Trust
 from hmi.cli.support.data_folder import DataDir, access_folder, list_by_default
 from hmi.cli.support.options import Json
 from hmi.console import print_json, print_table, say
@@ -59,7 +59,7 @@ def accept(
     with access_folder(data_dir, may_be_new=is_file) as folder:
         store = Trust(folder)
         certificate = _find(client, "rejected", store.rejected, store.trusted)
-        if flaw := certificate.unfit or certificate.untimely:
+        if flaw := certificate.defect or certificate.validity_error:
             raise InputError(f"{client}: {flaw}. Have its client make a new certificate.")
         store.accept(certificate)
     say(f"{certificate.thumbprint} ({certificate.subject}) is trusted in {folder.parent}.")
@@ -74,9 +74,9 @@ def remove_client(
 ) -> None:
     """Stop trusting a client's certificate, and end its sessions."""
     with access_folder(data_dir) as folder:
-        shelf = Trust(folder).trusted
-        certificate = _find(client, "trusted", shelf)
-        shelf.remove(certificate)
+        trusted = Trust(folder).trusted
+        certificate = _find(client, "trusted", trusted)
+        trusted.remove(certificate)
     say(f"{certificate.thumbprint} ({certificate.subject}) is not trusted in {folder.parent}.")
 
 
@@ -85,7 +85,7 @@ def _digits(text: str) -> str:
     return re.sub(r"[\s:]", "", text).lower()
 
 
-def _find(client: str, sort: str, *shelves: Shelf) -> Certificate:
+def _find(client: str, sort: str, *folders: CertificateFolder) -> Certificate:
     if Path(client).is_file():
         return read_certificate(Path(client))
     if not _THUMBPRINT.fullmatch(start := _digits(client)):
@@ -93,7 +93,7 @@ def _find(client: str, sort: str, *shelves: Shelf) -> Certificate:
             f"{client}: is no file, nor 8 or more digits of a thumbprint. See mekik trust."
         )
     found = {
-        c for shelf in shelves for c in shelf.contents().values() if c.thumbprint.startswith(start)
+        c for one in folders for c in one.contents().values() if c.thumbprint.startswith(start)
     }
     if len(found) != 1:
         which = "Several certificates start" if found else f"No {sort} certificate starts"

@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping
 
 from hmi.asyncua_adapter import silence_client_logs
-from hmi.console import say, spell
+from hmi.console import format_value, say
 from hmi.opcua.client import Remote
 from hmi.opcua.connecting import Unreachable, connect
 from runtime.base.errors import Refused
@@ -46,8 +46,10 @@ async def _work_one(remote: Remote, machine: str, example: Example) -> None:
             if result == "aborted" and reason != HOLD_EXPIRED:  # a busy PC can cause that
                 break
             values = await remote.read(*(f"{machine}.{name}" for name in example.shown))
-            given = "".join(f" {name}={spell(value)}" for name, value in arguments.items())
-            shown = ", ".join(f"{n} {spell(v)}" for n, v in zip(example.shown, values, strict=True))
+            given = "".join(f" {name}={format_value(value)}" for name, value in arguments.items())
+            shown = ", ".join(
+                f"{n} {format_value(v)}" for n, v in zip(example.shown, values, strict=True)
+            )
             say(f"{f'{machine}.{command}{given}':<36} {result}: {reason or shown} (simulated)")
             await asyncio.sleep(_PAUSE_S)
     say(f"The demo's client gives way: {machine} is yours.")

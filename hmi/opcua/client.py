@@ -29,7 +29,7 @@ class MachineStatus:
     """The signals that the machine's devices cannot give."""
 
 
-class Wanted(NamedTuple):
+class MethodArgument(NamedTuple):
     """An argument of a method."""
 
     optional: bool
@@ -77,7 +77,7 @@ class Remote:
             found[f"{machine}.{part}"] = dict(zip(["value", *keys], values, strict=True))
         return found
 
-    async def arguments(self, command: str) -> dict[str, Wanted]:
+    async def arguments(self, command: str) -> dict[str, MethodArgument]:
         """Return the arguments of a command such as `worm1.move_to`."""
         known = [
             f"{machine}.{name}"
@@ -91,7 +91,7 @@ class Remote:
             if child.BrowseName.Name == "InputArguments":
                 found = await self._client.get_node(child.NodeId).read_value()
                 return {
-                    a.Name: Wanted(
+                    a.Name: MethodArgument(
                         a.Description.Text.endswith(names.OPTIONAL),
                         a.DataType.Identifier == ua.ObjectIds.String,
                     )

@@ -7,7 +7,7 @@ from asyncua import Client, ua
 from asyncua.ua import uaerrors
 
 from hmi.access.certificates import Certificate
-from hmi.access.client import Login, own_identity, recognise
+from hmi.access.client import Login, own_identity, pin_certificate
 from hmi.asyncua_adapter import CLIENT_POLICY_URI, encrypt
 from hmi.opcua import names
 from hmi.opcua.client import Remote
@@ -73,7 +73,7 @@ async def _secure(client: Client, url: str, login: Login | None) -> None:
         server = Certificate.from_der(offers[CLIENT_POLICY_URI].ServerCertificate or b"")
     except ValueError:
         raise Unreachable(f"{url} has no usable certificate. Check --url.") from None
-    recognise(client.server_url.hostname or "", client.server_url.port or 0, server)
+    pin_certificate(client.server_url.hostname or "", client.server_url.port or 0, server)
     own = own_identity()
     client.application_uri = own.certificate.uri
     encrypt(client, server.parsed, own.certificate.parsed, own.key)

@@ -126,7 +126,7 @@ async def start(
     return answer.command_id
 
 
-def flaw(argument: Argument, value: Any) -> Bad | None:
+def type_fault(argument: Argument, value: Any) -> Bad | None:
     """Tell why a value is not even fit to be sent. Any number will do for any other."""
     is_text = argument.value_type is str
     if type(value) not in ((str,) if is_text else (int, float)):
@@ -143,7 +143,7 @@ def flaw(argument: Argument, value: Any) -> Bad | None:
 def fault(argument: Argument, value: Any) -> Bad | None:
     """Tell what is wrong with a value, its range included."""
     reason = argument.fault(value)
-    return flaw(argument, value) or (Bad(CODES.BadOutOfRange, reason) if reason else None)
+    return type_fault(argument, value) or (Bad(CODES.BadOutOfRange, reason) if reason else None)
 
 
 def _check(method: Method, owner: ua.NodeId, count: int, values: Mapping[str, Any]) -> None:
@@ -155,7 +155,7 @@ def _check(method: Method, owner: ua.NodeId, count: int, values: Mapping[str, An
     if any(a.name not in values and not a.optional for a in method.arguments):
         raise Bad(CODES.BadArgumentsMissing)
     for argument in method.arguments:
-        if argument.name in values and (bad := flaw(argument, values[argument.name])):
+        if argument.name in values and (bad := type_fault(argument, values[argument.name])):
             raise bad
 
 

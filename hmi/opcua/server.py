@@ -11,7 +11,7 @@ from hmi.access.authentication import Authenticator
 from hmi.access.identity import Identity, own_name
 from hmi.asyncua_adapter import CODES, Stack, limits
 from hmi.opcua import companion, names
-from hmi.opcua.admission import OFFERS, Admission, Policy
+from hmi.opcua.access_control import OFFERS, AccessControl, Policy
 from hmi.opcua.conditions import Conditions
 from hmi.opcua.history import History
 from hmi.opcua.machine_nodes import MachineNodes
@@ -62,7 +62,7 @@ class OpcUaServer:
             methods.add(name, declaration)
         self._services = Services(
             self._stack.nodes,
-            Admission(policy, self._authenticator, self._historian),
+            AccessControl(policy, self._authenticator, self._historian),
             methods,
             Triggers(self._machines, commander),
             Conditions(alarms, commander, self._stack.publish),
@@ -115,7 +115,7 @@ class OpcUaServer:
 
     async def _review(self) -> None:
         """End the sessions whose user or certificate has gone, and count the rest."""
-        sessions, admission = self._services.sessions, self._services.admission
+        sessions, access = self._services.sessions, self._services.access
         session_count, subscription_count = (
             Variable(
                 self._space, node_id(getattr(IDS, f"{_SUMMARY}_{name}")), ua.VariantType.UInt32
@@ -130,7 +130,7 @@ class OpcUaServer:
             if any(session.grant and session.grant.user for session in sessions):
                 await self._authenticator.reload()
             for session in list(sessions):
-                if session.grant and (reason := admission.withdrawn(session.grant)):
+                if session.grant and (reason := access.withdrawn(session.grant)):
                     await session.control.end(reason)
 
 

@@ -8,7 +8,7 @@ from asyncua import ua
 from hmi.access.roles import Caller, Role
 from hmi.asyncua_adapter import CODES, Bad, Channel, NodeStore, SessionControl, limits, status
 from hmi.opcua import names
-from hmi.opcua.admission import Admission, Grant
+from hmi.opcua.access_control import AccessControl, Grant
 from hmi.opcua.conditions import ACKNOWLEDGE, ADD_COMMENT, Conditions, arguments_of
 from hmi.opcua.history import History
 from hmi.opcua.methods import Methods
@@ -27,7 +27,7 @@ class Services:
     """What all sessions share. It is the adapter's `Application`."""
 
     nodes: NodeStore
-    admission: Admission
+    access: AccessControl
     methods: Methods
     triggers: Triggers
     conditions: Conditions
@@ -36,7 +36,7 @@ class Services:
     """Those that have logged in."""
 
     async def admit(self, channel: Channel) -> None:
-        await self.admission.receive(channel)
+        await self.access.receive(channel)
 
     def handler_for(self, session: SessionControl) -> "Session":
         return Session(self, session)
@@ -62,11 +62,11 @@ class Session:
 
     async def log_in(self, credentials: tuple[str, str] | None) -> None:
         self._offered = None
-        self._offered = await self._services.admission.log_in(self.control.channel, credentials)
+        self._offered = await self._services.access.log_in(self.control.channel, credentials)
         await self._drop_drafts()  # they were the last user's
 
     def note_refusal(self, bad: Bad) -> None:
-        self._services.admission.refuse(f"somebody at {self.control.channel.address}", bad)
+        self._services.access.refuse(f"somebody at {self.control.channel.address}", bad)
 
     def check_activation(self) -> None:
         services = self._services
@@ -74,19 +74,19 @@ class Session:
             raise Bad(CODES.BadUserAccessDenied)
         if self not in services.sessions and len(services.sessions) >= limits.SESSIONS:
             full = Bad(CODES.BadTooManySessions)
-            services.admission.refuse(str(self._offered.caller), full)
+            services.access.refuse(str(self._offered.caller), full)
             raise full
 
     def activated(self) -> str:
         assert self._offered
         self.grant, self._offered = self._offered, None
         self._services.sessions.add(self)
-        self._services.admission.note_entry(self.grant)
+        self._services.access.note_entry(self.grant)
         return self.grant.caller.name
 
     async def ended(self, reason: str) -> None:
         if self.grant:
-            self._services.admission.note_exit(self.grant, reason)
+            self._services.access.note_exit(self.grant, reason)
         self.grant = None
         self._services.sessions.discard(self)
         await self._drop_drafts()

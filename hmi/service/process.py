@@ -9,7 +9,7 @@ from pathlib import Path
 from hmi.access import files, identity
 from hmi.access.authentication import Authenticator
 from hmi.access.users import read_users
-from hmi.opcua.admission import Policy
+from hmi.opcua.access_control import Policy
 from hmi.opcua.server import OpcUaServer
 from hmi.service.alarms import AlarmList
 from hmi.service.commands import Commander
@@ -74,8 +74,8 @@ async def main(orders: Orders, stop: asyncio.Event) -> None:
     async with contextlib.AsyncExitStack() as servers, asyncio.TaskGroup() as group:
         await servers.enter_async_context(web.on_loopback(orders.http_port))
         if orders.https_port:
-            panels, doubts = _identity(folder / identity.PANEL, "mekik-panel", plant.panel)
-            notes += doubts
+            panels, warnings = _identity(folder / identity.PANEL, "mekik-panel", plant.panel)
+            notes += warnings
             await servers.enter_async_context(web.with_tls(orders.https_port, panels))
         reviewing = group.create_task(sessions.run())
         listening = asyncio.Event()
@@ -117,9 +117,9 @@ def _identity(
         notes.append(
             f"{place}: cannot be used ({error.strerror}), so the certificate will not last."
         )
-    if doubt := own.doubt(hosts):
+    if warning := own.warning(hosts):
         notes.append(
-            f"The server's certificate {doubt}, so clients may refuse it. Remove {place} and "
+            f"The server's certificate {warning}, so clients may refuse it. Remove {place} and "
             "restart to have a new one made, which every client must then trust."
         )
     return own, notes

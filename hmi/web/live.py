@@ -9,7 +9,7 @@ import msgspec
 from aiohttp import WSCloseCode, WSMsgType, web
 
 from hmi.web.backend import BACKEND, Rejection, parse
-from hmi.web.commanding import Order, give
+from hmi.web.commands import CommandRequest, send_command
 from hmi.web.guard import EXPECTED, status_of
 from hmi.web.log_in import caller_of, find_caller
 from hmi.web.views import state_for
@@ -88,12 +88,12 @@ class _Connection:
     async def _obey(self, text: str) -> None:
         reply: dict[str, object] = {"id": None}
         try:
-            order = parse(text, Order)
-            reply["id"] = order.id
+            wanted = parse(text, CommandRequest)
+            reply["id"] = wanted.id
             caller_of(self._request)
-            if (machine := order.command.partition(".")[0]) in self._backend.declarations:
+            if (machine := wanted.command.partition(".")[0]) in self._backend.declarations:
                 self._commanded.add(machine)
-            reply["command_id"] = await give(order, self._caller, self._backend)
+            reply["command_id"] = await send_command(wanted, self._caller, self._backend)
         except EXPECTED as error:
             reply |= {"error": str(error), "status": status_of(error)}
         await self._send(reply)
@@ -102,7 +102,9 @@ class _Connection:
     async def _let_go(self, machine: str) -> None:
         if self._caller.may("operator"):
             with contextlib.suppress(*EXPECTED):
-                await give(Order(f"{machine}.{LET_GO}"), self._caller, self._backend)
+                await send_command(
+                    CommandRequest(f"{machine}.{LET_GO}"), self._caller, self._backend
+                )
 
     async def _send(self, message: object) -> None:
         try:

@@ -15,13 +15,13 @@ from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 
 from hmi.access.identity import Identity, hosts_of
 from hmi.metrics.collector import SnapshotCollector
-from hmi.web import commanding, design, guard, history, live, log_in, twin, views, wear
+from hmi.web import commands, design, guard, history, live, log_in, twin, views, wear
 from hmi.web.backend import BACKEND, Backend
 from hmi.web.jobs import WORKER, Worker
 from hmi.web.sessions import Sessions
 from runtime.machine.network import LOOPBACK
 
-PARTS = (log_in, views, live, commanding, history, wear, design, twin)
+PARTS = (log_in, views, live, commands, history, wear, design, twin)
 """Each has some of the API's routes."""
 
 _STATIC = Path(__file__).with_name("static")

@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from hmi.charts import telling_signals
+from hmi.charts import signals_to_plot
 from hmi.design.catalogue import calculate
 from runtime.base.errors import InputError
 from runtime.cycle.tape import Cause
@@ -31,7 +31,7 @@ class Plot(msgspec.Struct, tag=True):
         recording = read_recording(Path(self.path))
         found = as_sampled(recording, self.path)
         cause = Cause(self.machine, "", "") if self.machine else recording.cause
-        names = [n for n in telling_signals(found, cause) if n in found.signals]
+        names = [n for n in signals_to_plot(found, cause) if n in found.signals]
         return {
             "detail": recording.cause.detail,
             "simulated": recording.simulated,

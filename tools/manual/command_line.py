@@ -6,7 +6,7 @@ from typing import Any
 import typer
 
 from hmi.cli.main import app
-from hmi.console import spell
+from hmi.console import format_value
 from tools.manual.markdown import page, table
 
 
@@ -34,5 +34,5 @@ def _row(parameter: Any) -> tuple[str, str, str]:
     is_option = parameter.param_type_name == "option"
     name = ", ".join(parameter.opts) if is_option else parameter.name.upper()
     unset = parameter.default is None or parameter.default is False
-    default = "required" if parameter.required else "" if unset else spell(parameter.default)
+    default = "required" if parameter.required else "" if unset else format_value(parameter.default)
     return name, default, parameter.help or ""

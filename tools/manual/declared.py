@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 from hmi.cli.describe import cell, keys_of, sections_of
-from hmi.console import spell
+from hmi.console import format_value
 from runtime.devices.settings import BusSettings, DeviceSettings, DriveSettings
 from runtime.machine.declaration import Declaration
 from runtime.machine.kinds import load_kind
@@ -163,4 +163,4 @@ def _cell(column: str, value: object) -> str:
         return f"`{value}`"
     if column == "arguments" and isinstance(value, list):
         return ", ".join(value)
-    return spell(cell(value))
+    return format_value(cell(value))

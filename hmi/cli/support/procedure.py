@@ -13,7 +13,7 @@ import typer
 
 from hmi.cli.support.plant_file import load_checked
 from hmi.cli.support.terminal import Terminal
-from hmi.console import print_json, print_table, say, spell
+from hmi.console import format_value, print_json, print_table, say
 from runtime.base.errors import InputError, suggest
 from runtime.commissioning.findings import Findings
 from runtime.commissioning.person import Person
@@ -120,7 +120,7 @@ def _print(findings: Findings, simulated: str) -> None:
     tables: dict[str, list[str]] = {}
     for key, value in findings.settings.items():
         table, _, last = key.rpartition(".")
-        tables.setdefault(table, []).append(f"{last} = {spell(value)}")
+        tables.setdefault(table, []).append(f"{last} = {format_value(value)}")
     if tables:
         say("\nPut these keys into the tables that the plant file has, in place of the old values:")
     for table, lines in tables.items():

@@ -200,9 +200,9 @@ def test_the_command_line_notices_another_server_at_a_known_address():
         ("::1", first),
         ("::1", second),
     ):
-        client.recognise(host, 4840, certificate)
+        client.pin_certificate(host, 4840, certificate)
     with pytest.raises(InputError, match=second.thumbprint):
-        client.recognise("Lift-3", 4840, second)
+        client.pin_certificate("Lift-3", 4840, second)
 
 
 @pytest.mark.parametrize(

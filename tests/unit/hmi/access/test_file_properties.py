@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from hmi.access import identity, users
 from hmi.access.certificates import read_certificate
-from hmi.access.trust import Shelf
+from hmi.access.trust import CertificateFolder
 from tests.support.paths import DATA
 from tests.support.properties import (
     ODD,
@@ -72,8 +72,8 @@ def own():
 
 def judge_certificate(path):
     found = read_certificate(path)
-    assert isinstance(found.unfit + found.untimely + found.thumbprint, str)
-    (shelf := Shelf(path.parent / "shelf")).add(found)
+    assert isinstance(found.defect + found.validity_error + found.thumbprint, str)
+    (shelf := CertificateFolder(path.parent / "shelf")).add(found)
     assert list(shelf.contents().values()) == [found]
     shelf.remove(found)
 

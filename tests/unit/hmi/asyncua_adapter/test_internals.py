@@ -22,7 +22,7 @@ NAMED = {
 }
 HMI = Path(hmi.__file__).parent
 ADAPTER = HMI / "asyncua_adapter"
-STAND_INS = {"Items": "server.monitored_item_service.MonitoredItemService"}
+STAND_INS = {"MonitoredItems": "server.monitored_item_service.MonitoredItemService"}
 DOCUMENTED = {
     *("asyncua.ua", "asyncua.Client", "asyncua.Node", "asyncua.Server"),
     *("asyncua.ua.UaError", "asyncua.ua.uaerrors"),
@@ -146,7 +146,10 @@ def test_nothing_is_named_that_the_adapter_does_not_use():
         ("from asyncua.server.history import HistoryManager", "history.HistoryManager"),
         ("class Mine(InternalSession):\n def touch(self): ...", "InternalSession.touch"),
         ("class Mine(InternalSession):\n def f(self): self.nonce", "InternalSession.nonce"),
-        ("class Items:\n def trigger_event(self): ...", "MonitoredItemService.trigger_event"),
+        (
+            "class MonitoredItems:\n def trigger_event(self): ...",
+            "MonitoredItemService.trigger_event",
+        ),
         ("server.iserver.history_manager", "iserver.history_manager"),
         ("anything._hidden", "anything._hidden"),
     ],

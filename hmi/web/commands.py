@@ -24,7 +24,7 @@ _HOLDING = {
 routes = web.RouteTableDef()
 
 
-class Order(msgspec.Struct, forbid_unknown_fields=True):
+class CommandRequest(msgspec.Struct, forbid_unknown_fields=True):
     command: str
     arguments: dict[str, Any] = {}
     sent_at_s: float | None = None
@@ -39,19 +39,19 @@ class _Acknowledgement(msgspec.Struct, forbid_unknown_fields=True):
     comment: Annotated[str, msgspec.Meta(max_length=LONGEST_TEXT)] = ""
 
 
-async def give(order: Order, caller: Caller, backend: Backend) -> int:
+async def send_command(wanted: CommandRequest, caller: Caller, backend: Backend) -> int:
     """Return the accepted command's number."""
-    machine, _, name = order.command.partition(".")
+    machine, _, name = wanted.command.partition(".")
     declared = backend.declaration(machine).command
     if (command := declared.get(name) or _HOLDING.get(name)) is None:
         raise unknown("command", name, list(declared))
-    backend.commander.permit(caller, order.command, command.role)
-    if fault := command.fault(order.arguments):
-        backend.commander.refuse(caller, order.command, fault)
+    backend.commander.permit(caller, wanted.command, command.role)
+    if fault := command.fault(wanted.arguments):
+        backend.commander.refuse(caller, wanted.command, fault)
         raise InputError(fault)
-    if order.sent_at_s is not None:
-        caller = replace(caller, late_s=max(0.0, time.monotonic() - order.sent_at_s))
-    given = await backend.commander.send(caller, machine, name, command.typed(order.arguments))
+    if wanted.sent_at_s is not None:
+        caller = replace(caller, late_s=max(0.0, time.monotonic() - wanted.sent_at_s))
+    given = await backend.commander.send(caller, machine, name, command.typed(wanted.arguments))
     if not given.command_id:
         raise Rejection(409, given.reason)
     return given.command_id
@@ -59,8 +59,10 @@ async def give(order: Order, caller: Caller, backend: Backend) -> int:
 
 @routes.post("/api/commands")
 async def _command(request: web.Request) -> web.Response:
-    order = await read(request, Order)
-    return answer({"command_id": await give(order, caller_of(request), request.app[BACKEND])})
+    wanted = await read(request, CommandRequest)
+    return answer(
+        {"command_id": await send_command(wanted, caller_of(request), request.app[BACKEND])}
+    )
 
 
 @routes.get("/api/commands/{machine}/{command_id:[0-9]{1,15}}")

@@ -40,7 +40,7 @@ class Grant:
     certificate: Certificate | None = None
 
 
-class Admission:
+class AccessControl:
     def __init__(self, policy: Policy, authenticator: Authenticator, historian: Historian) -> None:
         self._policy = policy
         self._authenticator = authenticator
@@ -115,10 +115,10 @@ class Admission:
         if certificate not in self._authenticator.trusted:
             await self._authenticator.reject(certificate)
             raise Bad(CODES.BadCertificateUntrusted, f"{its} is not trusted")
-        if certificate.unfit:
-            raise Bad(CODES.BadCertificateInvalid, f"{its} {certificate.unfit}")
-        if certificate.untimely:
-            raise Bad(CODES.BadCertificateTimeInvalid, f"{its} {certificate.untimely}")
+        if certificate.defect:
+            raise Bad(CODES.BadCertificateInvalid, f"{its} {certificate.defect}")
+        if certificate.validity_error:
+            raise Bad(CODES.BadCertificateTimeInvalid, f"{its} {certificate.validity_error}")
         if certificate.uri != channel.application_uri:
             wrong = f"{its} is for {certificate.uri}, not {channel.application_uri}"
             raise Bad(CODES.BadCertificateUriInvalid, wrong)
