@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hmi.charts import Chart
@@ -25,8 +26,7 @@ _WAYS = (
 
 
 def measurement(analysis: Analysis, title: str, path: Path) -> None:
-    figure = Figure(figsize=(7, 4.2), layout="constrained")
-    axes = figure.subplots()
+    figure, axes = _single_plot()
     for way, label, marker, colour in _WAYS:
         if (chosen := analysis.direction == way).any():
             x, y = analysis.travel_deg[chosen], analysis.error_deg[chosen]
@@ -44,14 +44,12 @@ def measurement(analysis: Analysis, title: str, path: Path) -> None:
         axes.axhline(0, color="grey", linewidth=1)
         axes.set(xlabel="requested move (°)", ylabel="actual less requested (°)")
     axes.set_title(f"{title}: {headline}", parse_math=False)
-    axes.grid(alpha=0.3)
     axes.legend()
     _save(figure, path)
 
 
 def positioning(run: Positioning, title: str, path: Path) -> None:
-    figure = Figure(figsize=(7, 4.2), layout="constrained")
-    axes, table = figure.subplots(), run.table
+    (figure, axes), table = _single_plot(), run.table
     means = np.array([table.forward, table.backward])
     for row, (_, label, marker, colour) in enumerate(_WAYS[:2]):
         axes.plot(table.nominal, means[row], marker=marker, color=colour, label=label)
@@ -61,7 +59,6 @@ def positioning(run: Positioning, title: str, path: Path) -> None:
     axes.set(xlabel=f"target ({table.unit})", ylabel=f"mean deviation ± 2s ({table.unit})")
     reversal = run.results[f"reversal_{table.unit}"]
     axes.set_title(f"{title}: reversal {reversal:.4f} {table.unit}", parse_math=False)
-    axes.grid(alpha=0.3)
     axes.legend()
     _save(figure, path)
 
@@ -102,6 +99,13 @@ def trip(found: Replay, names: Sequence[str], title: str, path: Path) -> None:
         axes.set_xlabel("time from the cause (s)")
     figure.suptitle(title, parse_math=False)
     _save(figure, path)
+
+
+def _single_plot() -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(7, 4.2), layout="constrained")
+    axes = figure.subplots()
+    axes.grid(alpha=0.3)
+    return figure, axes
 
 
 def _save(figure: Figure, path: Path) -> None:
