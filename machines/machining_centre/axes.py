@@ -6,11 +6,11 @@ from typing import ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from machines.machining_centre.parts import FeedDrive, Guides, Motor, Scale, Screw
-from machines.machining_centre.pitch import PitchTable, parse_table
 from machines.mechanics.screws import allowed_speed_rpm
 from runtime.base.errors import InputError
 from runtime.base.settings import Attachment, SettingError, Settings
 from runtime.devices.settings import optional_analogue, optional_digital
+from runtime.motion.pitch_table import PitchTable, read_pitch_table
 from runtime.motion.spec import CompensationMode
 
 LOAD_SHARE = 0.9
@@ -74,7 +74,9 @@ class AxisTable(Settings):
 
     def pitch_table(self) -> PitchTable | None:
         if file := self.compensation_file:
-            return parse_table(file, self.unit, 25.4 if getattr(self, "table_in_inches", 0) else 1)
+            return read_pitch_table(
+                file, self.unit, 25.4 if getattr(self, "table_in_inches", 0) else 1
+            )
         return None
 
     def _in_unit(self, key: str) -> float:

@@ -18,7 +18,7 @@ from runtime.machine.declaration import (
     Value,
     WearIndicator,
 )
-from runtime.machine.standard import axis_alarms
+from runtime.machine.standard import axis_alarms, drive_signal
 
 Read = Callable[[Any], Value]  # of a FeedAxis that has the part which it reads
 
@@ -129,13 +129,6 @@ def _commands(name: str, axis: AxisTable) -> tuple[Command, ...]:
     )
 
 
-def _online(name: str, text: str, read: Read, most: float) -> Signal:
-    def while_online(feed: Any) -> Value:
-        return read(feed) if all(drive.online for drive in feed.axis.wiring.drives) else None
-
-    return Signal(name, text, while_online, limits=(-most, most))
-
-
 def _motion(axis: AxisTable) -> Iterator[Signal]:
     unit, travel = axis.unit, axis.travel_unit
     yield Signal(f"position_{unit}", "Where the load is.", lambda f: f.position, limits=axis.limits)
@@ -146,19 +139,19 @@ def _motion(axis: AxisTable) -> Iterator[Signal]:
         limits=axis.limits,
     )
     yield Signal("homed", "It has its reference.", lambda f: f.homed, bool)
-    yield _online(
+    yield drive_signal(
         f"speed_{unit}_s",
         "The motor's speed, as it shows at the load.",
         lambda f: f.speed,
         axis.max_speed,
     )
-    yield _online(
+    yield drive_signal(
         f"following_error_{travel}",
         "How far the motor is behind its set-point.",
         lambda f: f.axis.servo.following_error,
         axis.of_travel("following_error"),
     )
-    yield _online(
+    yield drive_signal(
         f"compensation_{travel}",
         "How far the motor's set-point is ahead of the load's.",
         lambda f: f.axis.take_up.offset,
@@ -168,17 +161,17 @@ def _motion(axis: AxisTable) -> Iterator[Signal]:
 
 def _drives(axis: AxisTable) -> Iterator[Signal]:
     most_nm = axis.motor.max_torque_nm
-    yield _online(
+    yield drive_signal(
         "torque_nm", "The motor's torque.", lambda f: f.axis.wiring.drive.torque_nm, most_nm
     )
     if isinstance(axis, ScrewAxis) and axis.second_drive:
-        yield _online(
+        yield drive_signal(
             "second_torque_nm",
             "The second motor's torque.",
             lambda f: f.axis.wiring.second_drive.torque_nm,
             most_nm,
         )
-        yield _online(
+        yield drive_signal(
             "skew_mm",
             "How far the first motor is ahead.",
             lambda f: f.axis.skew,

@@ -14,9 +14,6 @@ from runtime.machine.alarms import Alarms
 from runtime.machine.hardware import Hardware
 from runtime.machine.mechanism import Mechanism
 
-_LONGEST_JOG_DEG = 3600
-_SLOWEST_JOG = 1e-4  # of full speed
-
 
 class Mill(Mechanism, version=1):
     feeds: dict[str, FeedAxis]
@@ -74,22 +71,9 @@ class Mill(Mechanism, version=1):
         return self._move.start(ends, speeds, self.feed.override)
 
     def jog(self, name: str, speed: float) -> float:
-        """Run towards the soft limit; without a reference, slowly and for the travel's length."""
-        feed = self.feeds[name]
-        (low, high), unit, here = feed.table.limits, feed.table.unit, feed.reference
-        top = feed.model.limits.speed
-        if abs(speed) < _SLOWEST_JOG * top:
-            raise Refused(f"give at least {_SLOWEST_JOG * top:.3g} {unit}/s, or send stop")
         self.permit(speed, f"{name}.")
-        if feed.axis.spec.endless:
-            end = here + math.copysign(_LONGEST_JOG_DEG, speed)
-        elif not feed.homed:
-            end, top = here + math.copysign(high - low, speed), top / 3
-        else:
-            end = high if speed > 0 else low
-        if (end - here) * math.copysign(1, speed) <= feed.axis.spec.tolerances.in_position:
-            raise Refused(f"{name} is at its soft limit of {end:g} {unit}")
-        return self._move.start({name: end}, {name: min(abs(speed), top)}, None)
+        end, speed = self.feeds[name].plan_jog(speed)
+        return self._move.start({name: end}, {name: speed}, None)
 
     def set_override(self, override_percent: float) -> float:
         self.feed.override = override_percent / 100
@@ -104,8 +88,6 @@ class Mill(Mechanism, version=1):
             for alarm, detail in found.items():
                 causes[f"{name}.{alarm}"] = detail
         self.climate.supervise(causes)
-        causes.update(self._move.unsettled)
-        self._move.unsettled = {}
         slowed = self._move.chart.state is MoveState.RUNNING and self._move.overridable
         self.pace = min(self.feed.share, 1.0) if slowed else 1.0
 

@@ -6,21 +6,24 @@ from typing import Any
 
 from machines.machining_centre.axes import LinearAxis, ScrewAxis
 from machines.machining_centre.config import MillSettings
-from machines.machining_centre.correction import Correction
 from machines.machining_centre.duty import Duty
 from machines.machining_centre.model import AxisModel
 from machines.machining_centre.thermal import ScrewHeat
 from machines.machining_centre.wear import Wear
-from machines.machining_centre.wiring import build_axis
+from machines.machining_centre.wiring import build_axis, build_correction
 from runtime.base.state import Stateful
 from runtime.devices.io_module import IoModule
 from runtime.machine.hardware import Hardware
 from runtime.motion.axis import Axis
 from runtime.motion.drag import DragWatch
 from runtime.motion.gantry import Gantry
+from runtime.motion.in_position import InPosition
+from runtime.motion.jog import Jog
+from runtime.motion.pitch import PitchCorrection
 from runtime.motion.spec import FEEDBACK_DELAY_CYCLES
 
 _ERROR_SMOOTHING_S = 0.02
+_SETTLED_S = 0.04
 _STEADY = 0.02  # of the acceleration limit
 _STILL_S = 1.0
 _WIND_UP_MM = 0.1
@@ -33,7 +36,8 @@ class FeedAxis(Stateful, version=1):
     axis: Axis
     _drag: DragWatch | None
     heat: ScrewHeat | None = None
-    correction: Correction
+    correction: PitchCorrection
+    in_position: InPosition
     duty: Duty
     wear: Wear
     commanded: bool = False
@@ -58,7 +62,18 @@ class FeedAxis(Stateful, version=1):
         self._drag = None if table.brake_output is None else DragWatch(self.axis)
         if isinstance(table, ScrewAxis):
             self.heat = ScrewHeat(table, settings.room_c, settings.cooling)
-        self.correction = Correction(self.model, self.heat, cycle_s)
+        self.correction = build_correction(self.model, self.heat, cycle_s)
+        self.in_position = InPosition(table.travel_unit, cycle_s, dwell_s=_SETTLED_S)
+        self._jog = Jog(
+            name=name,
+            unit=table.unit,
+            low=table.limits[0],
+            high=table.limits[1],
+            endless=self.axis.spec.endless,
+            top_speed=self.model.limits.speed,
+            search_speed=self.model.limits.speed / 3,
+            margin=self.axis.spec.tolerances.in_position,
+        )
         self.duty = Duty(self.model, self.axis, cycle_s)
         self.wear = Wear(self.model, self.axis.spec, cycle_s)
         self._has_scale = table.load_scale is not None
@@ -94,12 +109,16 @@ class FeedAxis(Stateful, version=1):
         squaring = isinstance(axis, Gantry) and axis.squaring
         return not (axis.trajectory.moving or axis.homing.active or squaring)
 
-    @property
-    def off_target(self) -> float:
-        """In travel, as far as can be told at rest."""
+    def plan_jog(self, speed: float) -> tuple[float, float]:
+        """An endless axis has no end to run into, and so needs no reference."""
+        return self._jog.plan(self.reference, speed, referenced=self.homed or self._jog.endless)
+
+    def settle(self) -> bool:
+        """Call it in each cycle after its move. Return whether it is in position."""
         axis, take_up = self.axis, self.axis.take_up
         to_take_up = 0.0 if take_up.target is None else take_up.target - take_up.offset
-        return max(abs(axis.servo.following_error), abs(to_take_up), abs(self._error))
+        off = max(abs(axis.servo.following_error), abs(to_take_up), abs(self._error))
+        return self.in_position.wait(off, inside=off <= axis.spec.tolerances.in_position)
 
     def within_turn(self, position: float) -> float:
         return position % 360 if self.axis.spec.endless else position
@@ -107,6 +126,7 @@ class FeedAxis(Stateful, version=1):
     def supervise(self, causes: dict[str, str], *, cutting: bool) -> None:
         axis, feedback, wear = self.axis, self.axis.feedback, self.wear
         axis.supervise(causes)
+        self.in_position.supervise(causes)
         self.duty.supervise(causes)
         if self._drag and (drag := self._drag.watch(self.table.motor.rated_torque_nm)):
             causes["stall"] = drag

@@ -8,8 +8,8 @@ from machines.machining_centre.feed_axis import FeedAxis
 from runtime.base.errors import Refused
 from runtime.base.state import Stateful
 from runtime.base.statechart import Statechart, Transitions
+from runtime.motion.in_position import SETTLING_LIMIT_S
 from runtime.motion.interpolation import LinearInterpolation
-from runtime.motion.settling import SETTLING_LIMIT_S
 
 
 class MoveState(StrEnum):
@@ -31,7 +31,6 @@ MOVE: Transitions[MoveState] = (
 # fmt: on
 
 WAKING_S = 2.0
-_SETTLED_S = 0.04
 _NO_WAY = 1e-6
 _WORTH_A_CHANGE = 0.01  # of the speed
 
@@ -40,19 +39,14 @@ class Move(Stateful, version=1):
     chart: Statechart[MoveState]
     ends: dict[str, float]
     overridable: bool = True
-    unsettled: dict[str, str]
-    """The alarms of this cycle."""
     _line: LinearInterpolation
     _speed: float = 0.0  # along the line, before any override
-    _settled_s: float = 0.0
 
     def __init__(self, feeds: Mapping[str, FeedAxis], cycle_s: float) -> None:
         self.chart = Statechart(MOVE)
         self.ends = {}
-        self.unsettled = {}
         self._feeds = dict(feeds)
         self._line = LinearInterpolation(cycle_s)
-        self._cycle_s = cycle_s
 
     @property
     def moving(self) -> bool:
@@ -130,22 +124,15 @@ class Move(Stateful, version=1):
         ends = {
             n: end for n, end in self.ends.items() if self.moving or abs(end - starts[n]) > _NO_WAY
         }
-        self._settled_s = 0.0
+        for name in self.ends:
+            feeds[name].in_position.begin()
         if ends:
             line.lay(starts, ends, {name: feeds[name].model.limits for name in ends})
             line.run(self._speed * share)
         return bool(ends)
 
     def _settle(self) -> None:
-        feeds = {name: self._feeds[name] for name in self.ends}
-        off = {n: f for n, f in feeds.items() if f.off_target > f.axis.spec.tolerances.in_position}
-        self._settled_s = 0.0 if off else self._settled_s + self._cycle_s
-        self.chart.age_s += self._cycle_s
-        if self._settled_s >= _SETTLED_S and all(feed.at_rest for feed in feeds.values()):
+        feeds = [self._feeds[name] for name in self.ends]
+        settled = [feed.settle() for feed in feeds]
+        if all(settled) and all(feed.at_rest for feed in feeds):
             self.chart.fire("end")
-        elif self.chart.age_s > SETTLING_LIMIT_S:
-            self.unsettled = {
-                f"{name}.not_in_position": f"still {feed.off_target:.4f} {feed.axis.spec.unit} off "
-                f"after {SETTLING_LIMIT_S:g} s"
-                for name, feed in off.items()
-            }

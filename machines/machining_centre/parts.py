@@ -4,8 +4,9 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from runtime.base.settings import SettingError, Settings
+from runtime.base.settings import SettingError, Settings, inherited
 from runtime.devices.settings import DriveSettings, LinearSensorSettings
+from runtime.motion.motor import MotorSettings
 
 
 class FeedDrive(DriveSettings):
@@ -20,12 +21,12 @@ class Scale(LinearSensorSettings):
     count_mm: float = Field(0.001, ge=1e-5, le=0.01, description="The length of a count.")
 
 
-class Motor(Settings):
-    rated_torque_nm: float = Field(24, ge=0.1, le=1e3, description="It can give this all day.")
-    max_torque_nm: float = Field(75, ge=0.1, le=1e4, description="More than this is a stall.")
+class Motor(MotorSettings):
+    rated_torque_nm: float = inherited(MotorSettings, "rated_torque_nm", 24, ge=0.1)
+    max_torque_nm: float = inherited(MotorSettings, "max_torque_nm", 75, ge=0.1)
     max_speed_rpm: float = Field(3500, ge=10, le=2e4, description="Of the motor.")
-    inertia_kg_m2: float = Field(0.004, ge=1e-6, le=10, description="Of rotor and reduction.")
-    friction_nm: float = Field(0.3, ge=0.001, le=100, description="Of both, without load.")
+    inertia_kg_m2: float = inherited(MotorSettings, "inertia_kg_m2", 0.004, ge=1e-6)
+    friction_nm: float = inherited(MotorSettings, "friction_nm", 0.3, ge=0.001)
     thermal_time_s: float = Field(600, ge=10, le=1e4, description="The winding's time constant.")
 
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from machines.machining_centre.pitch import MAX_ROWS, PitchTable
 from machines.mechanics.heat import Array
 from runtime.base.columns import Columns
 from runtime.base.errors import InputError
+from runtime.motion.pitch_table import PitchTable
 
 _READINGS = (
     ("target_mm", "actual_mm"),
@@ -37,8 +37,10 @@ def analyse_run(columns: Columns) -> Positioning:
     unit, targets, deviations = _deviations(columns)
     ways = np.array(columns.values.get("direction") or _directions(targets))
     places = np.unique(targets)
-    if not 2 <= len(places) <= MAX_ROWS:
-        raise InputError(f"{columns.source}: has {len(places)} targets. Give 2 to {MAX_ROWS}.")
+    if not 2 <= len(places) <= PitchTable.MAX_ROWS:
+        raise InputError(
+            f"{columns.source}: has {len(places)} targets. Give 2 to {PitchTable.MAX_ROWS}."
+        )
     groups = [[deviations[(targets == at) & (ways == way)] for at in places] for way in _NAMES]
     for name, group in zip(_NAMES.values(), groups, strict=True):
         for at, readings in zip(places, group, strict=True):

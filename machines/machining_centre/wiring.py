@@ -1,14 +1,16 @@
-"""Making the general axis for one table of the plant file."""
+"""Making the general axis, and its pitch correction, for one table of the plant file."""
 
 import math
 
 from machines.machining_centre.axes import RotaryAxis, ScrewAxis
 from machines.machining_centre.model import RPM, AxisModel
+from machines.machining_centre.thermal import ScrewHeat
 from runtime.devices.io_module import IoModule, Pin
 from runtime.machine.hardware import Hardware
 from runtime.motion import spec
 from runtime.motion.axis import Axis
 from runtime.motion.gantry import Gantry, GantrySpec
+from runtime.motion.pitch import PitchCorrection
 
 _COMPENSATING = 1.15  # times the load's top speed, the motor's
 _FOLLOWING_LAG_S = 0.005
@@ -47,6 +49,20 @@ def build_axis(name: str, model: AxisModel, hardware: Hardware, io: IoModule) ->
     return Gantry(axis, pair, wiring, hardware.cycle_s)
 
 
+def build_correction(model: AxisModel, heat: ScrewHeat | None, cycle_s: float) -> PitchCorrection:
+    """Without a measured table, it goes by the backlash and by how the axis gives way."""
+    axis, weight = model.table, model.weight
+    half = axis.of_travel("backlash") / 2 + model.give(model.guide_friction)
+    modelled = weight.xs, [model.give(torque) for torque in weight.ys], [half] * len(weight.xs)
+    return PitchCorrection(
+        table.offsets(axis.travel_at) if (table := axis.pitch_table()) else modelled,
+        axis.of_travel("disagreement"),
+        cycle_s,
+        turn=360 if isinstance(axis, RotaryAxis) else None,
+        growth=heat.growth_mm if heat else None,
+    )
+
+
 def _axis_spec(model: AxisModel) -> spec.AxisSpec:
     """The general axis works in travel: for the tilt, in millimetres of its screws."""
     table, limits, speed = model.table, model.limits, model.top_speed
@@ -59,11 +75,9 @@ def _axis_spec(model: AxisModel) -> spec.AxisSpec:
         high=high,
         endless=isinstance(table, RotaryAxis),
         limits=spec.Limits(speed, gain * limits.acceleration, gain * limits.jerk),
-        motor=spec.MotorLimits(
+        motor=table.motor.limits(
             min(_COMPENSATING * speed, table.motor.max_speed_rpm * RPM / model.rad_per_unit),
             speed / table.quick_stop_s,
-            table.motor.max_torque_nm,
-            table.motor.rated_torque_nm,
         ),
         tolerances=spec.Tolerances(
             in_position=table.of_travel("in_position"),

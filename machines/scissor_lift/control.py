@@ -90,9 +90,7 @@ class ScissorLift(Mechanism, version=1):
         if sensors.known:
             self._watch_hydraulics(causes)
             self._watch_limits(causes)
-        if flow.finding:
-            causes.setdefault(*flow.finding)
-            flow.finding = None
+        flow.found.supervise(causes)
 
     def work(self) -> bool:
         flow, sensors = self.flow, self.sensors

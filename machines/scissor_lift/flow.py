@@ -6,6 +6,7 @@ from machines.scissor_lift.config import VALVE_COUNTS, ScissorSettings
 from machines.scissor_lift.model import ScissorModel
 from machines.scissor_lift.sensors import Sensors
 from machines.scissor_lift.wear import Delivery
+from runtime.base.causes import PendingCauses
 from runtime.base.clamp import clamp
 from runtime.base.state import Stateful
 from runtime.base.statechart import Statechart, Transitions
@@ -53,8 +54,7 @@ class Flow(Stateful, version=1):
     way: int = 0
     reference: Trajectory
     delivery: Delivery
-    finding: tuple[str, str] | None = None
-    """An alarm and its detail, for the next supervision."""
+    found: PendingCauses
     _target_m: float | None = None  # None once it is only coming to rest
     _from_m: float = 0.0
     _integral_m_s: float = 0.0
@@ -66,6 +66,7 @@ class Flow(Stateful, version=1):
         self, settings: ScissorSettings, model: ScissorModel, sensors: Sensors, io: IoModule
     ) -> None:
         self.chart = Statechart(MOVE)
+        self.found = PendingCauses()
         self.reference = Trajectory(io.cycle_s)
         self.delivery = Delivery()
         self._settings = settings
@@ -123,7 +124,7 @@ class Flow(Stateful, version=1):
         """The pump runs up, or the lowering valve opens, against the shut proportional valve."""
         sensors = self._sensors
         if self.way * sensors.speed_m_s > _OFF_M_S:
-            self.finding = "valve_stuck", "it moves although the proportional valve should be shut"
+            self.found.add("valve_stuck", "it moves although the proportional valve should be shut")
         elif self.chart.age_s < _PREPARING_S:
             return
         elif self.way > 0 and sensors.on_stop:
@@ -148,7 +149,7 @@ class Flow(Stateful, version=1):
         else:
             self._late_s += self._io.cycle_s
             if self._late_s > _PRIMING_S:
-                self.finding = (
+                self.found.add(
                     "no_oil",
                     f"neither stroke nor pressure rose for {_PRIMING_S:g} s",
                 )
@@ -162,11 +163,11 @@ class Flow(Stateful, version=1):
         if abs(behind_m) > _OFF_M or abs(reference.speed - sensors.speed_m_s) > _OFF_M_S:
             found = f"{sensors.height_m:.3f} m and {sensors.speed_m_s:.2f} m/s"
             planned_at = f"{reference.position:.3f} m and {reference.speed:.2f} m/s"
-            self.finding = "valve_stuck", f"it is at {found}, but should be at {planned_at}"
+            self.found.add("valve_stuck", f"it is at {found}, but should be at {planned_at}")
         if not reference.moving:
             self._late_s += cycle_s
             if self._late_s > _ARRIVING_S:
-                self.finding = (
+                self.found.add(
                     "valve_stuck",
                     f"it stays {1000 * behind_m:.0f} mm short",
                 )

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from machines.mechanics import screws
 from machines.mechanics.friction import GRAVITY
 from machines.mechanics.screws import Thread
-from runtime.base.settings import SettingError, Settings
+from runtime.base.settings import SettingError, Settings, inherited
 from runtime.devices.settings import (
     DriveSettings,
     IoSettings,
@@ -20,6 +20,7 @@ from runtime.devices.settings import (
 )
 from runtime.machine.kinds import Margin
 from runtime.machine.settings import PeopleCarrierSettings
+from runtime.motion.motor import MotorSettings
 
 INPUTS_PER_LANDING = 4
 
@@ -94,21 +95,21 @@ class Nut(Settings):
     allowed_stress_mpa: float = Field(70, gt=0, le=1000, description="Half the bronze's yield.")
 
 
-class Drive(DriveSettings):
+class Drive(MotorSettings, DriveSettings):
     modes = ("csp", "ip", "csv", "pv")
     keys_for: ClassVar = {"speed": ("drive.max_speed_rpm", "speed_m_s", "battery_speed_m_s")}
 
-    node: int = Field(1, ge=1, le=127, description="CANopen node id.")
+    node: int = inherited(DriveSettings, "node", 1)
     belt_ratio: float = Field(1.913, ge=0.2, le=20, description="Motor turns for a nut turn.")
     max_speed_rpm: float = Field(1600, ge=100, le=2e4, description="Of the motor.")
-    rated_torque_nm: float = Field(14.64, gt=0, le=1e3, description="Of the motor.")
-    max_torque_nm: float = Field(28, gt=0, le=1e4, description="More than this is a stall.")
-    inertia_kg_m2: float = Field(0.011, ge=1e-3, le=10, description="With belt and nut.")
-    friction_nm: float = Field(0.15, ge=0, le=10, description="Of motor and belt.")
+    rated_torque_nm: float = inherited(MotorSettings, "rated_torque_nm", 14.64)
+    max_torque_nm: float = inherited(MotorSettings, "max_torque_nm", 28)
+    inertia_kg_m2: float = inherited(MotorSettings, "inertia_kg_m2", 0.011, ge=1e-3)
+    friction_nm: float = inherited(MotorSettings, "friction_nm", 0.15, le=10)
 
 
 class HeightSensor(LinearSensorSettings):
-    node: int = Field(2, ge=1, le=127, description="CANopen node id.")
+    node: int = inherited(LinearSensorSettings, "node", 2)
     zero_counts: int = Field(5000, ge=0, lt=1 << 31, description="Its reading at height 0.")
 
 

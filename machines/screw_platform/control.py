@@ -101,9 +101,7 @@ class ScrewPlatform(Mechanism, version=1):
 
     def supervise(self, causes: dict[str, str]) -> None:
         super().supervise(causes)
-        if self.trip.finding:
-            causes.setdefault(*self.trip.finding)
-            self.trip.finding = None
+        self.trip.found.supervise(causes)
         self.guards.watch(causes, self.landing)
         s = self.settings
         self.trip.speed_cap_m_s = s.battery_speed_m_s if "mains_failed" in causes else s.speed_m_s
@@ -196,11 +194,8 @@ class ScrewPlatform(Mechanism, version=1):
             high=s.landings_m[-1],
             endless=False,
             limits=spec.Limits(s.speed_m_s, s.acceleration_m_s2, s.jerk_m_s3),
-            motor=spec.MotorLimits(
-                s.drive.max_speed_rpm / 60 * math.tau * s.m_per_rad,
-                s.quick_stop_m_s2,
-                s.drive.max_torque_nm,
-                s.drive.rated_torque_nm,
+            motor=s.drive.limits(
+                s.drive.max_speed_rpm / 60 * math.tau * s.m_per_rad, s.quick_stop_m_s2
             ),
             tolerances=spec.Tolerances(
                 in_position=_LEVEL_M,

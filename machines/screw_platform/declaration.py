@@ -20,7 +20,7 @@ from runtime.machine.declaration import (
     WearIndicator,
 )
 from runtime.machine.kinds import Call, Example, Kind
-from runtime.machine.standard import axis_alarms
+from runtime.machine.standard import axis_alarms, drive_signal
 
 _STOP, _BLOCK = Reaction.QUICK_STOP, Reaction.BLOCK_START
 _UP, _DOWN = Reaction.BLOCK_POSITIVE, Reaction.BLOCK_NEGATIVE
@@ -168,9 +168,6 @@ def _signals(s: PlatformSettings) -> Iterator[Signal]:
         at = platform.landing
         return None if platform.height_m is None else -1 if at is None else at
 
-    def of_drive(read: Callable[[ScrewPlatform], Value]) -> Callable[[ScrewPlatform], Value]:
-        return lambda platform: read(platform) if platform.axis.wiring.drive.online else None
-
     speed, torque = s.speed_m_s, s.drive.max_torque_nm
     yield Signal(
         "height_m",
@@ -178,18 +175,8 @@ def _signals(s: PlatformSettings) -> Iterator[Signal]:
         lambda p: p.height_m,
         limits=(s.landings_m[0], s.landings_m[-1]),
     )
-    yield Signal(
-        "speed_m_s",
-        "Its speed.",
-        of_drive(lambda p: p.axis.feedback.motor_speed),
-        limits=(-speed, speed),
-    )
-    yield Signal(
-        "torque_nm",
-        "The motor's.",
-        of_drive(lambda p: p.axis.wiring.drive.torque_nm),
-        limits=(-torque, torque),
-    )
+    yield drive_signal("speed_m_s", "Its speed.", lambda p: p.axis.feedback.motor_speed, speed)
+    yield drive_signal("torque_nm", "The motor's.", lambda p: p.axis.wiring.drive.torque_nm, torque)
     yield Signal(
         "load_kg",
         "From the load cell.",

@@ -5,6 +5,7 @@ from enum import StrEnum, auto
 from machines.screw_platform.config import PlatformSettings
 from machines.screw_platform.doors import Doors
 from machines.screw_platform.model import PlatformModel
+from runtime.base.causes import PendingCauses
 from runtime.base.state import Stateful
 from runtime.base.statechart import Statechart, Transitions
 from runtime.motion.axis import Axis
@@ -50,7 +51,7 @@ class Trip(Stateful, version=1):
     """The heights that are still to be reached."""
     speed_cap_m_s: float
     stopping_hard: bool = False
-    finding: tuple[str, str] | None = None
+    found: PendingCauses
     _push: PushTest
     _plan_in_s: float = 0.0
     _planned_m: float | None = None
@@ -59,6 +60,7 @@ class Trip(Stateful, version=1):
         self, settings: PlatformSettings, model: PlatformModel, axis: Axis, doors: Doors
     ) -> None:
         self.chart = Statechart(TRIP)
+        self.found = PendingCauses()
         self.route_m = []
         self.speed_cap_m_s = settings.speed_m_s
         self._settings = settings
@@ -127,7 +129,7 @@ class Trip(Stateful, version=1):
             self._axis.power.request("switch_on")
             self.chart.fire("locked")
         elif self.chart.age_s > _LOCKING_S:
-            self.finding = (
+            self.found.add(
                 "lock_fails",
                 f"the door at landing {landing} is not locked after {_LOCKING_S:g} s",
             )
@@ -137,7 +139,7 @@ class Trip(Stateful, version=1):
             self.chart.fire("proved")
         elif held is not None:
             needed_nm = self._settings.brake_proof_nm
-            self.finding = (
+            self.found.add(
                 "brake_slips",
                 f"it held {self._push.peak_nm:.1f} Nm, not {needed_nm:g} Nm",
             )

@@ -215,12 +215,7 @@ def _add_motor(
         limits=spec.Limits(
             speed, quick_stop_rad_s2 - _CORRECTION_RAD_S2, settings.lift.jerk_rad_s3
         ),
-        motor=spec.MotorLimits(
-            (1 + CORRECTION_SHARE) * speed,
-            quick_stop_rad_s2,
-            motor.max_torque_nm,
-            motor.rated_torque_nm,
-        ),
+        motor=motor.limits((1 + CORRECTION_SHARE) * speed, quick_stop_rad_s2),
         tolerances=spec.Tolerances(
             in_position=0.1, following=2.0, following_lag_s=0.03, stall_s=0.3, disagreement=1.0
         ),

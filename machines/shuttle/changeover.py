@@ -105,7 +105,7 @@ class Changeover(Train, version=1):
     def engage(self, side: Side) -> bool:
         if self.chart.state is S.ENGAGED and side == self.side:
             return True
-        if not self.busy and not self.finding:
+        if not self.busy and not self.found:
             engaged = self.chart.state is S.ENGAGED
             self._to_prove = ["travel_open", "lift_open"]
             if engaged:  # the other one was proved open before this one closed
@@ -125,8 +125,8 @@ class Changeover(Train, version=1):
 
     def halt(self) -> None:
         if self.chart.allows("give_up"):
-            if self._after_slip and not self.finding:
-                self.finding = "wheel_slip", f"{SLIP_TEXT}; the clutch was not tried"
+            if self._after_slip and not self.found:
+                self.found.add("wheel_slip", f"{SLIP_TEXT}; the clutch was not tried")
             self._proofs.running = None
             self.chart.fire("give_up")
 
@@ -234,7 +234,7 @@ class Changeover(Train, version=1):
         return not drive.busy and not drive.refusal
 
     def _fail(self, alarm: str, detail: str) -> None:
-        self.finding = alarm, detail
+        self.found.add(alarm, detail)
         self.halt()
 
     def _switch_off(self) -> None:

@@ -161,9 +161,7 @@ class Shuttle(Mechanism, version=1):
             self.todo = []
             travel.halt()
             train.on_travel_slip()
-        if train.finding:
-            causes.setdefault(*train.finding)
-            train.finding = None
+        train.found.supervise(causes)
         body.watch_brakes(causes)
         self._watch_lift(causes)
         self._watch_lane(causes)
@@ -183,7 +181,7 @@ class Shuttle(Mechanism, version=1):
                 break
             self.todo[:1] = following
             steps.start_afresh()
-        return not self.todo and self.at_rest and not self.body.train.finding
+        return not self.todo and self.at_rest and not self.body.train.found
 
     def move(self) -> None:
         self.body.train.advance()

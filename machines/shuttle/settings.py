@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from machines.mechanics.screws import Thread
 from machines.shuttle.linkage import Linkage
-from runtime.base.settings import SettingError, Settings
+from runtime.base.settings import SettingError, Settings, inherited
 from runtime.devices.settings import (
     DriveSettings,
     EncoderSettings,
@@ -16,23 +16,22 @@ from runtime.devices.settings import (
     analogue,
     digital,
 )
+from runtime.motion.motor import MotorSettings
 
 DEAD_CENTRE_MARGIN_DEG = 3.0
 _STATION_M = 0.13
 
 
-class Motor(Settings):
-    rated_torque_nm: float = Field(1.7, gt=0, le=1e3, description="For steady duty.")
+class Motor(MotorSettings):
+    rated_torque_nm: float = inherited(MotorSettings, "rated_torque_nm", 1.7)
     rated_speed_rpm: float = Field(3000, ge=100, le=2e4, description="The lift runs no faster.")
-    max_torque_nm: float = Field(7, gt=0, le=1e4, description="More than this is a stall.")
+    max_torque_nm: float = inherited(MotorSettings, "max_torque_nm", 7)
     stall_torque_nm: float = Field(
         20.0823, gt=0, le=1e4, description="Its line: M = this − slope·ω."
     )
     slope_nm_s: float = Field(0.0583, gt=0, le=100, description="Its line's slope, per rad/s.")
-    inertia_kg_m2: float = Field(
-        0.002, ge=1e-5, le=1, description="With what always turns with it."
-    )
-    friction_nm: float = Field(0.05, ge=0, le=10, description="Of the motor alone.")
+    inertia_kg_m2: float = inherited(MotorSettings, "inertia_kg_m2", 0.002, ge=1e-5, le=1)
+    friction_nm: float = inherited(MotorSettings, "friction_nm", 0.05, le=10)
     heat_time_s: float = Field(120, ge=5, le=1e4, description="The time constant of its I²t.")
 
     @property
@@ -47,22 +46,22 @@ class Motor(Settings):
 class Drive(DriveSettings):
     modes = ("csp", "ip", "csv")  # proofs and weighing go by the torque of an exactly timed motion
 
-    node: int = Field(1, ge=1, le=127, description="CANopen node id.")
+    node: int = inherited(DriveSettings, "node", 1)
 
 
 class LiftDrive(Drive):
-    node: int = Field(5, ge=1, le=127, description="CANopen node id.")
+    node: int = inherited(Drive, "node", 5)
 
 
 class DistanceSensor(EncoderSettings):
-    node: int = Field(2, ge=1, le=127, description="CANopen node id.")
+    node: int = inherited(EncoderSettings, "node", 2)
     zero_counts: int = Field(30_000, ge=0, lt=1 << 31, description="Its reading at the entry.")
     reversed: bool = Field(True, description="It counts down away from the entry.")
     count_mm: float = Field(1, ge=0.001, le=2, description="The length of a count.")
 
 
 class HeightSensor(LinearSensorSettings):
-    node: int = Field(4, ge=1, le=127, description="CANopen node id.")
+    node: int = inherited(LinearSensorSettings, "node", 4)
     zero_counts: int = Field(1000, ge=0, lt=1 << 31, description="Its reading with the deck down.")
 
 

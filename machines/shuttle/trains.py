@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from runtime.base.causes import PendingCauses
 from runtime.base.state import Stateful
 
 Side = Literal["travel", "lift"]
@@ -14,8 +15,10 @@ class Train(Stateful, version=1):
 
     lift_slip_alarm = "lift_mismatch"
 
-    finding: tuple[str, str] | None = None
-    """An alarm and its detail, for the next supervision."""
+    found: PendingCauses
+
+    def __init__(self) -> None:
+        self.found = PendingCauses()
 
     @property
     def busy(self) -> bool:
@@ -29,7 +32,7 @@ class Train(Stateful, version=1):
         return True
 
     def on_travel_slip(self) -> None:
-        self.finding = "wheel_slip", SLIP_TEXT
+        self.found.add("wheel_slip", SLIP_TEXT)
 
     def halt(self) -> None:
         """Give up a changeover."""

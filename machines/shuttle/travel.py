@@ -5,6 +5,7 @@ from machines.shuttle.wear import WheelEstimate
 from runtime.base.state import Stateful
 from runtime.devices.encoder import Encoder
 from runtime.motion.axis import Axis
+from runtime.motion.in_position import InPosition
 from runtime.motion.spec import Limits
 
 IN_POSITION_M = 0.0015
@@ -32,7 +33,7 @@ class Travel(Stateful, version=1):
     wheels: WheelEstimate
     _motor: float | None = None
     _parked_m: float = 0.0
-    _settling_s: float = 0.0
+    _in_position: InPosition
     _planned_m: float = 0.0
     _start: tuple[float, float, float, float] = (
         0.0,
@@ -46,6 +47,7 @@ class Travel(Stateful, version=1):
         self.wheels = WheelEstimate(model.travel.m_per_rad, model.motor.rated_torque_nm)
         self._axis = axis
         self.sensor = sensor
+        self._in_position = InPosition("m", sensor.cycle_s, limit_s=_SETTLING_S)
         self._count_m = count_mm / 1000
         self._cycle_s = sensor.cycle_s
 
@@ -71,8 +73,7 @@ class Travel(Stateful, version=1):
             self._parked_m = self.position_m
         elif abs(rolled := self.position_m - self._parked_m) > _ROLL_M:
             causes["rolling"] = f"the shuttle has moved {abs(rolled) * 1000:.0f} mm by itself"
-        if self._settling_s > _SETTLING_S:
-            causes["not_in_position"] = f"it is still off its goal after {_SETTLING_S:g} s"
+        self._in_position.supervise(causes)
 
     def towards(self, goal_m: float, limits: Limits) -> bool:
         """Call it in every cycle, with the wheels coupled. Returns whether it has arrived."""
@@ -84,19 +85,20 @@ class Travel(Stateful, version=1):
         self.goal_m = goal_m
         start_m, start_rad, start_offset, scale = self._start
         if starting or abs(goal_m - self._planned_m) > _REPLAN_M:
-            self._planned_m, self._settling_s = goal_m, 0.0
+            self._planned_m = goal_m
+            self._in_position.begin()
             in_rad = Limits(limits.speed / scale, limits.acceleration / scale, limits.jerk / scale)
             axis.trajectory.move_to(start_rad + (goal_m - start_m) / scale - start_offset, in_rad)
         lost_m = start_m + (axis.feedback.motor - start_rad) * scale - self.position_m
         axis.take_up.target = start_offset + (lost_m + goal_m - self._planned_m) / scale
         if not axis.trajectory.moving:
-            self._settling_s += self._cycle_s
-            if abs(goal_m - self.position_m) < IN_POSITION_M:
+            off_m = abs(goal_m - self.position_m)
+            if self._in_position.wait(off_m, inside=off_m < IN_POSITION_M):
                 self.halt()
         return self.goal_m is None
 
     def halt(self) -> None:
-        self.goal_m, self._settling_s = None, 0.0
+        self.goal_m = None
         self._axis.take_up.target = None
 
     def _follow_motor(self, coupled: bool) -> None:

@@ -4,16 +4,17 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from runtime.base.settings import SettingError, Settings
+from runtime.base.settings import SettingError, Settings, inherited
 from runtime.devices.settings import DriveSettings, EncoderSettings, IoSettings, digital
 from runtime.machine.settings import MachineSettings
+from runtime.motion.motor import MotorSettings
 from runtime.motion.spec import CompensationMode, HomingMethod
 
 LOAD_SHARE = 0.9
 """The most of the motor's speed and acceleration that the load may use. The rest compensates."""
 
 
-class WormDrive(DriveSettings):
+class WormDrive(MotorSettings, DriveSettings):
     needs_torque = False  # the following error and the load's encoder still show a jam
     load_may_hang = False  # the worm holds it
     keys_for: ClassVar = {
@@ -21,21 +22,21 @@ class WormDrive(DriveSettings):
         "acceleration": ("drive.max_acceleration_rpm_s", "max_acceleration_deg_s2"),
     }
 
-    node: int = Field(1, ge=1, le=127, description="CANopen node id.")
+    node: int = inherited(DriveSettings, "node", 1)
     max_speed_rpm: float = Field(4380, ge=1, le=1e5, description="Of the motor.")
     max_acceleration_rpm_s: float = Field(
         50_000, ge=1, le=1e7, description="Of the motor. Also the ramp of a quick stop."
     )
-    max_torque_nm: float = Field(0.1, gt=0, le=1e3, description="More than this is a stall.")
-    rated_torque_nm: float = Field(0.112, gt=0, le=1e3, description="Of the motor.")
-    inertia_kg_m2: float = Field(7.9e-6, ge=1e-8, le=10, description="Of rotor and planetary.")
-    friction_nm: float = Field(0.008, ge=0, le=100, description="At the motor, without load.")
+    max_torque_nm: float = inherited(MotorSettings, "max_torque_nm", 0.1, le=1e3)
+    rated_torque_nm: float = inherited(MotorSettings, "rated_torque_nm", 0.112)
+    inertia_kg_m2: float = inherited(MotorSettings, "inertia_kg_m2", 7.9e-6)
+    friction_nm: float = inherited(MotorSettings, "friction_nm", 0.008)
 
 
 class WormEncoder(EncoderSettings):
     keys_for: ClassVar = {"steps": ("encoder.step_deg", "in_position_deg")}
 
-    node: int = Field(2, ge=1, le=127, description="CANopen node id.")
+    node: int = inherited(EncoderSettings, "node", 2)
     step_deg: float = Field(0.0014, ge=1e-5, le=0.02, description="Its reading moves by this.")
 
 

@@ -117,12 +117,7 @@ def _axis_spec(settings: WormSettings) -> spec.AxisSpec:
         high=high,
         endless=s.endless,
         limits=spec.Limits(s.max_speed_deg_s, s.max_acceleration_deg_s2, s.max_jerk_deg_s3),
-        motor=spec.MotorLimits(
-            s.motor_speed_deg_s,
-            s.motor_acceleration_deg_s2,
-            s.drive.max_torque_nm,
-            s.drive.rated_torque_nm,
-        ),
+        motor=s.drive.limits(s.motor_speed_deg_s, s.motor_acceleration_deg_s2),
         tolerances=spec.Tolerances(
             in_position=s.in_position_deg,
             following=s.following_error_deg,

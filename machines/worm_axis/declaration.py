@@ -22,7 +22,7 @@ from runtime.machine.declaration import (
     WearIndicator,
 )
 from runtime.machine.kinds import Call, Example, Kind
-from runtime.machine.standard import axis_alarms
+from runtime.machine.standard import axis_alarms, drive_signal
 
 Read = Callable[[WormAxis], Value]
 
@@ -53,35 +53,29 @@ def declare(settings: WormSettings) -> Declaration:
 
 
 def _motion_signals(s: WormSettings) -> Iterator[Signal]:
-    def from_drive(name: str, text: str, read: Read, most: float) -> Signal:
-        def while_online(worm: WormAxis) -> Value:
-            return read(worm) if worm.axis.wiring.drive.online else None
-
-        return Signal(name, text, while_online, limits=(-most, most))
-
     travel = s.travel_deg
     yield Signal("position_deg", "Where the load is.", lambda w: w.axis.position, limits=travel)
     yield Signal("setpoint_deg", "Where it should be.", lambda w: w.axis.setpoint, limits=travel)
     yield Signal("homed", "It has its reference.", lambda w: w.axis.feedback.referenced, bool)
-    yield from_drive(
+    yield drive_signal(
         "speed_deg_s",
         "The motor's speed, as it shows at the output.",
         lambda w: w.axis.feedback.motor_speed,
         s.motor_speed_deg_s,
     )
-    yield from_drive(
+    yield drive_signal(
         "following_error_deg",
         "How far the motor is behind its set-point.",
         lambda w: w.axis.servo.following_error,
         s.following_error_deg + s.motor_speed_deg_s * s.following_lag_ms / 1000,
     )
-    yield from_drive(
+    yield drive_signal(
         "compensation_deg",
         "How far the motor's set-point is ahead of the load's.",
         lambda w: w.axis.take_up.offset,
         s.disagreement_deg,
     )
-    torque = from_drive(
+    torque = drive_signal(
         "torque_nm",
         "The motor's torque, if the drive reports it.",
         lambda w: w.axis.wiring.drive.torque_nm,

@@ -8,7 +8,7 @@ from runtime.base.errors import Failed, Refused
 from runtime.base.state import Stateful
 from runtime.motion.axis import Axis
 from runtime.motion.backlash import BacklashEstimate
-from runtime.motion.settling import SETTLING_LIMIT_S
+from runtime.motion.in_position import SETTLING_LIMIT_S
 
 _STROKE_DEG = 1.5
 _REVERSALS = 3

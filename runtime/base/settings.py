@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeVar, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic.fields import FieldInfo
 
 from runtime.base.errors import InputError, suggest
@@ -52,6 +52,19 @@ _REMEDIES = {
     "too_long": "Give at most {max_length}",
     "string_too_long": "Give at most {max_length} characters",
 }
+
+
+def inherited(table: type[Settings], key: str, default: object, **bounds: float) -> Any:
+    """Make the field for a key of `table`, with a default and perhaps other bounds."""
+    field = table.model_fields[key]
+    names = ("gt", "ge", "lt", "le")
+    own: dict[str, Any] = {
+        n: getattr(item, n) for item in field.metadata for n in names if hasattr(item, n)
+    }
+    if "ge" in bounds:
+        own.pop("gt", None)
+    own.update(bounds)
+    return Field(default, description=field.description, **own)
 
 
 def validate(

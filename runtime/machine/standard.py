@@ -1,8 +1,9 @@
 """The signals, commands and alarms that every machine has, and those that every axis has."""
 
-from typing import get_args
+from collections.abc import Callable
+from typing import Any, get_args
 
-from runtime.machine.declaration import Alarm, Command, Declaration, Reaction, Signal
+from runtime.machine.declaration import Alarm, Command, Declaration, Reaction, Signal, Value
 from runtime.machine.machine import Machine
 from runtime.machine.maintenance import maintenance_commands
 from runtime.machine.messages import RECORD, Result
@@ -265,6 +266,14 @@ _AXIS_ALARMS = (
         "Look for vibration, a loose encoder or too tight a tolerance, then reset.",
     ),
 )
+
+
+def drive_signal(name: str, text: str, read: Callable[[Any], Value], most: float) -> Signal:
+    """Make a signal from −`most` to `most` that has a value only while `axis` is online.
+
+    `axis` is an attribute of what `read` is given.
+    """
+    return Signal(name, text, lambda it: read(it) if it.axis.online else None, limits=(-most, most))
 
 
 def axis_alarms(prefix: str = "", *, bare: bool = False) -> tuple[Alarm, ...]:

@@ -8,15 +8,15 @@ from runtime.devices.drive import NO_CODE
 from runtime.motion.compensation import Compensation
 from runtime.motion.feedback import Feedback
 from runtime.motion.homing import Homing
+from runtime.motion.in_position import SETTLING_LIMIT_S
+from runtime.motion.jog import Jog
 from runtime.motion.power import Power
 from runtime.motion.servo import Servo
-from runtime.motion.settling import SETTLING_LIMIT_S, Settling
+from runtime.motion.settling import Phase, Settling
 from runtime.motion.spec import AxisSpec, Limits, Wiring
 from runtime.motion.take_up import TakeUp
 from runtime.motion.trajectory import Trajectory, require_usable
 
-_LONGEST_JOG_TURNS = 10
-_SLOWEST_JOG = 1e-4  # of full speed
 _REBASE_TOLERANCES = 4
 _NEARLY = 0.7
 
@@ -53,6 +53,15 @@ class Axis(Stateful, version=1):
                 spec, spec.backlash, self.feedback, self.take_up, cycle_s
             )
         self.settling = Settling(spec, self.feedback, self.compensation, cycle_s)
+        self._jog = Jog(
+            name="the axis",
+            unit=spec.unit,
+            low=spec.low,
+            high=spec.high,
+            endless=spec.endless,
+            top_speed=spec.limits.speed,
+            search_speed=spec.homing.search_speed,
+        )
         self._drives = wiring.drives
         self._switches = (
             (-1, "negative", wiring.negative_limit),
@@ -63,7 +72,12 @@ class Axis(Stateful, version=1):
     def at_rest(self) -> bool:
         """No move is under way, or still settling."""
         moving = self.trajectory.moving or self.take_up.moving or self.homing.active
-        return not moving and self.settling.phase != "settling"
+        return not moving and self.settling.phase is not Phase.SETTLING
+
+    @property
+    def online(self) -> bool:
+        """All of its drives are online."""
+        return all(drive.online for drive in self._drives)
 
     @property
     def position(self) -> float | None:
@@ -102,23 +116,13 @@ class Axis(Stateful, version=1):
         self.require_reference()
         if not spec.endless and not spec.low <= position <= spec.high:
             raise Refused(f"{position:g} is outside {spec.low:g} to {spec.high:g} {spec.unit}")
-        return self._go(self.target_for(position), speed, settle=True) + SETTLING_LIMIT_S
+        moving_s = self._go(self.target_for(position), speed, settle=True)
+        return moving_s + SETTLING_LIMIT_S
 
     def jog(self, speed: float) -> float:
         """Run at `speed` towards the soft limit, or for a bounded way if there is none."""
-        spec, here = self.spec, self.trajectory.position
-        if abs(speed) < (slowest := _SLOWEST_JOG * spec.limits.speed):
-            raise Refused(f"give at least {slowest:g} {spec.unit}/s, or send stop")
-        if not self.feedback.referenced:
-            slow = min(abs(speed), spec.homing.search_speed)
-            return self._go(here + math.copysign(spec.span, speed), slow, settle=False)
-        if spec.endless:
-            end = here + math.copysign(_LONGEST_JOG_TURNS * spec.span, speed)
-        else:
-            end = spec.high if speed > 0 else spec.low
-        if (end - here) * speed <= 0:
-            raise Refused(f"the axis is at its soft limit of {end:g} {spec.unit}")
-        return self._go(end, abs(speed), settle=False)
+        here, referenced = self.trajectory.position, self.feedback.referenced
+        return self._go(*self._jog.plan(here, speed, referenced=referenced), settle=False)
 
     def home(self) -> float:
         """Find the reference."""
@@ -163,7 +167,7 @@ class Axis(Stateful, version=1):
             feedback.align()
             if self.compensation:
                 self.compensation.cast_off()
-        self.power.advance(feedback.motor_speed)
+        self.power.advance(feedback.motor_speed, causes)
         self._watch_drives(causes)
         if self.power.holding:
             self.servo.supervise(causes)
@@ -173,10 +177,8 @@ class Axis(Stateful, version=1):
                 f"{self.spec.tolerances.disagreement:g} {self.spec.unit} is allowed"
             )
         self._watch_switches(causes)
-        if self.homing.problem:
-            causes["homing_failed"], self.homing.problem = self.homing.problem, ""
-        if self.settling.problem:
-            causes["not_in_position"], self.settling.problem = self.settling.problem, ""
+        self.homing.failure.supervise(causes)
+        self.settling.in_position.supervise(causes)
 
     def plan(self) -> None:
         """Advance the load's reference by one cycle."""
@@ -197,7 +199,7 @@ class Axis(Stateful, version=1):
         if self._settle_at_end and not reference.moving:
             self._settle_at_end = False
             self.settling.begin()
-        if self.settling.phase != "idle":
+        if self.settling.phase is not Phase.IDLE:
             self.settling.advance(
                 reference.position, self.take_up.moving, self.servo.following_error
             )
@@ -267,8 +269,6 @@ class Axis(Stateful, version=1):
             compensation.abandon()
 
     def _watch_drives(self, causes: dict[str, str]) -> None:
-        if self.power.problem:
-            causes["drive_fault"] = self.power.problem
         for drive in self._drives:
             if drive.faulted:
                 causes["drive_fault"] = f"{drive.label}: {drive.error or NO_CODE}"

@@ -182,10 +182,11 @@ class Gantry(Axis, version=1):
         skew = math.remainder(self._lean.offset + apart - pair.second_index, turn)
         unseen = skew - self._lean.offset
         if abs(skew) > min(pair.skew_limit, turn / 4):
-            self.homing.problem = (
+            self.homing.failure.add(
+                "homing_failed",
                 f"its motors are {abs(skew):.3f} {spec.unit} out of square: their index pulses "
                 f"are {(pair.second_index + skew) % turn:.3f} {spec.unit} apart, "
-                f"not {pair.second_index % turn:.3f}"
+                f"not {pair.second_index % turn:.3f}",
             )
             return
         super()._take_reference(shift)

@@ -6,6 +6,7 @@ check of an ordinary move also guards this one.
 
 from enum import StrEnum, auto
 
+from runtime.base.causes import PendingCauses
 from runtime.base.state import Stateful
 from runtime.base.statechart import Statechart, Transitions
 from runtime.motion.feedback import Feedback
@@ -44,7 +45,7 @@ class Homing(Stateful, version=1):
     """Each search is a move of limited length, and has failed if that move comes to its end."""
 
     chart: Statechart[HomingState]
-    problem: str = ""
+    failure: PendingCauses
     index_counts: list[int]
     """Where each motor's index pulse was found."""
     _found_at: float = 0.0
@@ -53,6 +54,7 @@ class Homing(Stateful, version=1):
         self, spec: AxisSpec, wiring: Wiring, feedback: Feedback, trajectory: Trajectory
     ) -> None:
         self.chart = Statechart(SEQUENCE)
+        self.failure = PendingCauses()
         self.index_counts = []
         self._spec = spec
         self._wiring = wiring
@@ -136,7 +138,7 @@ class Homing(Stateful, version=1):
             S.LEAVING: ("the home switch did not release", self._leave),
             S.INDEXING: (refusal or "no index pulse came", self._index),
         }[state]
-        self.problem = f"{what} within {distance:.3g} {self._spec.unit}"
+        self.failure.add("homing_failed", f"{what} within {distance:.3g} {self._spec.unit}")
         self.chart.fire("end")
 
     def _go(self, distance: float, speed: float) -> None:

@@ -56,8 +56,6 @@ class Power(Stateful, version=1):
     derived = ("holding",)
 
     chart: Statechart[PowerState]
-    problem: str = ""
-    """What the drive did wrong in this cycle."""
     brake_held: bool = False
     """Set before `switch_on`, it keeps the brake closed until `free_brake`."""
     _rests_by_s: float | None = None  # in a quick stop, by the last known speed
@@ -102,20 +100,19 @@ class Power(Stateful, version=1):
         if self._brake:
             self._brake.write(self.chart.state is S.OPENING_BRAKE)
 
-    def advance(self, motor_speed: float) -> None:
+    def advance(self, motor_speed: float, causes: dict[str, str]) -> None:
         chart = self.chart
-        self.problem = ""
         chart.age_s += self._cycle_s
         for drive in self._drives:
             unheld = chart.state is S.RUNNING_DOWN and not (drive.online and drive.energised)
             if unheld or (self.holding and not drive.enabled):
                 if drive.online and not drive.faulted:
-                    self.problem = f'{drive.label} went to "{drive.state}" by itself'
+                    causes["drive_fault"] = f'{drive.label} went to "{drive.state}" by itself'
                 self._enter("quick_stop")
-        if chart.state not in (S.ON, S.OFF) and (event := self._progress(motor_speed)):
+        if chart.state not in (S.ON, S.OFF) and (event := self._progress(motor_speed, causes)):
             self._enter(event)
 
-    def _progress(self, motor_speed: float) -> str | None:
+    def _progress(self, motor_speed: float, causes: dict[str, str]) -> str | None:
         state, age_s, drives = self.chart.state, self.chart.age_s, self._drives
         if state is S.OPENING_BRAKE:
             return "brake_open" if age_s >= self._brake_s and not self.brake_held else None
@@ -133,7 +130,7 @@ class Power(Stateful, version=1):
         if not awaited:
             return "has_torque" if state is S.ENERGISING else "no_torque"
         if age_s > _DRIVE_ANSWER_S:
-            self.problem = f'{awaited[0].label} stays in "{awaited[0].state}"'
+            causes["drive_fault"] = f'{awaited[0].label} stays in "{awaited[0].state}"'
             return "switch_off" if state is S.ENERGISING else "no_torque"
         return None
 

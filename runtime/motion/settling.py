@@ -1,24 +1,29 @@
-"""Deciding that a move has arrived, and keeping a dual loop there without hunting."""
+"""Judging a load's position by averages, and keeping a dual loop there without hunting."""
 
-from typing import Literal
+from enum import StrEnum, auto
 
 from runtime.base.state import Stateful
 from runtime.motion.compensation import Compensation
 from runtime.motion.feedback import Feedback
+from runtime.motion.in_position import InPosition
 from runtime.motion.spec import FEEDBACK_DELAY_CYCLES, AxisSpec
 
-SETTLING_LIMIT_S = 8.0
 _SAMPLES = 12
 _DWELL_S = 0.02
 _HOLD_WINDOW = 4  # in-position tolerances; far wider than any flicker
 
 
+class Phase(StrEnum):
+    IDLE = auto()
+    SETTLING = auto()
+    HOLDING = auto()
+
+
 class Settling(Stateful, version=1):
     """Looks at averages of a standing motor, and corrects in single steps."""
 
-    phase: Literal["idle", "settling", "holding"] = "idle"
-    problem: str = ""
-    _age_s: float = 0.0
+    phase: Phase = Phase.IDLE
+    in_position: InPosition
     _still_cycles: int = 0
     _load_sum: float = 0.0
     _gap_sum: float = 0.0
@@ -26,29 +31,28 @@ class Settling(Stateful, version=1):
     def __init__(
         self, spec: AxisSpec, feedback: Feedback, compensation: Compensation | None, cycle_s: float
     ) -> None:
+        self.in_position = InPosition(spec.unit, cycle_s)
         self._spec = spec
         self._feedback = feedback
         self._loop = compensation if compensation and compensation.mode == "dual_loop" else None
-        self._cycle_s = cycle_s
         self._dwell_cycles = FEEDBACK_DELAY_CYCLES + round(_DWELL_S / cycle_s)
 
     def begin(self) -> None:
-        self.phase, self._age_s = "settling", 0.0
+        self.phase = Phase.SETTLING
+        self.in_position.begin()
         self._restart()
 
     def cancel(self) -> None:
-        self.phase = "idle"
+        self.phase = Phase.IDLE
 
     def advance(self, target: float, taking_up: bool, following_error: float) -> None:
         feedback, tolerance = self._feedback, self._spec.tolerances.in_position
-        if self.phase == "holding":
+        if self.phase is Phase.HOLDING:
             if abs(target - feedback.position) > _HOLD_WINDOW * tolerance:
                 self.begin()
             return
-        self._age_s += self._cycle_s
-        if self._age_s > SETTLING_LIMIT_S:
-            off = abs(target - feedback.position)
-            self.problem = f"still {off:.4f} {self._spec.unit} off after {SETTLING_LIMIT_S:g} s"
+        self.in_position.wait(abs(target - feedback.position), inside=False)  # until it is judged
+        if self.in_position.late:
             self.cancel()
         elif taking_up or abs(following_error) > tolerance:
             self._restart()
@@ -62,9 +66,9 @@ class Settling(Stateful, version=1):
 
     def _judge(self, target: float, load: float, gap: float) -> None:
         if self._loop is None:
-            self.phase = "idle"
+            self.phase = Phase.IDLE
         elif abs(target - load) <= self._spec.tolerances.in_position:
-            self.phase = "holding"
+            self.phase = Phase.HOLDING
             self._loop.note_rest()
         else:
             self._loop.correct(target, load, gap)

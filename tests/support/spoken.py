@@ -17,7 +17,7 @@ STATIC = ROOT / "hmi/web/static"
 SPEAKING = ("runtime/machine", "runtime/motion", "machines")
 SILENT = re.compile(  # these speak of files, of twins, at a terminal, or to a programmer
     r"twin|sizing|declaration|config|settings|standard|plant|drawing|/axes|pitch|positioning|"
-    r"measurement|alarms|frame|network|parts|wiring|kinds|trajectory|mechanics|commissioning"
+    r"measurement|alarms|frame|network|parts|wiring|kinds|trajectory|mechanics|commissioning|motor"
 )
 
 
@@ -58,8 +58,7 @@ def messages():
     for path in (p for folder in SPEAKING for p in (ROOT / folder).rglob("*.py")):
         if not SILENT.search(str(path.relative_to(ROOT))):
             found |= set(_texts_in(ast.parse(path.read_text())))
-    spoken = (text for text in found if re.search(r"[a-z]{2} [a-z{]|\} [a-z]{2}", text))
-    return spoken
+    return {text for text in found if re.search(r"[a-z]{2} [a-z{]|\} [a-z]{2}", text)}
 
 
 def _texts_in(node):

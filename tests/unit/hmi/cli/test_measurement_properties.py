@@ -3,8 +3,8 @@
 import pytest
 
 from hmi.cli import backlash
-from machines.machining_centre.pitch import parse_table
 from runtime.base.settings import Attachment
+from runtime.motion.pitch_table import read_pitch_table
 from tests.support.paths import DATA
 from tests.support.properties import (
     efforts,
@@ -28,7 +28,7 @@ def analyse(path):
     is_run = b"target" in path.read_bytes()
     backlash.backlash(path, 30, 2**21, table if is_run else None, as_json=True)
     if is_run:
-        parse_table(Attachment(path="its table", text=table.read_text()), "mm")
+        read_pitch_table(Attachment(path="its table", text=table.read_text()), "mm")
 
 
 @efforts

@@ -5,9 +5,9 @@ import math
 import pytest
 from hypothesis import strategies as st
 
-from machines.machining_centre.pitch import PitchTable, parse_table
 from runtime.base.files import MAX_TOML_BYTES, read_text
 from runtime.base.settings import Attachment
+from runtime.motion.pitch_table import PitchTable, read_pitch_table
 from tests.support.properties import (
     efforts,
     for_all,
@@ -19,7 +19,7 @@ TABLE = "# x\n0 0.001 -0.01\n100 100.004 99.99\n200 200.01 199.995\n300 300.01 2
 
 
 def read_table(path):
-    table = parse_table(Attachment(path=str(path), text=read_text(path, MAX_TOML_BYTES)), "mm")
+    table = read_pitch_table(Attachment(path=str(path), text=read_text(path, MAX_TOML_BYTES)), "mm")
     assert all(map(math.isfinite, table.nominal + table.forward + table.backward))
     table.require_within(float, 3)
     list(table.warnings(0, 300))
@@ -41,7 +41,9 @@ def test_a_pitch_table_reads_back_to_a_nanometre(effort):
     @for_all(6 * effort, st.dictionaries(st.integers(-9999, 9999), errors, min_size=2, max_size=8))
     def _(rows):
         columns = list(zip(*((x, *rows[x]) for x in sorted(rows)), strict=True))
-        found = parse_table(Attachment(path="", text=PitchTable("", "mm", (), *columns).text()), "")
+        found = read_pitch_table(
+            Attachment(path="", text=PitchTable("", "mm", (), *columns).text()), ""
+        )
         for read, written in zip(
             (found.nominal, found.forward, found.backward), columns, strict=True
         ):

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from machines.machining_centre.pitch import parse_table
 from runtime.base.settings import Attachment
+from runtime.motion.pitch_table import read_pitch_table
 from tests.support.cli import mekik
 
 # At 0 the means are 2 and 8 µm, with s = √2 and √8. At 100 they are -10 and -6, with s = 0 and √2.
@@ -80,7 +80,7 @@ def test_both_of_linuxcncs_types_mean_the_same():
     measured = "0 -0.003 0.002\n2 1.997 2.003\r\n\n4\t3.99  4.001 # by laser\n"
     corrections = "0 0.003 -0.002\n2 0.003 -0.003\n4 1e-2 -.001"
     for text in (measured, corrections):
-        table = parse_table(Attachment(path="t", text=text), "mm", 25.4)
+        table = read_pitch_table(Attachment(path="t", text=text), "mm", 25.4)
         assert table.nominal == pytest.approx((0, 50.8, 101.6))
         assert np.array(table.forward) / 25.4 == pytest.approx([-0.003, -0.003, -0.01])
         assert np.array(table.backward) / 25.4 == pytest.approx([0.002, 0.003, 0.001])

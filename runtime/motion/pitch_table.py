@@ -9,11 +9,14 @@ import statistics
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import combinations, pairwise
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from runtime.base.errors import InputError
 from runtime.base.settings import Attachment
 
-MAX_ROWS = 5000
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,2})?")
 _LARGEST = 1e13
 _NEIGHBOURS = 4
@@ -26,12 +29,23 @@ _UNCOVERED = 0.1  # of the travel
 class PitchTable:
     """The errors are measured less nominal."""
 
+    MAX_ROWS: ClassVar[int] = 5000
+
     source: str
     unit: str
     lines: tuple[int, ...]
     nominal: tuple[float, ...]
     forward: tuple[float, ...]
     backward: tuple[float, ...]
+
+    def offsets(
+        self, travel_at: Callable[[float], float]
+    ) -> tuple[ArrayLike, ArrayLike, ArrayLike]:
+        """Return each row's travel, the mean of its two offsets, and half their difference."""
+        travel, nominal = np.vectorize(travel_at), np.array(self.nominal)
+        xs = travel(nominal)
+        ahead, back = (xs - travel(nominal + errors) for errors in (self.forward, self.backward))
+        return xs, (ahead + back) / 2, (ahead - back) / 2
 
     def require_within(self, travel_at: Callable[[float], float], bound: float) -> None:
         for line, nominal, *errors in zip(
@@ -84,15 +98,15 @@ class PitchTable:
         return min(guesses, key=lambda guess: abs(guess - errors[row]), default=errors[row])
 
 
-def parse_table(file: Attachment, unit: str, scale: float = 1.0) -> PitchTable:
+def read_pitch_table(file: Attachment, unit: str, scale: float = 1.0) -> PitchTable:
     """The type is the one that makes the corrections small, which leaves no doubt."""
     rows = [
         (number, [scale * value for value in _numbers(text, f"{file.path}: line {number}")])
         for number, line in enumerate(file.text.split("\n"), 1)
         if (text := line.partition("#")[0].strip())
     ]
-    if not 2 <= len(rows) <= MAX_ROWS:
-        raise InputError(f"{file.path}: has {len(rows)} rows. Give 2 to {MAX_ROWS}.")
+    if not 2 <= len(rows) <= PitchTable.MAX_ROWS:
+        raise InputError(f"{file.path}: has {len(rows)} rows. Give 2 to {PitchTable.MAX_ROWS}.")
     for (before, (previous, *_)), (number, (position, *_)) in pairwise(rows):
         if position <= previous:
             problem = "like" if position == previous else f"below the {previous / scale:g} of"

@@ -1,10 +1,10 @@
-"""How far the motors must be from the reference for the load to be on it."""
+"""Pitch correction: how far the motor must be from the reference for the load to be on it."""
+
+from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from machines.machining_centre.axes import RotaryAxis
-from machines.machining_centre.model import AxisModel
-from machines.machining_centre.thermal import ScrewHeat
 from runtime.base.clamp import clamp
 from runtime.base.state import Stateful
 from runtime.motion.tables import Table
@@ -13,7 +13,7 @@ _TRIM_S = 0.06
 _LAG_S = 0.035  # from a change of the offset until the scale shows it
 
 
-class Correction(Stateful, version=1):
+class PitchCorrection(Stateful, version=1):
     """offset = pitch + side · backlash / 2 − growth + trim
 
     `side` is 1 after a move forwards and −1 after one backwards. A scale moves the trim.
@@ -25,21 +25,32 @@ class Correction(Stateful, version=1):
     """The backlash that has been learned, less that of the table."""
     _shown: float = 0.0  # what the scale should show by now of the offset without the trim
 
-    def __init__(self, model: AxisModel, heat: ScrewHeat | None, cycle_s: float) -> None:
-        self._pitch, self._half = _tables(model)
+    def __init__(
+        self,
+        offsets: tuple[ArrayLike, ArrayLike, ArrayLike],
+        bound: float,
+        cycle_s: float,
+        *,
+        turn: float | None = None,
+        growth: Callable[[float], float] | None = None,
+    ) -> None:
+        """`offsets` are as `PitchTable.offsets` gives them. `turn` is that of an endless axis."""
+        self._pitch, self._half = _tables(*offsets, turn)
         self.tabled_backlash = 2 * float(np.mean(self._half.ys[1:-1]))
-        self._heat = heat
-        self._endless = isinstance(model.table, RotaryAxis)
-        self._bound = model.table.of_travel("disagreement")
+        """The table's mean."""
+        self._growth = growth
+        self._turn = turn
+        self._bound = bound
         self._trim_gain = min(0.3, cycle_s / _TRIM_S)
         self._lag_gain = min(1.0, cycle_s / _LAG_S)
 
     def modelled(self, travel: float) -> float:
-        at = travel % 360 if self._endless else travel
-        growth = self._heat.growth_mm(travel) if self._heat else 0.0
+        at = travel % self._turn if self._turn else travel
+        growth = self._growth(travel) if self._growth else 0.0
         return self._pitch(at) + self.side * (self._half(at) + self.extra / 2) - growth
 
     def offset(self, travel: float) -> float:
+        """Return the target for the axis's take-up, within `bound`."""
         return clamp(self.modelled(travel) + self.trim, -self._bound, self._bound)
 
     def tie(self, travel: float, offset: float) -> None:
@@ -66,21 +77,13 @@ class Correction(Stateful, version=1):
             self.side = side
 
 
-def _tables(model: AxisModel) -> tuple[Table, Table]:
-    """Return the mean of the two directions' offsets, and half their difference, by travel."""
-    axis = model.table
-    if (table := axis.pitch_table()) is None:
-        xs = np.array(model.weight.xs)
-        middle = np.array([model.give(torque) for torque in model.weight.ys])
-        half = np.full(len(xs), axis.of_travel("backlash") / 2 + model.give(model.guide_friction))
-    else:
-        travel_at, nominal = np.vectorize(axis.travel_at), np.array(table.nominal)
-        xs = travel_at(nominal)
-        ahead, back = (xs - travel_at(nominal + e) for e in (table.forward, table.backward))
-        middle, half = (ahead + back) / 2, (ahead - back) / 2
-    if isinstance(axis, RotaryAxis):
-        turn = np.unique([0, *(xs % 360), 360])
-        middle, half = (np.interp(turn, xs, ys, period=360) for ys in (middle, half))
-        xs = turn
+def _tables(
+    travel: ArrayLike, middle: ArrayLike, half: ArrayLike, turn: float | None
+) -> tuple[Table, Table]:
+    xs, columns = np.asarray(travel), [np.asarray(middle), np.asarray(half)]
+    if turn:
+        within = np.unique([0, *(xs % turn), turn])
+        xs, columns = within, [np.interp(within, xs, ys, period=turn) for ys in columns]
     xs = np.array([xs[0] - 1, *xs, xs[-1] + 1])  # so that the end values hold
-    return Table.of(xs, np.pad(middle, 1, "edge")), Table.of(xs, np.pad(half, 1, "edge"))
+    middles, halves = (Table.of(xs, np.pad(ys, 1, "edge")) for ys in columns)
+    return middles, halves

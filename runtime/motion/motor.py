@@ -1,0 +1,21 @@
+"""The plant file's keys for a motor."""
+
+from pydantic import Field
+
+from runtime.base.settings import Settings
+from runtime.motion.spec import MotorLimits
+
+
+class MotorSettings(Settings):
+    """A table, or a part of one, with a motor's data. A kind gives defaults through `inherited`."""
+
+    rated_torque_nm: float = Field(gt=0, le=1e3, description="The motor can give this all day.")
+    max_torque_nm: float = Field(gt=0, le=1e4, description="More than this is a stall.")
+    inertia_kg_m2: float = Field(
+        ge=1e-8, le=10, description="Of the rotor, and of all that always turns with it."
+    )
+    friction_nm: float = Field(ge=0, le=100, description="Of the same parts, without load.")
+
+    def limits(self, speed: float, acceleration: float) -> MotorLimits:
+        """Return its limits, given its top speed and its steepest ramp in the axis's unit."""
+        return MotorLimits(speed, acceleration, self.max_torque_nm, self.rated_torque_nm)
