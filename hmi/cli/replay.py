@@ -87,10 +87,13 @@ def _check(
 def _verdict(recording: Recording, found: replaying.Replay) -> str:
     if not found.difference:
         return f"All {len(recording.cycles)} cycles replay to identical frames."
+    same = recording.version == version("mekik")
+    versions = (
+        "" if same else f"mekik {recording.version} made it, and this is {version('mekik')}. "
+    )
     return (
         f"It does not replay: {found.difference}.\n"
-        f"mekik {recording.version} made it, and this is {version('mekik')}. "
-        "Plot and CSV show the recorded samples instead of every cycle."
+        f"{versions}The list, the plot and the CSV go by its recorded commands and samples."
     )
 
 

@@ -24,6 +24,8 @@ class Inputs(NamedTuple):
     link_up: bool = True
     shutting_down: bool = False
     storage_fault: str = ""
+    failures: Mapping[str, str] = {}
+    """By machine, the `Status.failure` of the last snapshot."""
 
 
 class Outputs(msgspec.Struct):
@@ -39,6 +41,8 @@ class Status(Record, frozen=True):
     """Their details by name, the first cause first."""
     not_available: tuple[str, ...] = ()
     """The signals that its devices cannot give at all. Their values are None."""
+    failure: str = ""
+    """The exception that reading a signal has raised. That signal's value is None."""
 
 
 class Controller(Stateful, version=1):
@@ -56,7 +60,7 @@ class Controller(Stateful, version=1):
 
     def step(self, inputs: Inputs) -> Outputs:
         """Run one cycle. Its SYNC has gone out, and the answers are among the frames."""
-        arrived, elapsed_s, requests, link_up, shutting_down, storage_fault = inputs
+        arrived, elapsed_s, requests, link_up, shutting_down, storage_fault, failures = inputs
         outputs = Outputs({}, [])
         for name, master in self.masters.items():
             master.receive(arrived[name])
@@ -71,6 +75,8 @@ class Controller(Stateful, version=1):
                 machine.mechanism.move()  # trajectory, then compensation
             except Exception as error:  # a fault in one machine's code must not end the others
                 machine.break_down(_locate(error), requests)
+            if failures and machine.name in failures:
+                machine.break_down(failures[machine.name], ())
             machine.publish(outputs.events)
         for name, master in self.masters.items():
             outputs.frames[name] = master.send(elapsed_s)
@@ -91,14 +97,8 @@ class Controller(Stateful, version=1):
         return Outputs(frames, events)
 
     def status(self) -> dict[str, Status]:
-        return {
-            name: Status(
-                machine.signals(),
-                {alarm: machine.alarms.active[alarm] for alarm in machine.alarms.ranked()},
-                machine.not_available(),
-            )
-            for name, machine in self.machines.items()
-        }
+        """It changes nothing, or a replay would differ. So failures come back as an input."""
+        return {name: _status_of(machine) for name, machine in self.machines.items()}
 
     def interlocks(self) -> dict[str, Interlocks]:
         found = {}
@@ -106,6 +106,26 @@ class Controller(Stateful, version=1):
             with contextlib.suppress(Exception):  # a kind's faulty check must not end the cycle
                 found[name] = machine.interlocks()
         return found
+
+
+def failures_in(status: Mapping[str, Status]) -> dict[str, str]:
+    return {name: own.failure for name, own in status.items() if own.failure}
+
+
+def _status_of(machine: Machine) -> Status:
+    values: dict[str, Value] = {}
+    not_available, failure = [], ""
+    for signal, subject in machine.declared_signals:
+        values[signal.name] = None
+        try:
+            if signal.is_available(subject):
+                values[signal.name] = signal.plain(signal.read(subject))
+            else:
+                not_available.append(signal.name)
+        except Exception as error:  # a fault in one machine's code must not end the others
+            failure = failure or f"{_locate(error)}, for the signal {signal.name}"
+    alarms = {name: machine.alarms.active[name] for name in machine.alarms.ranked()}
+    return Status(values, alarms, tuple(not_available), failure)
 
 
 def _command(machine: Machine, everyones: Sequence[Request]) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 import can
 
 from runtime.cycle.control_link import ControlLink
-from runtime.cycle.controller import Controller, Inputs
+from runtime.cycle.controller import Controller, Inputs, failures_in
 from runtime.cycle.exchange import Exchange
 from runtime.cycle.protocol import LATENESS_BOUNDS_S, BusHealth, NodeHealth, Snapshot, Timing
 from runtime.cycle.tape import Tape
@@ -32,6 +32,7 @@ class ControlLoop:
         self._controller = controller
         self._exchange = Exchange(controller, buses)
         self._tape = Tape(controller)
+        self._failures: dict[str, str] = {}
         self._link = link
         self._after_cycle = after_cycle
         self._cycles = self._missed = 0
@@ -80,9 +81,9 @@ class ControlLoop:
         elapsed_s, self._last_at = now - self._last_at, now
         requests = self._link.receive(now)
         closing = self._give_up_at is not None
-        inputs = Inputs(
-            frames, elapsed_s, requests, self._link.is_up(now), closing, self._link.storage_fault
-        )
+        link_up, storage_fault = self._link.is_up(now), self._link.storage_fault
+        failures, self._failures = self._failures, {}
+        inputs = Inputs(frames, elapsed_s, requests, link_up, closing, storage_fault, failures)
         outputs = self._controller.step(inputs)
         self._exchange.send(outputs.frames)
         self._tape.add(inputs, outputs)
@@ -112,7 +113,9 @@ class ControlLoop:
             )
             for name, master in controller.masters.items()
         }
-        return Snapshot(now, controller.status(), timing, buses, controller.interlocks())
+        status = controller.status()
+        self._failures = failures_in(status)
+        return Snapshot(now, status, timing, buses, controller.interlocks())
 
     async def _hand_over(self) -> None:
         """Say goodbye to the devices, and give the service process the last events."""

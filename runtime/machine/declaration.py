@@ -13,6 +13,8 @@ from runtime.machine.units import Unit, unit_of
 Value = float | int | bool | str | None
 Role = Literal["operator", "maintainer"]
 
+_PLAIN = (float, int, bool, str, type(None))
+
 
 @dataclass(frozen=True)
 class Signal:
@@ -43,7 +45,11 @@ class Signal:
         return self.available is None or self.available(machine)
 
     def value_of(self, machine: object) -> Value:
-        return self.read(machine) if self.is_available(machine) else None
+        return self.plain(self.read(machine)) if self.is_available(machine) else None
+
+    def plain(self, value: Value) -> Value:
+        """An enum or a number of numpy's could not be sent to the service process."""
+        return value if type(value) in _PLAIN else self.value_type(value)
 
     @property
     def unit(self) -> Unit | None:

@@ -1,14 +1,14 @@
 """The base state machine: it takes commands, reacts to alarms, and leads a kind's mechanism."""
 
 import contextlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from runtime.base.errors import Failed, Interrupted, Refused
 from runtime.base.state import Stateful
 from runtime.base.statechart import Statechart
 from runtime.machine import control_mode
 from runtime.machine.commands import Commands
-from runtime.machine.declaration import Command, Declaration, Reaction, Value
+from runtime.machine.declaration import Command, Declaration, Reaction, Signal, Value
 from runtime.machine.mechanism import Mechanism
 from runtime.machine.memory import Memory
 from runtime.machine.messages import (
@@ -75,14 +75,14 @@ class Machine(Stateful, version=1):
     def _set_up_s(self) -> float:
         return _SET_UP_S + self.hardware.set_up_s
 
-    def signals(self) -> dict[str, Value]:
-        base = {signal.name: signal.value_of(self) for signal in self._base.signals}
-        return base | {signal.name: signal.value_of(self.mechanism) for signal in self._own.signals}
+    @property
+    def declared_signals(self) -> Iterator[tuple[Signal, object]]:
+        """Each with what its functions are given."""
+        yield from ((signal, self) for signal in self._base.signals)
+        yield from ((signal, self.mechanism) for signal in self._own.signals)
 
-    def not_available(self) -> tuple[str, ...]:
-        """Name the signals that its devices cannot give."""
-        base = (s.name for s in self._base.signals if not s.is_available(self))
-        return (*base, *(s.name for s in self._own.signals if not s.is_available(self.mechanism)))
+    def signals(self) -> dict[str, Value]:
+        return {signal.name: signal.value_of(of) for signal, of in self.declared_signals}
 
     def why_barred(self, *, local: bool) -> str:
         remedy = control_mode.why_barred(self.mechanism, self.memory, local=local)

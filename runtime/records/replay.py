@@ -14,8 +14,8 @@ from runtime.fieldbus import frames
 from runtime.fieldbus.frames import Frame
 from runtime.fieldbus.port import to_message
 from runtime.machine.declaration import Value
-from runtime.machine.messages import AlarmChanged, Answer, Ended, Event
 from runtime.machine.plant import parse_plant
+from runtime.records.event_texts import recorded_events, tell
 from runtime.records.recording import Recording
 
 Frames = dict[str, list[Frame]]
@@ -33,6 +33,7 @@ class Replay:
     signals: dict[str, list[Value]] = field(default_factory=dict)
     """Of every cycle. If there is a difference, they are the recorded samples instead."""
     events: list[tuple[float, str]] = field(default_factory=list)
+    """If there is a difference, they are only those that inputs and samples show."""
     difference: str | None = None
     not_available: set[str] = field(default_factory=set)
     """Signals that the devices could not give. The file does not say; only replayed cycles do."""
@@ -62,6 +63,8 @@ def replay(recording: Recording, source: str) -> Replay:
         found.difference = "its state does not fit this mekik"
     if found.difference:
         found.times_s, found.signals = _samples(recording, cycles)
+        inputs = [(time_s, given.requests) for time_s, given, _ in cycles]
+        found.events = recorded_events(recording.cause, inputs, found.times_s, found.signals)
     return found
 
 
@@ -127,7 +130,7 @@ def _run(
         if outputs.frames != sent:
             where = f"the first difference is in cycle {number}, at {time_s:+.3f} s"
             return f"{where}: {_difference(sent, outputs.frames)}"
-        found.events += [(time_s, text) for text in map(_tell, outputs.events) if text]
+        found.events += [(time_s, text) for text in map(tell, outputs.events) if text]
         found.times_s.append(time_s)
         for machine, status in controller.status().items():
             found.not_available.update(f"{machine}.{name}" for name in status.not_available)
@@ -145,15 +148,3 @@ def _difference(recorded: Frames, replayed: Frames) -> str:
             if was != now:
                 return f"{bus} was sent {spell(was)}, and would now be sent {spell(now)}"
     return "the buses differ"
-
-
-def _tell(event: Event) -> str | None:
-    if isinstance(event, AlarmChanged):
-        return f"{event.machine}.{event.name}: {event.detail if event.active else 'cleared'}"
-    if isinstance(event, Ended):
-        return f"{event.machine}.{event.command} {event.result}: {event.reason}".removesuffix(": ")
-    if isinstance(event, Answer) and (request := event.request):
-        given = "".join(f" {name}={value}" for name, value in request.arguments.items())
-        outcome = "accepted" if event.command_id else f"refused: {event.reason}"
-        return f"{event.machine}.{request.command}{given} from {request.sender}, {outcome}"
-    return None

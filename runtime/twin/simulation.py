@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from types import TracebackType
 from typing import Any, Self
 
-from runtime.cycle.controller import Controller, Inputs, Outputs
+from runtime.cycle.controller import Controller, Inputs, Outputs, failures_in
 from runtime.cycle.exchange import Exchange
 from runtime.machine.declaration import Value
 from runtime.machine.messages import RENEW, Answer, Ended, Learned, Request
@@ -46,6 +46,7 @@ class Simulation:
         self._requests: list[Request] = []
         self._calls: dict[int, Call] = {}  # by ticket, until they end
         self._tickets = 0
+        self._failures: dict[str, str] = {}
         self._renew_at_s = 0.0
 
     def __enter__(self) -> Self:
@@ -88,8 +89,14 @@ class Simulation:
             self._renew()
         requests, self._requests = self._requests, []
         self.last_inputs = Inputs(
-            self._exchange.sync(), cycle_s + late_s, requests, self.link_up, self.shutting_down
+            self._exchange.sync(),
+            cycle_s + late_s,
+            requests,
+            self.link_up,
+            self.shutting_down,
+            failures=self._failures,
         )
+        self._failures = {}
         outputs = self.controller.step(self.last_inputs)
         self._exchange.send(outputs.frames)
         for event in outputs.events:
@@ -132,11 +139,9 @@ class Simulation:
         return call
 
     def signals(self) -> dict[str, Value]:
-        return {
-            f"{machine}.{name}": value
-            for machine, status in self.controller.status().items()
-            for name, value in status.signals.items()
-        }
+        status = self.controller.status()
+        self._failures = failures_in(status)
+        return {f"{m}.{name}": v for m, own in status.items() for name, v in own.signals.items()}
 
     def alarms(self) -> list[str]:
         machines = self.controller.machines.items()
