@@ -5,11 +5,10 @@ import re
 import select
 import socket
 import threading
-import time
 
 from playwright.sync_api import expect
 
-from tests.support.processes import PASSWORD, PATIENCE_S
+from tests.support.processes import PASSWORD, PATIENCE_S, wait_for
 
 expect.set_options(timeout=1000 * PATIENCE_S)
 
@@ -137,14 +136,6 @@ class Panel:
         return self.page.evaluate(LAYOUT_FAULTS)
 
 
-def wait_for(probe):
-    deadline = time.monotonic() + PATIENCE_S
-    while not (found := probe()):
-        assert time.monotonic() < deadline
-        time.sleep(0.1)
-    return found
-
-
 class Cable(threading.Thread):
     """Leads to a port on loopback. While it is not `whole`, it holds back whatever is sent."""
 
@@ -184,3 +175,29 @@ class Cable(threading.Thread):
                 return True
             target.shutdown(socket.SHUT_WR)
         return False
+
+
+def start_jog(runtime, panel):
+    start_deg = runtime.twin()["worm1.position_deg"]
+    panel.hold_until("Jog +", lambda: runtime.twin()["worm1.position_deg"] > start_deg + 0.5)
+
+
+def tour(panel, machines):
+    """Open every page and each of its tabs, and return what is wrong with their layout."""
+    faults = {}
+    for fragment in (
+        "overview",
+        *(f"machines/{m}" for m in machines),
+        "alarms",
+        "wear",
+        "diagnostics",
+    ):
+        panel.go(fragment)
+        for tab in panel.page.locator(".tabs button").all() or [None]:
+            if tab:
+                tab.dispatch_event("click")
+                panel.frame()
+            expect(panel.page.get_by_text(re.compile("Working…|Hazırlanıyor…"))).to_have_count(0)
+            if found := panel.layout_faults():
+                faults[fragment, tab and tab.inner_text()] = found
+    return faults

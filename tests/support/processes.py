@@ -23,6 +23,7 @@ from hmi.opcua.connecting import connect
 
 MEKIK = str(Path(sys.executable).with_name("mekik"))
 FREE_PORTS = ("--opcua-port", "0", "--http-port", "0")
+CHILDREN = ("control", "service")
 PATIENCE_S = 60
 PASSWORD = "only for these tests"
 
@@ -59,12 +60,22 @@ class Process:
         return self
 
     def __exit__(self, *_):
-        if found := re.search(r"control (\d+)", self.log):
-            with contextlib.suppress(ProcessLookupError):
-                os.kill(int(found[1]), signal.SIGCONT)
-        self.stop()
-        self.popen.stdin.close()
+        """Whatever has gone wrong, no process is left."""
+        try:
+            self._signal_children(signal.SIGCONT)
+            self.stop()
+        except BaseException:
+            self._signal_children(signal.SIGKILL)
+            self.stop(signal.SIGKILL)
+            raise
+        finally:
+            self.popen.stdin.close()
         assert not re.search("Traceback|leaked", self.log), self.log
+
+    def _signal_children(self, number):
+        for child in filter(self._pids, CHILDREN):
+            with contextlib.suppress(ProcessLookupError):
+                self.kill(child, number)
 
     @property
     def log(self):
@@ -73,12 +84,16 @@ class Process:
     def type(self, line):
         os.write(self.popen.stdin.fileno(), f"{line}\n".encode())
 
-    def expect(self, pattern, patience_s=PATIENCE_S):
+    def expect(self, pattern, patience_s=PATIENCE_S, since=0):
+        """Wait for the log to have it. `since` is a length that the log once had."""
         deadline = time.monotonic() + patience_s
-        while not (found := re.search(pattern, self.log)):
+        while True:
+            running = self.popen.poll() is None
+            if found := re.search(pattern, self.log[since:]):
+                return found[found.lastindex or 0]
+            assert running, self.log
             assert time.monotonic() < deadline, self.log
             time.sleep(0.05)
-        return found[found.lastindex or 0]
 
     @property
     def url(self):
@@ -99,8 +114,32 @@ class Process:
         let_in(self.data_dir, own_identity().certificate)
         return connect(self.url, Login("maintainer", PASSWORD))
 
+    def _pids(self, child):
+        return re.findall(rf"{child} (?:process is back \(pid )?(\d+)", self.log)
+
+    def pid(self, child):
+        """Of the one that was started last."""
+        self.expect("Processes")
+        return int(self._pids(child)[-1])
+
     def kill(self, child, number):
-        os.kill(int(self.expect(rf"{child} (\d+)")), number)
+        os.kill(self.pid(child), number)
+
+    @contextlib.contextmanager
+    def hung(self, child):
+        self.kill(child, signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.kill(child, signal.SIGCONT)
+
+    @contextlib.contextmanager
+    def service_killed(self):
+        """At the end, wait for the launcher to have started another."""
+        since = len(self.log)
+        self.kill("service", signal.SIGKILL)
+        yield
+        self.expect("service process is back", since=since)
 
     def stop(self, number=signal.SIGTERM):
         self.popen.send_signal(number)
@@ -109,6 +148,20 @@ class Process:
     def metrics(self):
         families = text_string_to_metric_families(fetch(self.expect(r"http://\S+/metrics")))
         return {(s.name, *s.labels.values()): s.value for f in families for s in f.samples}
+
+
+@contextlib.contextmanager
+def kept_running(start):
+    """Give a function that returns a running process: the last one, unless a test has ended it."""
+    started = []
+
+    def get():
+        if not started or started[-1].popen.poll() is not None:
+            started.append(stack.enter_context(start()))
+        return started[-1]
+
+    with contextlib.ExitStack() as stack:
+        yield get
 
 
 def fetch(url):
@@ -130,3 +183,12 @@ async def until(probe):
             if found := await found if asyncio.iscoroutine(found) else found:
                 return found
             await asyncio.sleep(0.02)
+
+
+def wait_for(probe):
+    """The same, for a test that has no event loop."""
+    deadline = time.monotonic() + PATIENCE_S
+    while not (found := probe()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return found

@@ -3,12 +3,17 @@
 import contextlib
 import functools
 import re
+from collections import Counter
 
+import pytest
 from asyncua import Client, ua
 from asyncua.crypto import security_policies
+from asyncua.ua import uaerrors as bad
 
 from hmi.access import identity
 from hmi.access.certificates import read_certificate
+from runtime.twin import side_port
+from runtime.twin.address import TwinAddress
 from tests.support.cli import mekik
 from tests.support.processes import FREE_PORTS, PASSWORD, PATIENCE_S, Process, let_in, rows, until
 
@@ -21,16 +26,22 @@ def application(name):
     return identity.make(name, ["localhost"])
 
 
-def worm_plant(more=""):
+def worm_plant(more="", cycle_ms=4):
     text = mekik("init", "worm_axis").out.replace("bitrate = 1_000_000", PATIENT_BUS)
+    text = text.replace("cycle_ms = 4", f"cycle_ms = {cycle_ms}")
     return text.replace('kind = "worm_axis"', 'kind = "worm_axis"\nhold_ms = 1000') + more
+
+
+def light_plant(more=""):
+    """With the longest cycle, a running worm axis takes a third of the processor time."""
+    return worm_plant(more, cycle_ms=20)
 
 
 def shuttle_tables():
     """A shuttle in a short lane, on a bus of its own, with a pallet waiting."""
     text = mekik("init", "shuttle").out
     text = text[text.index("[buses.") :].replace("can0", "can1")
-    text = re.sub(r"(?m)^length_m = \S+", "length_m = 4.5", text, count=1)
+    text = re.sub(r"(?m)^length_m = \S+", "length_m = 2.5", text, count=1)
     text = text[: text.index("[machines.shuttle1.twin]")]
     return f"\n{text}[machines.shuttle1.twin]\nentry_pallet = true\n"
 
@@ -41,11 +52,15 @@ class Secured(Process):
     def __init__(self, folder, text, ports=FREE_PORTS):
         self.plant, self.folder = folder / "plant.toml", folder / "plant-twin-data"
         self.plant.write_text(text)
+        self._audited_before = Counter()
         let_in(self.folder, application("scada").certificate)
         super().__init__(folder, "run", self.plant, "--twin", *ports)
 
     def __enter__(self):
-        self.expect("Processes")
+        with contextlib.ExitStack() as stack:
+            stack.push(self)
+            self.expect("Processes")
+            stack.pop_all()
         return self
 
     @property
@@ -74,15 +89,31 @@ class Secured(Process):
         assert ran.status == 0, ran
         return ran
 
-    def twin(self, *arguments):
-        return mekik("twin", self.plant, *(arguments or ["--truth"]), "--json").json["truth"]
+    def ask_twin(self, **question):
+        return side_port.ask(TwinAddress.of(self.plant).side_port, side_port.Question(**question))
+
+    def twin(self, **question):
+        """Return the truth. A `fault` is injected first, or the one to `clear` is ended."""
+        return self.ask_twin(**question).truth
+
+    async def run_for(self, seconds):
+        """The twin's time passes by cycles, so this counts them, however busy the machine is."""
+        end_s = self.ask_twin().time_s + seconds
+        await until(lambda: self.ask_twin().time_s >= end_s)
+
+    def skip_audit_so_far(self):
+        self._audited_before = self._audit()
+
+    def _audit(self):
+        query = "SELECT sender, action, detail, result, reason FROM audit"
+        return Counter(map("|".join, rows(self.folder, query)))
 
     async def audited(self, pattern):
         """Wait for a line of the audit record, and return it."""
 
         def found():
-            lines = rows(self.folder, "SELECT sender, action, detail, result, reason FROM audit")
-            return next((t for t in map("|".join, lines) if re.fullmatch(pattern, t)), None)
+            lines = self._audit() - self._audited_before
+            return next((line for line in lines if re.fullmatch(pattern, line)), None)
 
         return await until(found)
 
@@ -178,3 +209,30 @@ async def attribute_of(client, nodes, attribute):
     for start in range(0, len(nodes), 1000):
         values += await client.uaclient.read_attributes(nodes[start : start + 1000], attribute)
     return dict(zip(nodes, values, strict=True))
+
+
+async def press_on(client):
+    """Try to move the machine in both ways, whatever the server has answered so far."""
+    client.uaclient.pre_request_hook = None
+    for attempt in (
+        lambda: call(client, "worm1.move_to", 90.0),
+        lambda: write(client, "worm1.commands.move_to.position_deg", 90.0),
+        lambda: write(client, "worm1.commands.move_to.trigger", False),
+        lambda: write(client, "worm1.commands.move_to.trigger", True),
+    ):
+        with pytest.raises(
+            (bad.BadSessionIdInvalid, bad.BadSessionNotActivated, bad.BadUserAccessDenied)
+        ):
+            await attempt()
+
+
+async def pull(client, command):
+    for level in (False, True):
+        await write(client, f"{command}.trigger", level)
+
+
+async def values_of_machines(client):
+    nodes = [n for n in await walk(client) if n.NamespaceIndex == 2]
+    classes = await attribute_of(client, nodes, ua.AttributeIds.NodeClass)
+    variables = [n for n in nodes if classes[n].Value.Value == ua.NodeClass.Variable]
+    return await attribute_of(client, variables, ua.AttributeIds.Value)

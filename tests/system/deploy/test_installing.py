@@ -7,6 +7,7 @@ import subprocess
 import sys
 import zipfile
 
+import pip
 import pytest
 
 from runtime.machine.kinds import examples
@@ -42,12 +43,20 @@ case $1 in
 esac
 echo "$1" >>"$state.log"
 """
+# Putting pip into a new environment takes many seconds, so this lends it the tests' own.
+PYTHON = """#!/bin/sh
+set -e
+"{python}" "$@" --without-pip
+ln -s "{pip}" "$3"/lib/python*/site-packages
+printf '#!/bin/sh\\nexec "%s/bin/python" -m pip "$@"\\n' "$3" >"$3/bin/pip"
+chmod +x "$3/bin/pip"
+"""
 
 
 class Computer:
     """A folder that stands for /, with a systemctl that only keeps a state."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, *, lend_pip=True):
         for tool in ("systemd-sysusers", "flock"):
             if not shutil.which(tool):
                 pytest.skip(f"{tool} is not on the PATH")
@@ -56,6 +65,10 @@ class Computer:
         self.tools.mkdir()
         (self.tools / "systemctl").write_text(SYSTEMCTL)
         (self.tools / "systemctl").chmod(0o755)
+        self.python = self.tools / "python" if lend_pip else sys.executable
+        if lend_pip:
+            self.python.write_text(PYTHON.format(python=sys.executable, pip=pip.__path__[0]))
+            self.python.chmod(0o755)
         self.state = self.tools / "state"
         self.state.write_text("inactive\n")
         self.mekik = self.root / "usr/local/bin/mekik"
@@ -64,7 +77,7 @@ class Computer:
         path = f"{self.tools}:{os.environ['PATH']}"
         ran = subprocess.run(
             [ROOT / "deploy/install.sh", "--root", self.root, *words],
-            env=os.environ | {"PATH": path, "PYTHON": sys.executable},
+            env=os.environ | {"PATH": path, "PYTHON": str(self.python)},
             capture_output=True,
             text=True,
         )
@@ -153,7 +166,7 @@ def test_an_upgrade_keeps_the_extra_of_an_adapter(tmp_path, monkeypatch):
 def test_from_a_clean_environment_the_demo_works_every_example(tmp_path, monkeypatch, source):
     monkeypatch.chdir(tmp_path)
     if source == "wheel":
-        (pc := Computer(tmp_path)).install(build_wheel(ROOT, tmp_path))
+        (pc := Computer(tmp_path, lend_pip=False)).install(build_wheel(ROOT, tmp_path))
         command = pc.mekik
     else:
         subprocess.run([sys.executable, "-m", "venv", "clean"], check=True)

@@ -14,7 +14,7 @@ import pytest
 
 from tests.support.cli import mekik
 from tests.support.paths import ROOT
-from tests.support.processes import FREE_PORTS, PATIENCE_S, Process, fetch
+from tests.support.processes import FREE_PORTS, PATIENCE_S, Process, fetch, wait_for
 
 BOARDS = {p.stem: json.loads(p.read_text()) for p in ROOT.glob("deploy/grafana/dashboards/*.json")}
 pytestmark = pytest.mark.skipif(
@@ -85,10 +85,7 @@ def scraped(tmp_path):
                 ["prometheus", *flags, f"--storage.tsdb.path={tmp_path}/tsdb"], stderr=log
             )
         try:
-            deadline = time.monotonic() + PATIENCE_S
-            while "ready to receive" not in (tmp_path / "prometheus.log").read_text():
-                assert time.monotonic() < deadline
-                time.sleep(0.1)
+            wait_for(lambda: "ready to receive" in (tmp_path / "prometheus.log").read_text())
             yield demo, ask
         finally:
             server.terminate()
@@ -122,6 +119,7 @@ def test_every_query_of_every_panel_finds_data_in_the_demo(scraped):
         time.sleep(0.5)
     promtool("check", "metrics", given=fetch(demo.expect(r"http://\S+/metrics")))
 
+    assert "done" not in demo.log, "--idle leaves the machines at rest"
     status = mekik_status(demo)
     parts = {part["part"]: part for part in status["wear"]}
     left = [part["time_left_s"] for part in status["wear"] if part["forecast"] == "given"]

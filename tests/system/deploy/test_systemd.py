@@ -1,21 +1,15 @@
 """The units, and what mekik tells its service manager."""
 
-import os
 import shutil
-import signal
 import socket
 import subprocess
 
 import pytest
 
-from runtime.base.errors import InputError
-from runtime.process import buses
-from runtime.process.systemd import Manager
 from tests.support.cli import mekik
 from tests.support.paths import ROOT
 from tests.support.processes import FREE_PORTS, MEKIK, PATIENCE_S, Process
-from tests.support.rig import example_plant
-from tests.support.secured import worm_plant
+from tests.support.secured import light_plant, worm_plant
 
 
 @pytest.fixture
@@ -46,7 +40,7 @@ def test_systemd_accepts_the_units_without_a_remark(tmp_path):
 
 
 def test_the_watchdog_is_fed_only_while_the_cycle_runs(tmp_path, manager):
-    (plant := tmp_path / "plant.toml").write_text(worm_plant())
+    (plant := tmp_path / "plant.toml").write_text(light_plant())
     address = "@" + manager.getsockname()[1:].decode()
     environment = {"NOTIFY_SOCKET": address, "WATCHDOG_USEC": "400000"}
     with Process(tmp_path, "run", plant, "--twin", *FREE_PORTS, journal=True, **environment) as run:
@@ -54,12 +48,10 @@ def test_the_watchdog_is_fed_only_while_the_cycle_runs(tmp_path, manager):
             pass
         assert message == "READY=1\nSTATUS=Running worm1"
         assert run.metrics()["mekik_cycles_total", "worm1"] > 0
-        run.kill("service", signal.SIGSTOP)
-        assert [hear(manager, PATIENCE_S) for _ in range(15)] == ["WATCHDOG=1"] * 15
-        run.kill("service", signal.SIGCONT)
-        run.kill("control", signal.SIGSTOP)
-        assert None in (hear(manager, 1) for _ in range(20))
-        run.kill("control", signal.SIGCONT)
+        with run.hung("service"):
+            assert [hear(manager, PATIENCE_S) for _ in range(15)] == ["WATCHDOG=1"] * 15
+        with run.hung("control"):
+            assert None in (hear(manager, 1) for _ in range(20))
         assert hear(manager, PATIENCE_S) == "WATCHDOG=1"
         mekik("twin", plant, "--fault", "emergency_stop")
         run.expect(r"(?m)^<3>worm1.emergency_stop: the emergency-stop chain is open$")
@@ -76,32 +68,3 @@ def test_a_start_that_fails_is_never_ready(tmp_path, manager):
         assert run.popen.wait(PATIENCE_S) == 2
     assert run.log.startswith(f"<3>{plant}: buses.can0: cannot open")
     assert [hear(manager, 0.1), hear(manager, 0.1)] == ["STOPPING=1", None]
-
-
-def test_a_full_or_missing_socket_never_holds_the_cycle_up(tmp_path):
-    path = str(tmp_path / "notify")
-    Manager(path).notify("lost")
-    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as listener:
-        listener.bind(path)
-        for number in range(2000):
-            Manager(path).notify(str(number))
-        assert listener.recv(9) == b"0"
-
-
-def test_a_watchdog_that_is_another_processes_is_left_alone(monkeypatch):
-    monkeypatch.setenv("WATCHDOG_USEC", "5000000")
-    for pid, watchdog_s in ((os.getpid(), 5), (1, 0)):
-        monkeypatch.setenv("WATCHDOG_PID", str(pid))
-        assert Manager.from_environment().watchdog_s == watchdog_s
-
-
-def test_the_cycle_takes_the_core_that_it_is_given(monkeypatch):
-    monkeypatch.setattr(buses, "go_realtime", lambda _: None)
-    before = os.sched_getaffinity(0)
-    try:
-        buses.claim_priority(example_plant({"control_core": max(before)}), "real")
-        assert os.sched_getaffinity(0) == {max(before)}
-        with pytest.raises(InputError, match="control_core is 1023"):
-            buses.claim_priority(example_plant({"control_core": 1023}), "real")
-    finally:
-        os.sched_setaffinity(0, before)

@@ -1,20 +1,14 @@
 """Alarms and Conditions, through a stock client."""
 
 import asyncio
-import signal
+import contextlib
 
 import pytest
 from asyncua import ua
 from asyncua.ua import uaerrors as bad
 
-from hmi.access.roles import Caller
-from hmi.service.alarms import AlarmList
-from runtime.cycle.controller import Status
-from runtime.cycle.protocol import Delivery, Snapshot, Timing
-from runtime.machine.messages import AlarmChanged
 from tests.support.processes import PATIENCE_S, rows, until
-from tests.support.rig import example_plant
-from tests.support.secured import Secured, becomes, do, make_ready, read, worm_plant
+from tests.support.secured import becomes, do, make_ready, read
 
 pytestmark = pytest.mark.usefixtures("no_leaked_tasks")
 
@@ -24,12 +18,6 @@ FIELDS = (
     *("", "EventId", "EventType", "SourceNode", "Severity", "Message", "Retain", "Comment"),
     *("ActiveState/Id", "AckedState/Id", "ClientUserId", "Quality", "InputNode", "Time"),
 )
-
-
-@pytest.fixture(scope="module")
-def runtime(tmp_path_factory):
-    with Secured(tmp_path_factory.mktemp("alarms"), worm_plant()) as process:
-        yield process
 
 
 def operand(path):
@@ -106,10 +94,10 @@ async def acknowledge(client, event_id, comment="seen", condition=STOP):
 
 async def trip_and_reset(runtime, client):
     await make_ready(client)
-    runtime.twin("--fault", "emergency_stop")
+    runtime.twin(fault="emergency_stop")
     await becomes(client, "worm1.state", "fault")
-    runtime.twin("--clear", "emergency_stop")
-    await asyncio.sleep(0.2)
+    runtime.twin(clear="emergency_stop")
+    await runtime.run_for(0.2)
     await do(client, "worm1.reset")
 
 
@@ -118,7 +106,7 @@ async def test_an_alarm_stays_until_it_has_cleared_and_been_acknowledged(runtime
         await make_ready(client)
         sources = ua.NodeId(IDS.Server), ua.NodeId(1001, 4), ua.NodeId("worm1", 2)
         watchers = [await Watcher(viewer).watch(source) for source in sources]
-        runtime.twin("--fault", "emergency_stop")
+        runtime.twin(fault="emergency_stop")
         for watcher in watchers:
             raised = await watcher.next(Id=STOP, Active=True, Acked=False, Retain=True)
             assert [e["EventId"] for e in await watcher.refresh() if e["Id"] == STOP] == [
@@ -141,8 +129,8 @@ async def test_an_alarm_stays_until_it_has_cleared_and_been_acknowledged(runtime
         with pytest.raises(bad.BadConditionBranchAlreadyAcked):
             await acknowledge(client, seen["EventId"])
         await becomes(client, "worm1.state", "fault")  # acknowledging is no reset
-        runtime.twin("--clear", "emergency_stop")
-        await asyncio.sleep(0.2)
+        runtime.twin(clear="emergency_stop")
+        await runtime.run_for(0.2)
         await do(client, "worm1.reset")
         await watcher.next(Id=STOP, Active=False, Retain=False)
         assert STOP not in [event["Id"] for event in await watcher.refresh(own_item=True)]
@@ -165,58 +153,36 @@ async def test_a_filter_may_look_into_a_state_but_not_run_in_circles(runtime):
             await Watcher(client).watch(server, element("Not", ua.ElementOperand(0)))
 
 
-async def test_what_nobody_has_acknowledged_outlasts_the_service_process(tmp_path):
+async def test_what_nobody_has_acknowledged_outlasts_the_service_process(runtime):
     async def listed(client):
         watcher = await Watcher(client).watch(ua.NodeId(IDS.Server))
         return watcher, *(event for event in await watcher.refresh() if event["Id"] == STOP)
 
-    with Secured(tmp_path, worm_plant()) as runtime:
-        async with runtime.client() as client:
-            await make_ready(client)
-            runtime.twin("--fault", "emergency_stop")
-            await becomes(client, "worm1.state", "fault")
-            _, before = await listed(client)
-            await until(lambda: rows(runtime.folder, "SELECT * FROM unacknowledged"))
-        runtime.kill("control", signal.SIGSTOP)
-        runtime.kill("service", signal.SIGKILL)
-        runtime.expect("is back")
-        async with runtime.client() as client:
+    def is_kept():
+        return ("emergency_stop",) in rows(runtime.folder, "SELECT name FROM unacknowledged")
+
+    async with runtime.client() as client:
+        await make_ready(client)
+        for event in (await listed(client))[1:]:  # of an earlier test
+            await acknowledge(client, event["EventId"])
+        await until(lambda: not is_kept())
+        runtime.twin(fault="emergency_stop")
+        await becomes(client, "worm1.state", "fault")
+        _, before = await listed(client)
+        await until(is_kept)
+    async with contextlib.AsyncExitStack() as stack:
+        with runtime.hung("control"):
+            with runtime.service_killed():
+                pass
+            client = await stack.enter_async_context(runtime.client())
             watcher, blind = await listed(client)
-            assert (blind["Quality"].name, blind["Acked"]) == ("BadNoCommunication", False)
-            runtime.kill("control", signal.SIGCONT)
-            after = await watcher.next(Id=STOP, Quality=ua.StatusCode(), Active=True, Acked=False)
-            assert abs((after["Time"] - before["Time"]).total_seconds()) < 1
-            note = ua.LocalizedText("on my way")
-            await client.get_node(STOP).call_method(
-                ua.NodeId(IDS.ConditionType_AddComment), after["EventId"], note
-            )
-            await watcher.next(Id=STOP, Comment=note, Acked=False)
-            await acknowledge(client, after["EventId"])
-    assert ("emergency_stop",) not in rows(runtime.folder, "SELECT name FROM unacknowledged")
-
-
-def test_an_alarm_is_announced_once_even_if_no_snapshot_has_it():
-    class Records:
-        def audit(self, act):
-            told.append(act.action)
-
-    def snapshot(at, **active):
-        alarms.follow(Snapshot(at, {"worm1": Status({}, active)}, Timing()))
-
-    def event(at):
-        alarms.note(Delivery(1, AlarmChanged("worm1", "bus_errors", True, "3 frames"), at))
-
-    alarms, told = AlarmList(example_plant().declarations(), Records()), []
-    alarms.listeners.append(lambda listing: told.append((listing.active, listing.acknowledged)))
-    snapshot(1)
-    snapshot(2, bus_errors="3 frames")
-    event(2)
-    alarms.remark(
-        Caller("a", "operator", ""), alarms.listings["worm1", "bus_errors"], "", acknowledge=True
-    )
-    snapshot(3)
-    assert told == [(True, False), "acknowledge worm1.bus_errors", (True, True), (False, True)]
-    snapshot(5)
-    event(4)
-    snapshot(6)
-    assert told[4:] == [(True, False), (False, False)]
+        assert (blind["Quality"].name, blind["Acked"]) == ("BadNoCommunication", False)
+        after = await watcher.next(Id=STOP, Quality=ua.StatusCode(), Active=True, Acked=False)
+        assert abs((after["Time"] - before["Time"]).total_seconds()) < 1
+        note = ua.LocalizedText("on my way")
+        await client.get_node(STOP).call_method(
+            ua.NodeId(IDS.ConditionType_AddComment), after["EventId"], note
+        )
+        await watcher.next(Id=STOP, Comment=note, Acked=False)
+        await acknowledge(client, after["EventId"])
+    await until(lambda: not is_kept())

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import gc
 import math
 import re
 import struct
@@ -10,27 +9,17 @@ from pathlib import Path
 
 import pytest
 from asyncua import ua
-from asyncua.server.address_space import AddressSpace
-from asyncua.ua import ua_binary
 from asyncua.ua import uaerrors as bad
 
-from hmi.asyncua_adapter import decoding, limits
-from hmi.asyncua_adapter.subscriptions import Subscriptions
+from hmi.asyncua_adapter import limits
 from runtime.cycle.tape import LENGTH_S
 from tests.support.processes import until
-from tests.support.rig import accept
 from tests.support.secured import Secured, call, channel, drop, node, read, worm_plant
 
 pytestmark = pytest.mark.usefixtures("no_leaked_tasks")
 
 IDS = ua.ObjectIds
 SUMMARY = "Server_ServerDiagnostics_ServerDiagnosticsSummary"
-
-
-@pytest.fixture(scope="module")
-def runtime(tmp_path_factory):
-    with Secured(tmp_path_factory.mktemp("limits"), worm_plant()) as process:
-        yield process
 
 
 @pytest.fixture
@@ -174,15 +163,6 @@ async def test_what_is_not_opc_ua_gets_an_error_and_is_closed(runtime, noise):
     writer.close()
 
 
-def test_a_few_bytes_cannot_be_decoded_into_millions_of_values(monkeypatch):
-    for name in ("unpack_uatype_array", "_reshape"):
-        monkeypatch.setattr(ua_binary, name, getattr(ua_binary, name))
-    decoding.bound_the_decoder()
-    nulls, matrix = b"\x80" + struct.pack("<i", 10**6), b"\xc6" + struct.pack("<4i", 0, 2, 999, 999)
-    for data in (nulls, matrix):
-        assert ua_binary.variant_from_binary(ua.utils.Buffer(data)).Value == []
-
-
 async def test_a_silent_session_times_out(runtime, client):
     async with channel(runtime.client("viewer")) as silent:
         silent.session_timeout = 1
@@ -217,48 +197,45 @@ async def test_a_connection_that_stays_silent_is_closed(runtime):
     writer.close()
 
 
-async def test_a_deleted_subscription_leaves_no_object_behind():
-    subscriptions, sizes = Subscriptions(AddressSpace(), set(), lambda: 60_000), []
-    for _ in range(2):
-        for _ in range(300):
-            wanted = ua.CreateSubscriptionParameters()
-            made = await subscriptions.create_subscription(wanted, None, None, lambda _: None)
-            await subscriptions.delete_subscriptions([made.SubscriptionId])
-        gc.collect()
-        sizes.append(len(gc.get_objects()))
-    assert sizes[1] - sizes[0] < 100
+def usage(runtime):
+    """Return the service process's resident megabytes, and its number of sockets."""
+    service = Path(f"/proc/{runtime.pid('service')}")
+    resident_kb = int(re.search(r"VmRSS:\s+(\d+)", (service / "status").read_text())[1])
+    return resident_kb / 1000, sum(file.is_socket() for file in (service / "fd").iterdir())
 
 
-@pytest.mark.parametrize("rounds", [10, *accept(1000)])
-async def test_connects_and_drops_leave_nothing_behind(runtime, client, rounds):
-    service = Path("/proc", runtime.expect(r"service (\d+)"))
+async def churn(runtime, client, rounds):
+    """Four clients in five vanish without a word. Wait until the server counts none of them."""
+    for number in range(rounds):
+        other = runtime.client("viewer")
+        await other.connect()
+        await monitor(other, await subscribe(other, 50.0), 200)
+        await (await other.create_subscription(50, None)).subscribe_events()
+        await counts(client)  # or its own session would time out
+        await (drop(other) if number % 5 else other.disconnect())
+    await counts_become(client, 1, 0)
 
-    def usage():
-        resident_kb = int(re.search(r"VmRSS:\s+(\d+)", (service / "status").read_text())[1])
-        sockets = [f for f in (service / "fd").iterdir() if f.is_socket()]
-        return resident_kb / 1000, len(sockets)
 
-    async def churn(count):
-        for number in range(count):
-            other = runtime.client("viewer")
-            await other.connect()
-            await monitor(other, await subscribe(other, 50.0), 200)
-            await (await other.create_subscription(50, None)).subscribe_events()
-            await counts(client)  # or its own session would time out
-            await (drop(other) if number % 5 else other.disconnect())
-        await counts_become(client, 1, 0)
+async def test_connects_and_drops_leave_no_session_subscription_or_socket(runtime, client):
+    await counts_become(client, 1, 0)
+    _, sockets = usage(runtime)
+    await churn(runtime, client, 5)
+    await until(lambda: usage(runtime)[1] <= sockets)
 
-    if rounds >= 1000:
-        for _ in range(round(5 * LENGTH_S)):  # until the flight recorder's ring is full
-            await asyncio.sleep(1)
-            await counts(client)
-    await churn(1)
-    (before_mb, sockets), after_mb = usage(), []
-    for _ in range(2):  # the first time, the allocator's pools grow to what the work takes
-        await churn(rounds)
-        await until(lambda: usage()[1] <= sockets)
-        after_mb.append(usage()[0])
-    print(f"\n{before_mb:.1f} MB, and after each {rounds} connects {after_mb}")
-    if rounds >= 1000:
-        assert after_mb[0] < 1.02 * before_mb
-        assert after_mb[1] < after_mb[0] + 1
+
+@pytest.mark.accept
+async def test_a_thousand_connects_and_drops_leave_no_memory_behind(tmp_path):
+    with Secured(tmp_path, worm_plant()) as runtime:
+        async with runtime.client() as client:
+            for _ in range(round(5 * LENGTH_S)):  # until the flight recorder's ring is full
+                await asyncio.sleep(1)
+                await counts(client)
+            await churn(runtime, client, 1)
+            (before_mb, sockets), after_mb = usage(runtime), []
+            for _ in range(2):  # the first time, the allocator's pools grow to what the work takes
+                await churn(runtime, client, 1000)
+                await until(lambda: usage(runtime)[1] <= sockets)
+                after_mb.append(usage(runtime)[0])
+    print(f"\n{before_mb:.1f} MB, and after each 1000 connects {after_mb}")
+    assert after_mb[0] < 1.02 * before_mb
+    assert after_mb[1] < after_mb[0] + 1

@@ -4,14 +4,11 @@ import contextlib
 import json
 import os
 import subprocess
-import threading
 
 import pytest
 
-from tests.support.processes import PASSWORD, rows
-from tests.support.secured import Secured, shuttle_tables, worm_plant
-
-LIMIT_S = 300
+from tests.support.processes import PASSWORD, PATIENCE_S, rows
+from tests.support.secured import Secured, light_plant, shuttle_tables, worm_plant
 
 
 class Scada(subprocess.Popen):
@@ -40,14 +37,12 @@ class Scada(subprocess.Popen):
 
 
 def test_node_opcua_does_a_scadas_work_and_carries_on_after_a_restart(npm_packages, tmp_path):
-    text = worm_plant(shuttle_tables())
+    text = worm_plant(shuttle_tables(), cycle_ms=8)
     with contextlib.ExitStack() as stack:
         runtime = stack.enter_context(Secured(tmp_path, text))
         scada = stack.enter_context(
             Scada(npm_packages.parent / "scada.js", runtime.url, tmp_path / "pki")
         )
-        (watchdog := threading.Timer(LIMIT_S, scada.kill)).start()
-        stack.callback(watchdog.cancel)
         stack.callback(scada.kill)
 
         assert "BadCertificateUntrusted" in scada.tells("untrusted")
@@ -65,7 +60,7 @@ def test_node_opcua_does_a_scadas_work_and_carries_on_after_a_restart(npm_packag
         scada.go_on()
 
         scada.tells("watching")
-        runtime.twin("--fault", "worm1.emergency_stop")
+        runtime.twin(fault="worm1.emergency_stop")
         scada.go_on()
         assert scada.tells("alarm") == ["Good", "worm1", True]
         for name, sort, query in (
@@ -81,9 +76,9 @@ def test_node_opcua_does_a_scadas_work_and_carries_on_after_a_restart(npm_packag
         scada.tells("restart")
         assert runtime.stop() == 0
         ports = "--opcua-port", runtime.port, "--http-port", 0
-        runtime = stack.enter_context(Secured(tmp_path, text, ports))
+        runtime = stack.enter_context(Secured(tmp_path, light_plant(), ports))
         scada.go_on()
         assert scada.tells("again") == "done"
         assert runtime.twin()["worm1.position_deg"] == pytest.approx(-3, abs=0.002)
         scada.go_on()
-        assert scada.wait(LIMIT_S) == 0
+        assert scada.wait(PATIENCE_S) == 0

@@ -8,7 +8,8 @@ from xml.etree import ElementTree
 import pytest
 from asyncua import Client, ua
 
-from tests.support.processes import FREE_PORTS, Process
+from tests.support.processes import FREE_PORTS, PATIENCE_S, Process
+from tests.support.rig import accept
 from tests.support.secured import attribute_of, walk
 
 FILES = "Opc.Ua.NodeSet2.xml", "Opc.Ua.Di.NodeSet2.xml", "Opc.Ua.Machinery.NodeSet2.xml"
@@ -68,8 +69,8 @@ def read_nodeset(path, nodes):
             nodes[key(reference.text)].references.add((sort, not forward, own))
 
 
-async def read_server(url):
-    async with Client(url, 60) as client:
+async def read_server(client):
+    async with client:
         uris, found = await client.get_namespace_array(), await walk(client)
         names = "NodeClass", "BrowseName", "DataType", "ValueRank", "IsAbstract", "Value"
         columns = [await attribute_of(client, found, ua.AttributeIds[name]) for name in names]
@@ -98,10 +99,17 @@ def official(npm_packages):
     return dict(nodes)
 
 
+@pytest.fixture(scope="module", params=["worm_axis", *accept("every_example")])
+def examples(request):
+    return request.param
+
+
 @pytest.fixture(scope="module")
-def ours(npm_packages, tmp_path_factory):
+def ours(request, examples, npm_packages, tmp_path_factory):
+    if examples == "worm_axis":
+        return asyncio.run(read_server(request.getfixturevalue("shared_runtime").client("viewer")))
     with Process(tmp_path_factory.mktemp("nodesets"), "demo", "--idle", *FREE_PORTS) as demo:
-        return asyncio.run(read_server(demo.url))
+        return asyncio.run(read_server(Client(demo.url, PATIENCE_S)))
 
 
 def lineage(official, key):
@@ -151,7 +159,7 @@ def check_instance(official, ours, node, declarations):
     assert strangers <= {(MA, "MachineryBuildingBlocks")}, node.name
 
 
-def test_every_instance_has_what_its_type_demands(official, ours):
+def test_every_instance_has_what_its_type_demands(official, ours, examples):
     instances = [node for key, node in ours.items() if key[0] == OWN and node.sort != "Method"]
     for node in instances:
         (own_type,) = node.targets(TYPE_DEFINITION)
@@ -160,12 +168,14 @@ def test_every_instance_has_what_its_type_demands(official, ours):
             t for start in (own_type, *node.targets(INTERFACE)) for t in lineage(official, start)
         ]
         check_instance(official, ours, node, types)
-    assert len(instances) > 2000
+    assert len(instances) > (200 if examples == "worm_axis" else 2000)
 
 
-def test_every_machine_is_in_the_folder_with_its_blocks_under_their_default_names(official, ours):
+def test_every_machine_is_in_the_folder_with_its_blocks_under_their_default_names(
+    official, ours, examples
+):
     machines = [ours[key] for key in ours[MA, 1001].targets((UA, 35))]
-    assert len(machines) == 6
+    assert len(machines) == (1 if examples == "worm_axis" else 6)
     for machine in machines:
         (blocks,) = (
             ours[c] for c in machine.targets(*CHILD) if ours[c].name[1] == "MachineryBuildingBlocks"

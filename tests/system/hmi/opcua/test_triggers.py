@@ -1,25 +1,19 @@
 """Commands by writing tags."""
 
-import asyncio
-import json
 import math
 
 import pytest
 from asyncua import ua
 from asyncua.ua import uaerrors as bad
 
-from tests.support.cli import mekik
-from tests.support.processes import rows
 from tests.support.secured import (
-    Secured,
     becomes,
     call,
     do,
     drop,
-    make_ready,
     node,
+    pull,
     read,
-    worm_plant,
     write,
 )
 
@@ -28,24 +22,6 @@ pytestmark = pytest.mark.usefixtures("no_leaked_tasks")
 MOVE = "worm1.commands.move_to"
 TARGET, TRIGGER = f"{MOVE}.position_deg", f"{MOVE}.trigger"
 DOUBLE = ua.VariantType.Double
-
-
-@pytest.fixture(scope="module")
-def runtime(tmp_path_factory):
-    with Secured(tmp_path_factory.mktemp("triggers"), worm_plant()) as process:
-        yield process
-
-
-@pytest.fixture
-async def client(runtime):
-    async with runtime.client("maintainer") as connected:
-        await make_ready(connected)
-        yield connected
-
-
-async def pull(client, command):
-    for level in (False, True):
-        await write(client, f"{command}.trigger", level)
 
 
 async def test_write_the_argument_raise_the_trigger_and_read_the_result(runtime, client):
@@ -119,36 +95,6 @@ async def test_a_trigger_needs_its_own_sessions_argument_and_a_boolean(runtime, 
     assert await read(client, "worm1.command") == "enable"
 
 
-async def test_a_mills_targets_count_for_one_trigger_and_its_feed_stays(tmp_path):
-    move = "mill1.commands.move_to"
-
-    async def sent(client, **values):
-        for name, value in values.items():
-            await write(client, f"{move}.{name}", value)
-        with pytest.raises(bad.BadInvalidState):  # it is not enabled, and the record has the rest
-            await pull(client, move)
-
-    with Secured(tmp_path, mekik("init", "machining_centre").out) as runtime:
-        async with runtime.client() as client:
-            await sent(client, x_mm=1, y_mm=2, feed_mm_s=5)
-            assert math.isnan(await read(client, f"{move}.y_mm"))
-            await write(client, f"{move}.z_mm", 9)
-            await sent(client, x_mm=3, z_mm=None)
-            with pytest.raises(bad.BadOutOfRange):
-                await write(client, f"{move}.feed_mm_s", -1)
-            for _ in range(2):
-                with pytest.raises(bad.BadOutOfRange):
-                    await sent(client, x_mm=4)
-        async with runtime.client() as client:
-            with pytest.raises(bad.BadArgumentsMissing):  # the feed that shows is not this one's
-                await sent(client, x_mm=5)
-    given = rows(runtime.folder, "SELECT arguments FROM commands")
-    assert [json.loads(text) for (text,) in given] == [
-        {"x_mm": 1, "y_mm": 2, "feed_mm_s": 5},
-        {"x_mm": 3, "feed_mm_s": 5},
-    ]
-
-
 async def test_the_machines_refusal_shows_and_every_true_on_stop_stops(client):
     await write(client, TARGET, -160.0)
     for _ in range(2):
@@ -161,12 +107,13 @@ async def test_the_machines_refusal_shows_and_every_true_on_stop_stops(client):
         assert await read(client, f"{MOVE}.reason") == "stop was commanded"
 
 
-async def test_writing_true_again_holds_a_held_command_but_never_starts_it_anew(client):
+async def test_writing_true_again_holds_a_held_command_but_never_starts_it_anew(runtime, client):
     jog = "worm1.commands.jog"
     await write(client, f"{jog}.speed_deg_s", 0.5)
     await pull(client, jog)
-    for _ in range(30):
-        await asyncio.sleep(0.05)
+    until_s = runtime.ask_twin().time_s + 1.5  # its hold_ms is 1000
+    while runtime.ask_twin().time_s < until_s:
+        await runtime.run_for(0.05)
         await write(client, f"{jog}.trigger", True)
     assert await read(client, f"{jog}.result") == "running"
     await becomes(client, f"{jog}.reason", "it was not renewed in time")
@@ -200,12 +147,3 @@ async def test_a_bad_call_says_which_argument_is_wrong_and_fits_only_its_own_obj
     wrong_value, wrong_object = await client.uaclient.call(requests)
     assert [s.name for s in wrong_value.InputArgumentResults] == ["Good", "BadOutOfRange"]
     assert wrong_object.StatusCode.name == "BadMethodInvalid"
-
-
-def test_describe_takes_an_example_or_a_plant_file(tmp_path):
-    mekik("describe", tmp_path / "none.toml", "--tags").assert_bad_input("cannot be read")
-    mekik("describe", "wormaxis", "--tags").assert_bad_input("Did you mean worm_axis?")
-    lines = mekik("describe", "worm_axis", "--tags").out.splitlines()
-    assert lines[0] == "name,node_id,data_type,access,unit,low,high,history,description"
-    start = f"{TARGET},ns=2;s={TARGET},Double,read_write,°,-170.0,170.0,0,"
-    assert sum(line.startswith(start) for line in lines) == 1

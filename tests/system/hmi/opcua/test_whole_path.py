@@ -1,10 +1,12 @@
-"""The whole path: a stock OPC UA client, the two processes, the twin, and back."""
+"""`mekik demo`: a stock OPC UA client, the two processes, the twin, and back."""
 
 import asyncio
+import json
 import math
 import signal
 import subprocess
 
+import aiohttp
 import pytest
 from asyncua import Client, ua
 
@@ -17,18 +19,20 @@ pytestmark = pytest.mark.usefixtures("no_leaked_tasks")
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
-    with Process(
-        tmp_path_factory.mktemp("demo"), "demo", "worm_axis", "--idle", *FREE_PORTS
-    ) as process:
-        process.expect("Processes")
+    """Its client has made one move, and has then been stopped by somebody else."""
+    with Process(tmp_path_factory.mktemp("demo"), "demo", "worm_axis", *FREE_PORTS) as process:
+        process.expect(r"move_to position_deg=\S+ +done")
+        assert mekik("call", "worm1.stop", "--url", process.url).out == "worm1.stop: done\n"
+        process.expect("gives way: worm1")
         yield process
+        assert process.stop(signal.SIGINT) == 0
 
 
 @pytest.fixture
 async def node(demo):
     """Gives the nodes of an enabled machine by name."""
     async with connect(demo.url) as remote:
-        for command in ("stop", "enable"):
+        for command in ("stop", "reset", "enable"):
             await remote.finish("worm1", await remote.start(f"worm1.{command}"))
     async with Client(demo.url) as client:
         index = await client.get_namespace_index("urn:mekik")
@@ -45,6 +49,39 @@ async def outcome(node, command_id):
         return found[0] != "running" and found
 
     return await until(ended)
+
+
+async def test_once_it_has_given_way_the_demos_client_commands_no_more(demo, node):
+    def cycles():
+        return demo.metrics()["mekik_cycles_total", "worm1"]
+
+    last, end = await node("worm1.command_id").read_value(), cycles() + 250  # it pauses for 150
+    while cycles() < end:  # noqa: ASYNC110
+        await asyncio.sleep(0.2)
+    assert await node("worm1.command_id").read_value() == last
+    assert await node("worm1.state").read_value() == "ready"
+
+
+async def test_the_panel_needs_no_log_in_but_has_the_same_guards(demo, node):
+    async def answer(method, path, **options):
+        async with session.request(method, f"/api/{path}", **options) as response:
+            return response.status, await response.json()
+
+    last, enable = await node("worm1.command_id").read_value(), {"command": "worm1.enable"}
+    async with aiohttp.ClientSession(demo.panel_url) as session:
+        for headers, status in (({"Host": "evil.example"}, 421), ({"Origin": "null"}, 403)):
+            assert (await answer("POST", "commands", json=enable, headers=headers))[0] == status
+        assert (await answer("POST", "commands", data=json.dumps(enable)))[0] == 415
+        assert await node("worm1.command_id").read_value() == last
+        for change, active in (({"fault": "jam"}, ["jam"]), ({"clear": "jam"}, [])):
+            _, controls = await answer("POST", "twin/worm1", json=change)
+            assert [fault["name"] for fault in controls["faults"] if fault["active"]] == active
+        _, [part] = await answer("GET", "wear")
+        _, past = await answer("GET", f"wear/{part['part']}")
+        assert (part["forecast"], len(past["readings"]) > 20) == ("given", True)
+        async with session.get("/") as page:
+            policy = page.headers["Content-Security-Policy"]
+    assert ("default-src 'none'" in policy, "unsafe" in policy) == (True, False)
 
 
 async def test_a_move_comes_back_over_opc_ua_and_metrics(demo, node):
@@ -163,20 +200,10 @@ async def test_ctrl_c_in_call_stops_the_move(demo, node):
 
 async def test_a_port_in_use_is_bad_input(demo):
     port = demo.url.rpartition(":")[2]
-    ran = await asyncio.to_thread(mekik, "demo", "--opcua-port", port, "--http-port", 0)
+    ran = await asyncio.to_thread(
+        mekik, "demo", "worm_axis", "--opcua-port", port, "--http-port", 0
+    )
     ran.assert_bad_input(f"--opcua-port: port {port} cannot be used")
-
-
-async def test_the_demo_moves_the_axis_until_somebody_else_commands(tmp_path):
-    with Process(tmp_path, "demo", *FREE_PORTS) as demo:
-        demo.expect(r"move_to position_deg=\S+ +done")
-        async with connect(demo.url) as remote:
-            mine = await remote.start("worm1.stop")
-            demo.expect("gives way: worm1")
-            assert (await remote.finish("worm1", mine))[0] == "done"
-            await asyncio.sleep(1)
-            assert await remote.read("worm1.state") == ["ready"]
-        assert demo.stop(signal.SIGINT) == 0
 
 
 @pytest.mark.accept

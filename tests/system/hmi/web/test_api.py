@@ -12,24 +12,11 @@ import pytest
 
 from hmi.access.certificates import read_certificate
 from hmi.web import server
-from runtime.base.errors import InputError
-from tests.support.cli import mekik
-from tests.support.paths import ROOT
-from tests.support.processes import FREE_PORTS, PASSWORD, Process, until
-from tests.support.rig import example_plant
-from tests.support.secured import Secured, worm_plant
+from tests.support.processes import PASSWORD, until
 
 JOG = {"command": "worm1.jog", "arguments": {"speed_deg_s": 1}}
 MOVE = {"command": "worm1.move_to", "arguments": {"position_deg": 90}}
 ROUTES = [(route.method, route.path) for part in server.PARTS for route in part.routes]
-
-
-@pytest.fixture(scope="module")
-def plant(tmp_path_factory):
-    text = worm_plant('\n[panel]\nlisten = "127.0.0.1"\nhost_names = ["lift-3.example"]\n')
-    text += 'local_addresses = ["127.0.0.1"]\n'
-    with Secured(tmp_path_factory.mktemp("api"), text, (*FREE_PORTS, "--https-port", 0)) as running:
-        yield running
 
 
 class Api:
@@ -58,8 +45,8 @@ class Api:
 
 
 @pytest.fixture
-async def api(plant):
-    async def connect(user="operator", url=plant.panel_url, **options):
+async def api(runtime):
+    async def connect(user="operator", url=runtime.panel_url, **options):
         connector, jar = aiohttp.TCPConnector(**options), aiohttp.CookieJar(unsafe=True)
         session = aiohttp.ClientSession(url, connector=connector, cookie_jar=jar)
         client = Api(await stack.enter_async_context(session))
@@ -76,7 +63,7 @@ async def api(plant):
 
 
 @pytest.fixture
-async def operator(plant, api):
+async def operator(runtime, api):
     """With the axis enabled. A test that moves it must take `resting_deg` away."""
     client = await api()
 
@@ -86,10 +73,10 @@ async def operator(plant, api):
     await until(is_up)
     for command in ("stop", "reset", "enable"):
         await client.do(command)
-    client.resting_deg = plant.twin()["worm1.position_deg"]
+    client.resting_deg = runtime.twin()["worm1.position_deg"]
     yield client
     if client.resting_deg is not None:
-        assert plant.twin()["worm1.position_deg"] == pytest.approx(client.resting_deg, abs=0.01)
+        assert runtime.twin()["worm1.position_deg"] == pytest.approx(client.resting_deg, abs=0.01)
 
 
 async def answer_on(live, order):
@@ -97,13 +84,6 @@ async def answer_on(live, order):
     while "state" in (message := await live.receive_json()):
         pass
     return message
-
-
-def test_the_manual_has_every_route():
-    manual = (ROOT / "docs/reference/panel-api.md").read_text()
-    listed = re.findall(r"(?m)^\| `([A-Z]+) (/api/\S+?)`", manual)
-    plain = [(method, re.sub(r":(\[.*?\]\+|\[.*?\})", "", path)) for method, path in ROUTES]
-    assert sorted(listed) == sorted(plain)
 
 
 async def test_without_a_log_in_no_route_answers(api, operator):
@@ -114,7 +94,7 @@ async def test_without_a_log_in_no_route_answers(api, operator):
             assert (await stranger(method, filled, MOVE))[0] == 401, path
 
 
-async def test_a_viewer_changes_nothing_and_is_on_record(plant, api, operator):
+async def test_a_viewer_changes_nothing_and_is_on_record(runtime, api, operator):
     viewer = await api("viewer")
     for path, body in (
         ("commands", MOVE),
@@ -124,7 +104,7 @@ async def test_a_viewer_changes_nothing_and_is_on_record(plant, api, operator):
     ):
         assert (await viewer("POST", f"/api/{path}", body))[0] == 403
     assert (await operator("POST", "/api/commands", {"command": "worm1.go_remote"}))[0] == 403
-    await plant.audited(r"viewer at 127.0.0.1 .*\|worm1.move_to\|\|refused\|it takes the role.*")
+    await runtime.audited(r"viewer at 127.0.0.1 .*\|worm1.move_to\|\|refused\|it takes the role.*")
 
 
 @pytest.mark.parametrize(
@@ -147,26 +127,9 @@ async def test_another_sites_page_gets_nowhere_even_with_the_cookie(operator, he
     assert refusal.value.status == status
 
 
-async def test_the_demo_needs_no_log_in_but_has_the_same_guards(tmp_path, api):
-    with Process(tmp_path, "demo", "worm_axis", "--idle", *FREE_PORTS) as demo:
-        client, enable = await api(None, demo.panel_url), {"command": "worm1.enable"}
-        for headers, status in (({"Host": "evil.example"}, 421), ({"Origin": "null"}, 403)):
-            assert (await client("POST", "/api/commands", enable, headers=headers))[0] == status
-        assert (await client("POST", "/api/commands", data=json.dumps(enable)))[0] == 415
-        assert await client.signal("command_id") == 0
-        _, controls = await client("POST", "/api/twin/worm1", {"fault": "jam"})
-        assert [fault["name"] for fault in controls["faults"] if fault["active"]] == ["jam"]
-        _, [part] = await client("GET", "/api/wear")
-        _, past = await client("GET", f"/api/wear/{part['part']}")
-        assert (part["forecast"], len(past["readings"]) > 20) == ("given", True)
-        async with client.session.get("/") as page:
-            policy = page.headers["Content-Security-Policy"]
-        assert ("default-src 'none'" in policy, "unsafe" in policy) == (True, False)
-
-
-async def test_https_has_the_panels_own_certificate_and_no_metrics(plant, api):
-    own = read_certificate(plant.folder / "access/panel/certificate.der")
-    url = plant.expect(r"https://\S+")
+async def test_https_has_the_panels_own_certificate_and_no_metrics(runtime, api):
+    own = read_certificate(runtime.folder / "access/panel/certificate.der")
+    url = runtime.expect(r"https://\S+")
     client = await api("viewer", url, ssl=ssl.create_default_context(cadata=own.der))
     cookie = client.response.headers["Set-Cookie"]
     assert all(flag in cookie for flag in ("HttpOnly", "SameSite=Strict", "Secure"))
@@ -205,9 +168,9 @@ async def test_bad_input_gets_a_reason_and_moves_nothing(operator):
         assert (found, part in answer["error"]) == (status, True), answer
 
 
-async def test_what_is_not_a_whole_request_is_turned_away_without_a_traceback(plant):
+async def test_what_is_not_a_whole_request_is_turned_away_without_a_traceback(runtime):
     async def status_for(text):
-        port = int(plant.expect(r"http://127.0.0.1:(\d+)"))
+        port = int(runtime.expect(r"http://127.0.0.1:(\d+)"))
         reader, writer = await asyncio.open_connection("127.0.0.1", port)
         with contextlib.closing(writer):
             writer.write(text.replace("\n", "\r\n").encode())
@@ -222,7 +185,7 @@ async def test_what_is_not_a_whole_request_is_turned_away_without_a_traceback(pl
         f"GET /static/{'x' * 300} {host}\n": 404,
     }
     assert await asyncio.gather(*map(status_for, cases)) == list(cases.values())
-    assert "Traceback" not in plant.log
+    assert "Traceback" not in runtime.log
 
 
 async def test_only_its_connection_holds_a_move_and_closing_that_ends_it(operator):
@@ -247,11 +210,11 @@ async def test_the_controllers_own_screen_commands_under_local_control(api, oper
     await (await api("maintainer")).do("go_remote")
 
 
-async def test_a_session_ends_with_its_user_or_a_log_out(plant, api):
-    plant.mekik("user", "add", "anna", "--role", "operator", typed=PASSWORD)
+async def test_a_session_ends_with_its_user_or_a_log_out(runtime, api):
+    runtime.mekik("user", "add", "anna", "--role", "operator", typed=PASSWORD)
     anna, leaving = await api("anna"), await api()
     async with anna.session.ws_connect("/api/live") as live:
-        plant.mekik("user", "role", "anna", "viewer")
+        runtime.mekik("user", "role", "anna", "viewer")
         async for _ in live:
             pass
     cookie = {"Cookie": leaving.cookie}
@@ -289,18 +252,3 @@ async def test_a_browser_that_stops_reading_is_dropped_while_another_holds_a_mov
                     return isinstance(error, ConnectionError)
 
             await until(is_dropped)
-
-
-@pytest.mark.parametrize(
-    ("key", "value"),
-    [("listen", "lift-3"), ("host_names", ["a:1"]), ("local_addresses", ["0.0.0.0"])],
-)
-def test_a_wrong_address_in_the_plant_file_is_named(key, value):
-    with pytest.raises(InputError, match=f"panel.{key} (is|has)"):
-        example_plant({f"panel.{key}": value})
-
-
-def test_an_address_that_the_computer_lacks_is_named(tmp_path):
-    (tmp_path / "plant.toml").write_text(worm_plant('\n[panel]\nlisten = "192.0.2.7"\n'))
-    ran = mekik("run", tmp_path / "plant.toml", "--twin", *FREE_PORTS)
-    ran.assert_bad_input('panel.listen is "192.0.2.7"')

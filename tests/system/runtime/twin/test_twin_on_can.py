@@ -16,6 +16,7 @@ from runtime.twin.address import TwinAddress, is_served
 from runtime.twin.can_server import CanServer
 from runtime.twin.world import World
 from tests.support.cli import mekik
+from tests.support.processes import until
 from tests.support.rig import example_plant
 
 PATIENCE_S = 20
@@ -157,19 +158,22 @@ async def test_the_devices_hear_remote_requests_but_no_extended_error_or_own_fra
     master.send(
         can.Message(arbitration_id=0x701, is_extended_id=False, is_remote_frame=True, dlc=1)
     )
-    await asyncio.sleep(0.1)
-    assert heard == [(0x701 | frames.REMOTE, b"")]
+    await until(lambda: heard and not wire.to_master)
+    master.send(can.Message(arbitration_id=0x202, is_extended_id=False))  # behind any echo
+    await until(lambda: len(heard) > 1)
+    assert heard == [(0x701 | frames.REMOTE, b""), (0x202, b"")]
 
 
 async def test_it_outlives_a_link_that_is_down_and_drops_what_it_could_not_send(served):
     wire, link, master = served
     link.down = True
     wire.to_master.append((0x123, b"old"))
-    await asyncio.sleep(0.2)
-    assert 0 < link.failures < 200, "it must not spin"
+    began_s = time.monotonic()
+    await until(lambda: link.failures and not wire.to_master and time.monotonic() > began_s + 0.2)
+    assert link.failures < 1000 * (time.monotonic() - began_s), "it must not spin"
     link.down = False
     wire.to_master.append((0x124, b"new"))
-    await asyncio.sleep(0.1)
+    await until(lambda: not wire.to_master)
     arrived = {message.arbitration_id for message in iter(lambda: master.recv(0), None)}
     assert arrived & {0x123, 0x124} == {0x124}
     assert await asyncio.to_thread(profile_of, master, 1) == 402
