@@ -1,6 +1,9 @@
+"""Faults of the drive, the encoder and the bus."""
+
 import pytest
 
 from machines.worm_axis.twin import WormTwin
+from tests.support.rig import accept, at_cycle
 
 FIRST_CAUSES = {
     "encoder_frozen": {"encoders_disagree"},
@@ -17,15 +20,20 @@ FIRST_CAUSES = {
 }
 
 
-@pytest.mark.parametrize("mode", ["csp", "csv"])
+def cruising(worm):
+    worm.cruise()
+
+
+@pytest.mark.parametrize("mode", ["csp", *accept("csv")])
 @pytest.mark.parametrize("fault", WormTwin.faults)
 def test_a_fault_in_mid_move_parks_the_axis_and_a_reset_brings_it_back(make_worm, fault, mode):
-    worm = make_worm(drive__mode=mode)
-    move, start = worm.cruise(), worm.position
+    worm = make_worm(drive__mode=mode, after=cruising)
+    move, start = worm.started, worm.position
     worm.fault(fault)
     assert worm.finish(move).result == "failed"
     assert worm.signal("first_alarm") in FIRST_CAUSES[fault]
-    worm.wait(1.5)
+    worm.until(worm.is_parked, 1.5)
+    worm.wait(0.2)
     assert worm.is_parked()
     assert worm.position - start < 1.5
     assert worm.call("move_to", position_deg=0).result == "refused"
@@ -35,9 +43,10 @@ def test_a_fault_in_mid_move_parks_the_axis_and_a_reset_brings_it_back(make_worm
     assert worm.is_parked()
     assert worm.alarms() == []
     worm.do("enable")
-    assert worm.move(2) < 0.002
+    assert worm.move(4) < 0.002
 
 
+@at_cycle(20)
 @pytest.mark.parametrize("fault", ["node_silent", "io_silent", "bus_off"])
 def test_a_reset_fails_while_the_cause_is_there(worm, fault):
     worm.fault(fault)
@@ -82,7 +91,7 @@ def test_the_allowed_following_error_grows_with_speed(make_worm):
 
 def test_a_drive_that_drops_out_by_itself_is_not_enabled_again(worm):
     move = worm.cruise()
-    worm.twin.drive._go("switch on disabled")
+    worm.world.wires["can0"].from_master(0x201, bytes(8))  # "disable voltage", behind its back
     assert "by itself" in worm.finish(move).reason
     assert worm.is_parked()
 
