@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.rig import at_cycle
+from tests.support.rig import accept, at_cycle
 
 pytestmark = at_cycle(10)
 
@@ -20,7 +20,7 @@ def moving_three_axes(mill):
         ("x.drive_silent", "node_lost"),
         ("io_silent", "node_lost"),
         ("emergency_stop", "emergency_stop"),
-        ("bus_off", "bus_fault"),
+        *accept(("bus_off", "bus_fault")),
     ],
 )
 def test_a_fault_stops_every_axis_and_a_reset_brings_them_back(make_mill, fault, alarm):

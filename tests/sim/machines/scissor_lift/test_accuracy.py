@@ -50,6 +50,7 @@ def test_healthy_trips_raise_no_alarm(make_scissor):
 @at_cycle(20)
 def test_a_change_of_load_in_mid_air_and_a_released_move_raise_no_alarm(make_scissor):
     lift = make_scissor(twin__start_m=3)
+    lift.wait(5.5)  # by now it has begun to measure its sinking
     for load_kg, height_m in ((350, 3.6), (0, 3)):
         lift.set(load_kg=load_kg)
         lift.wait(3)

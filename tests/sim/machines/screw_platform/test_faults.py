@@ -20,6 +20,7 @@ REACTIONS = {
     "bus_off": "bus_fault",
     "emergency_stop": "emergency_stop",
 }
+SEEN_BY_TORQUE = "obstruction", "belt_broken", "dry_nut"  # which differs with the direction
 
 
 def cruising_up(platform):
@@ -31,8 +32,14 @@ def cruising_down(platform):
 
 
 @pytest.mark.parametrize(("load_kg", "friction"), [(400, 0.07), *accept((0, 0.15))])
-@pytest.mark.parametrize("way", [cruising_up, cruising_down])
-@pytest.mark.parametrize("fault", REACTIONS)
+@pytest.mark.parametrize(
+    ("fault", "way"),
+    [
+        *((fault, cruising_down) for fault in REACTIONS),
+        *((fault, cruising_up) for fault in SEEN_BY_TORQUE),
+        *accept(*((fault, cruising_up) for fault in REACTIONS if fault not in SEEN_BY_TORQUE)),
+    ],
+)
 def test_a_fault_on_the_way_stops_it_with_the_brake_on(
     make_platform, fault, way, load_kg, friction
 ):

@@ -134,3 +134,14 @@ def test_a_pallet_that_appears_within_the_braking_distance_gets_a_quick_stop(mak
     shuttle.set(pallet_positions_m=[shuttle.position + 1.2 + 0.3])
     assert shuttle.finish(job).reason.startswith("obstacle")
     assert 0 < shuttle.twin.lane.gap_m(shuttle.position, 1) < 0.3
+
+
+@crank_first
+@pytest.mark.parametrize("fault", ["wheel_slip", "drive_fault"])
+def test_a_fault_of_the_wheels_or_their_drive_ends_an_empty_run(make_small, fault):
+    shuttle = make_small()
+    job = shuttle.start("count")
+    shuttle.until(lambda: shuttle.position > 0.05)
+    shuttle.fault(fault)
+    assert fault in shuttle.finish(job).reason.partition(":")[0]
+    shuttle.until(lambda: shuttle.truth("speed_m_s") == 0 and shuttle.truth("brake_closed"), 5)

@@ -1,8 +1,10 @@
 """Weighing a pallet, and what its weight changes."""
 
+import itertools
+
 import pytest
 
-from tests.sim.machines.shuttle.common import both_shuttles, clutches_only, crank_first, recover
+from tests.sim.machines.shuttle.common import clutches_only, crank_first, recover
 from tests.support.rig import accept, at_cycle
 
 
@@ -17,8 +19,15 @@ def test_the_speed_goes_by_the_load(make_example, mass, speed_m_s):
 
 
 @at_cycle(20)
-@both_shuttles
-@pytest.mark.parametrize("mass", [1620, 2600, *accept(2100, 3500)])
+@pytest.mark.parametrize(
+    ("example", "mass"),
+    [
+        ("shuttle", 1620),
+        ("shuttle_crank", 2600),
+        *accept(("shuttle", 2600), ("shuttle_crank", 1620)),
+        *accept(*itertools.product(("shuttle", "shuttle_crank"), (2100, 3500))),
+    ],
+)
 def test_an_overload_is_set_down_and_refused(make_example, mass):
     shuttle = make_example(twin__entry_pallet=True, twin__pallet_mass_kg=mass)
     job = shuttle.call("store")

@@ -68,3 +68,10 @@ def test_a_pause_has_a_limit(make_example, monkeypatch):
     job = shuttle.start("count")
     shuttle.do("pause")
     assert shuttle.finish(job).reason == "it was paused for more than 2 s"
+
+
+@crank_first
+def test_a_pallet_that_is_far_too_heavy_is_not_lifted_by_hand(make_example):
+    shuttle = make_example(twin__entry_pallet=True, twin__pallet_mass_kg=3500)
+    assert shuttle.call("lift_up").reason.startswith("overload: the pallet is far too heavy")
+    assert shuttle.height_mm < 40

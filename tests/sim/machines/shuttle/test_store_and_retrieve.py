@@ -66,13 +66,27 @@ def test_several_are_stored_and_retrieved_as_the_forklift_keeps_up(make_small):
     assert shuttle.truth("entry_pallet")
 
 
-def test_a_pallet_that_blocks_the_entry_is_not_hit(make_small):
-    shuttle = make_small(twin__pallets=1, twin__pallet_mass_kg=200, lane__forklift_wait_s=0.5)
-    job = shuttle.start("retrieve")
+ONE_TO_FETCH = {"twin__pallets": 1, "twin__pallet_mass_kg": 200, "lane__forklift_wait_s": 0.5}
+
+
+def waiting_short_of_a_blocked_entry(shuttle):
+    shuttle.start("retrieve")
     shuttle.until(lambda: shuttle.truth("carrying"))
     shuttle.set(entry_pallet=True)
-    assert shuttle.finish(job).reason == "the entry is occupied"
+    shuttle.until(lambda: shuttle.position < shuttle.places[0] + 0.002)
+    shuttle.wait(0.3)
+
+
+def test_a_pallet_that_blocks_the_entry_is_not_hit(make_small):
+    shuttle = make_small(**ONE_TO_FETCH, after=waiting_short_of_a_blocked_entry)
+    assert shuttle.finish(shuttle.started).reason == "the entry is occupied"
     assert_stored(shuttle, shuttle.places[:1])
+
+
+def test_it_delivers_once_the_entry_is_free_again(make_small):
+    shuttle = make_small(**ONE_TO_FETCH, after=waiting_short_of_a_blocked_entry)
+    shuttle.set(entry_pallet=False)
+    shuttle.until(lambda: shuttle.twin.forklift.taken_kg == [200], 10)
 
 
 def test_depth_and_gap_are_settings_and_the_first_job_completes_the_map(make_small):

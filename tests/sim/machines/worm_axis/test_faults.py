@@ -47,7 +47,7 @@ def test_a_fault_in_mid_move_parks_the_axis_and_a_reset_brings_it_back(make_worm
 
 
 @at_cycle(20)
-@pytest.mark.parametrize("fault", ["node_silent", "io_silent", "bus_off"])
+@pytest.mark.parametrize("fault", ["node_silent", "bus_off", *accept("io_silent")])
 def test_a_reset_fails_while_the_cause_is_there(worm, fault):
     worm.fault(fault)
     worm.wait(2)

@@ -15,6 +15,7 @@ def test_the_example_passes_the_check(tmp_path):
         ("height_m = 6", "height_m = 11", "frame.height_m is 11, but 5 stages"),
         ("section_height_mm = 140", "section_height_mm = 60", "would fail"),
         ("speed_m_s = 0.15", "speed_m_s = 0.5", "needs 0.5, but there is only 0.4"),
+        ("load_kg = 0", "start_m = 9", "twin.start_m is 9"),
         ("bore_mm = 100", "bore_mm = 70", "pressure_bar needs"),
     ],
 )

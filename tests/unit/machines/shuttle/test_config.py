@@ -46,6 +46,8 @@ def test_the_example_passes_the_check(tmp_path, example):
         ("shuttle", "length_m = 30", "length_m = 60", "Its reading would pass zero"),
         ("shuttle", "length_m = 30", "length_m = 2", "Give at least 2.45"),
         ("shuttle", '"clutches"', '"crank"', 'jacks is only for drive_train = "clutches"'),
+        ("shuttle", "pallets = 0", "start_m = 40", "twin.start_m is 40. Give at most 28.8."),
+        ("shuttle", "diameter_mm = 116", "diameter_mm = 100", "worn_wheel_diameter_mm is 100"),
         ("shuttle", "pallets = 0", "pallets = 24", "twin.pallets is 24. Give at most 23."),
         (
             "shuttle",
