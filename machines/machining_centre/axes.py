@@ -6,12 +6,10 @@ from typing import ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from machines.machining_centre.parts import FeedDrive, Guides, Motor, Scale, Screw
-from machines.mechanics.screws import allowed_speed_rpm
-from runtime.base.errors import InputError
-from runtime.base.settings import Attachment, SettingError, Settings
-from runtime.devices.settings import optional_analogue, optional_digital
-from runtime.motion.pitch_table import PitchTable, read_pitch_table
-from runtime.motion.spec import CompensationMode
+from machines.mechanics import allowed_speed_rpm
+from runtime import Attachment, InputError, SettingError, Settings
+from runtime.devices import analogue, digital
+from runtime.motion import CompensationMode, PitchTable, read_pitch_table
 
 LOAD_SHARE = 0.9
 """The most of the motor's speed that the load may use. The rest compensates."""
@@ -36,8 +34,8 @@ class AxisTable(Settings):
         None, description="A pitch and backlash table, in either of LinuxCNC's forms."
     )
     home_direction: Literal[-1, 1] = Field(-1, description="The way to the home switch.")
-    home_input: int | None = optional_digital("High: on the switch. Needed without a scale.")
-    brake_output: int | None = optional_digital("High: the brakes are open.")
+    home_input: int | None = digital(None, "High: on the switch. Needed without a scale.")
+    brake_output: int | None = digital(None, "High: the brakes are open.")
     brake_ms: float = Field(60, ge=0, le=1000, description="To open, or to close.")
 
     @property
@@ -128,9 +126,9 @@ class ScrewAxis(AxisTable):
     second_index_mm: float = Field(
         0, ge=-100, le=100, description="From the first motor's index pulse to the second's."
     )
-    negative_limit_input: int | None = optional_digital("High: the switch is free.")
-    positive_limit_input: int | None = optional_digital("High: the switch is free.")
-    temperature_analogue: int | None = optional_analogue("On the screw, in tenths of a degree.")
+    negative_limit_input: int | None = digital(None, "High: the switch is free.")
+    positive_limit_input: int | None = digital(None, "High: the switch is free.")
+    temperature_analogue: int | None = analogue(None, "On the screw, in tenths of a degree.")
     sensor_at_mm: float | None = Field(
         None, ge=-2e4, le=2e4, description="Where the nut passes that sensor. Unset: mid-travel."
     )

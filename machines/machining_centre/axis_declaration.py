@@ -8,7 +8,7 @@ from machines.machining_centre.axes import AxisTable, LinearAxis, RotaryAxis, Sc
 from machines.machining_centre.control import Mill
 from machines.machining_centre.life import Fatigue
 from machines.machining_centre.wear import WORN_FRICTION
-from runtime.machine.declaration import (
+from runtime.machine import (
     Alarm,
     Argument,
     Command,
@@ -17,8 +17,9 @@ from runtime.machine.declaration import (
     Signal,
     Value,
     WearIndicator,
+    axis_alarms,
+    drive_signal,
 )
-from runtime.machine.standard import axis_alarms, drive_signal
 
 Read = Callable[[Any], Value]  # of a FeedAxis that has the part which it reads
 

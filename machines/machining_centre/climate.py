@@ -7,8 +7,8 @@ from machines.machining_centre.config import MillSettings
 from machines.machining_centre.feed_axis import FeedAxis
 from machines.machining_centre.thermal import STEP_S
 from machines.machining_centre.wiring import pin
-from runtime.base.state import Stateful
-from runtime.devices.io_module import IoModule
+from runtime import Stateful
+from runtime.devices import IoModule
 
 COUNTS_PER_K = 10
 _PLAUSIBLE_C = 1.0, 150.0  # a dead input reads 0

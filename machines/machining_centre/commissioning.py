@@ -4,7 +4,7 @@ from machines.machining_centre.axes import LinearAxis, RotaryAxis, TiltAxis
 from machines.machining_centre.config import MillSettings
 from machines.machining_centre.control import Mill
 from machines.machining_centre.feed_axis import FeedAxis
-from runtime.machine.commissioning import Commissioning, Trial
+from runtime.machine import Commissioning, Trial
 
 _STROKES = {"mm": 8.0, "deg": 3.0}
 _SCREW_FRICTION = ("screw.nut_torque_nm", "screw.bearing_torque_nm", "screw.support_torque_nm")

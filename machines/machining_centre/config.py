@@ -15,28 +15,25 @@ from machines.machining_centre.axes import (
 )
 from machines.machining_centre.model import AxisModel
 from machines.machining_centre.parts import Cooling, Spindle
-from runtime.base.errors import suggest
-from runtime.base.settings import SettingError
-from runtime.devices.settings import (
-    CHANNEL_SORTS,
+from runtime import SettingError, suggest
+from runtime.devices import (
     IoSettings,
+    analogue,
     channels_in,
-    optional_analogue,
-    optional_digital,
+    digital,
     require_distinct,
 )
-from runtime.machine.kinds import Margin
-from runtime.machine.settings import MachineSettings
+from runtime.machine import MachineSettings, Margin
 
 _GROUPS = ("linear", "tilt", "rotary")
 _NAME = re.compile("[a-z][0-9]?")
 
 
 class MillIo(IoSettings):
-    coolant_output: int | None = optional_digital("High: the coolant valve is open.")
-    flow_input: int | None = optional_digital("High: coolant flows.")
-    spindle_analogue: int | None = optional_analogue("The spindle's load.")
-    air_analogue: int | None = optional_analogue("The air's temperature, in tenths of a degree.")
+    coolant_output: int | None = digital(None, "High: the coolant valve is open.")
+    flow_input: int | None = digital(None, "High: coolant flows.")
+    spindle_analogue: int | None = analogue(None, "The spindle's load.")
+    air_analogue: int | None = analogue(None, "The air's temperature, in tenths of a degree.")
 
 
 class MillSettings(MachineSettings):
@@ -77,8 +74,7 @@ class MillSettings(MachineSettings):
     def _consistent(self) -> Self:
         self._check_names()
         self._check_order()
-        for sort in CHANNEL_SORTS:
-            require_distinct(self.channels(sort))
+        require_distinct(self.channels)
         for key, axis in self.keyed():
             cooled = isinstance(axis, ScrewAxis) and axis.screw.bore_mm
             if cooled and self.io.coolant_output is None:

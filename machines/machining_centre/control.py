@@ -9,10 +9,8 @@ from machines.machining_centre.config import MillSettings
 from machines.machining_centre.feed import Feed
 from machines.machining_centre.feed_axis import FeedAxis
 from machines.machining_centre.moves import WAKING_S, Move, MoveState
-from runtime.base.errors import Refused
-from runtime.machine.alarms import Alarms
-from runtime.machine.hardware import Hardware
-from runtime.machine.mechanism import Mechanism
+from runtime import Refused
+from runtime.machine import Alarms, Hardware, Mechanism
 
 
 class Mill(Mechanism, version=1):

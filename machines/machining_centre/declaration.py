@@ -9,8 +9,17 @@ from machines.machining_centre.commissioning import COMMISSIONING
 from machines.machining_centre.config import MillSettings, margins
 from machines.machining_centre.control import Mill
 from machines.machining_centre.drawing import dimensions
-from runtime.machine.declaration import Alarm, Argument, Command, Declaration, Reaction, Signal
-from runtime.machine.kinds import Call, Example, Kind
+from runtime.machine import (
+    Alarm,
+    Argument,
+    Call,
+    Command,
+    Declaration,
+    Example,
+    Kind,
+    Reaction,
+    Signal,
+)
 
 _ALARMS = (
     Alarm(

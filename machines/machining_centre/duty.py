@@ -3,10 +3,8 @@
 import math
 
 from machines.machining_centre.model import AxisModel
-from runtime.base.errors import Refused
-from runtime.base.state import Stateful
-from runtime.motion.axis import Axis
-from runtime.motion.heat import MotorHeat
+from runtime import Refused, Stateful
+from runtime.motion import Axis, MotorHeat
 
 _HOT, _OVERHEATED = 0.9, 1.05
 _HARD_TO_HOLD = 0.4  # of the rated torque

@@ -1,9 +1,8 @@
 """How fast a move may go: the operator's override, and the spindle's load."""
 
 from machines.machining_centre.config import MillSettings
-from runtime.base.clamp import clamp
-from runtime.base.state import Stateful
-from runtime.devices.io_module import IoModule
+from runtime import Stateful, clamp
+from runtime.devices import IoModule
 
 _FULL_SCALE = 32767
 _ADAPTING_1_S = 2.0

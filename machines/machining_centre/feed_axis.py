@@ -11,16 +11,18 @@ from machines.machining_centre.model import AxisModel
 from machines.machining_centre.thermal import ScrewHeat
 from machines.machining_centre.wear import Wear
 from machines.machining_centre.wiring import build_axis, build_correction
-from runtime.base.state import Stateful
-from runtime.devices.io_module import IoModule
-from runtime.machine.hardware import Hardware
-from runtime.motion.axis import Axis
-from runtime.motion.drag import DragWatch
-from runtime.motion.gantry import Gantry
-from runtime.motion.in_position import InPosition
-from runtime.motion.jog import Jog
-from runtime.motion.pitch import PitchCorrection
-from runtime.motion.spec import FEEDBACK_DELAY_CYCLES
+from runtime import Stateful
+from runtime.devices import IoModule
+from runtime.machine import Hardware
+from runtime.motion import (
+    FEEDBACK_DELAY_CYCLES,
+    Axis,
+    DragWatch,
+    Gantry,
+    InPosition,
+    Jog,
+    PitchCorrection,
+)
 
 _ERROR_SMOOTHING_S = 0.02
 _SETTLED_S = 0.04

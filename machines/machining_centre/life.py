@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
+from machines.machining_centre import fatigue
 from machines.machining_centre.axes import LinearAxis, ScrewAxis
 from machines.machining_centre.model import AxisModel
-from machines.mechanics import fatigue
-from machines.mechanics.friction import GRAVITY
-from runtime.base.state import Stateful
+from machines.mechanics import GRAVITY
+from runtime import Stateful
 
 SIDES = ("", "second_")
 

@@ -7,11 +7,10 @@ from typing import Self
 import numpy as np
 
 from machines.machining_centre.axes import AxisTable, LinearAxis, RotaryAxis, ScrewAxis, TiltAxis
-from machines.mechanics.friction import GRAVITY, sliding
-from machines.mechanics.heat import STEEL_KG_M3, bearing_torque
-from runtime.base.clamp import clamp
-from runtime.motion.spec import Limits
-from runtime.motion.tables import Table
+from machines.machining_centre.heat import STEEL_KG_M3, bearing_torque
+from machines.mechanics import GRAVITY, sliding
+from runtime import clamp
+from runtime.motion import Limits, Table
 
 RPM = math.tau / 60
 _JERK_SHARE = 0.2  # of a ramp's time

@@ -5,11 +5,8 @@ from collections.abc import Mapping
 from enum import StrEnum, auto
 
 from machines.machining_centre.feed_axis import FeedAxis
-from runtime.base.errors import Refused
-from runtime.base.state import Stateful
-from runtime.base.statechart import Statechart, Transitions
-from runtime.motion.in_position import SETTLING_LIMIT_S
-from runtime.motion.interpolation import LinearInterpolation
+from runtime import Refused, Statechart, Stateful, Transitions
+from runtime.motion import SETTLING_LIMIT_S, LinearInterpolation
 
 
 class MoveState(StrEnum):

@@ -4,9 +4,9 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from runtime.base.settings import SettingError, Settings, inherited
-from runtime.devices.settings import DriveSettings, LinearSensorSettings
-from runtime.motion.motor import MotorSettings
+from runtime import SettingError, Settings, inherited
+from runtime.devices import DriveSettings, LinearSensorSettings
+from runtime.motion import MotorSettings
 
 
 class FeedDrive(DriveSettings):

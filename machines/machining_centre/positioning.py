@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from machines.mechanics.heat import Array
-from runtime.base.columns import Columns
-from runtime.base.errors import InputError
-from runtime.motion.pitch_table import PitchTable
+from machines.machining_centre.heat import Array
+from runtime import Columns, InputError
+from runtime.motion import PitchTable
 
 _READINGS = (
     ("target_mm", "actual_mm"),

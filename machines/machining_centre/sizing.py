@@ -7,12 +7,15 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from machines.machining_centre import cutting
+from machines.machining_centre import cutting, fatigue, heat
+from machines.machining_centre.heat import Array
 from machines.machining_centre.model import RPM
-from machines.mechanics import fatigue, heat, screws
-from machines.mechanics.friction import GRAVITY
-from machines.mechanics.heat import Array
-from runtime.base.settings import SettingError, Settings
+from machines.mechanics import (
+    GRAVITY,
+    allowed_speed_rpm,
+    buckling_load,
+)
+from runtime import SettingError, Settings
 
 _WITH_PRELOAD = 1 + 1 / 2.8
 _STEEL_PA = 206e9
@@ -115,9 +118,7 @@ def size_feed_axis(design: FeedDesign) -> Sized:
             "with water": _warm_up(design, hours, into_w, heat.wall_conductance(*_bore(design))),
         },
         spans_mm,
-        np.array(
-            [screws.allowed_speed_rpm(design.root_diameter_mm / 1e3, s / 1e3) for s in spans_mm]
-        ),
+        np.array([allowed_speed_rpm(design.root_diameter_mm / 1e3, s / 1e3) for s in spans_mm]),
     )
 
 
@@ -152,8 +153,8 @@ def _loads(d: FeedDesign, feed_force_n: float) -> dict[str, float]:
     return {
         "axial_load_n": factor * (steady_n + d.moving_mass_kg * acceleration),
         "screw_speed_rpm": d.screw_rpm,
-        "critical_speed_rpm": screws.allowed_speed_rpm(root, span),
-        "buckling_load_n": _FIXED_AND_SUPPORTED * screws.buckling_load(root, span, _STEEL_PA),
+        "critical_speed_rpm": allowed_speed_rpm(root, span),
+        "buckling_load_n": _FIXED_AND_SUPPORTED * buckling_load(root, span, _STEEL_PA),
         "motor_speed_rpm": d.screw_rpm * d.reduction,
         "inertia_kg_m2": inertia,
         "steady_torque_nm": steady_nm,

@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from machines.machining_centre import heat
 from machines.machining_centre.axes import ScrewAxis
+from machines.machining_centre.heat import Array
 from machines.machining_centre.model import RPM
 from machines.machining_centre.parts import Cooling
-from machines.mechanics import heat
-from machines.mechanics.heat import Array
-from runtime.base.clamp import clamp
-from runtime.base.state import Stateful
+from runtime import Stateful, clamp
 
 STEP_S = 1.0
 NUT_LOSS = 0.1  # of the work that passes through it

@@ -11,17 +11,18 @@ from machines.machining_centre.model import RPM, AxisModel
 from machines.machining_centre.twin_axis import PitchError, Side, TrueAxis
 from machines.machining_centre.twin_heat import TrueScrew
 from machines.machining_centre.twin_truth import MillTruth, faults_of, truth_type
-from runtime.base.clamp import clamp
-from runtime.base.settings import SettingError
-from runtime.machine.declaration import Value
-from runtime.twin.drive import SimulatedDrive
-from runtime.twin.encoder import SimulatedEncoder
-from runtime.twin.io_module import SimulatedIo
-from runtime.twin.machine import Twin, Work
-from runtime.twin.referee import MOTOR_VIOLATIONS
-from runtime.twin.safety import Brake
-from runtime.twin.servo_loop import Motor
-from runtime.twin.wire import Wire
+from runtime import SettingError, clamp
+from runtime.machine import Value
+from runtime.twin import (
+    Brake,
+    Motor,
+    SimulatedDrive,
+    SimulatedEncoder,
+    SimulatedIo,
+    Twin,
+    Wire,
+    Work,
+)
 
 _LIMIT_SWITCH_MM, _END_STOP_MM = 5.0, 45.0  # beyond the soft limits
 _CAM_DEG = 15.0
@@ -33,7 +34,7 @@ _BROKEN_WIRE = 32767
 
 class MillTwin(Twin[MillSettings, MillTruth]):
     settings_type = MillTruth
-    violations: ClassVar = MOTOR_VIOLATIONS | {
+    violations: ClassVar = Twin.violations | {
         "end_stop": "An axis hit its mechanical stop.",
         "skew": "The two sides of an axis were further apart than its skew limit.",
         "whirl": "A screw reached its critical speed.",

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from machines.machining_centre.axes import RotaryAxis, TiltAxis
 from machines.machining_centre.model import AxisModel
 from machines.machining_centre.twin_heat import TrueScrew
-from machines.mechanics.friction import slide
-from runtime.base.clamp import clamp
-from runtime.twin.drive import SimulatedDrive
-from runtime.twin.machine import STEP_S
+from machines.mechanics import slide
+from runtime import clamp
+from runtime.twin import STEP_S, SimulatedDrive
 
 _CLASS_LENGTH_MM = 300.0
 _BRAKE = 1.3  # times the rated torque

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from machines.machining_centre import heat
 from machines.machining_centre.axes import ScrewAxis
 from machines.machining_centre.parts import Cooling
-from machines.mechanics import heat
-from runtime.base.clamp import clamp
-from runtime.motion.tables import Table
+from runtime import clamp
+from runtime.motion import Table
 
 STEP_S = 1.0
 _MOST_CELLS, _SHORTEST_CELL_MM = 192, 8

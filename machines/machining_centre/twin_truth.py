@@ -7,8 +7,8 @@ from pydantic import Field, create_model
 
 from machines.machining_centre.axes import AxisTable, LinearAxis, ScrewAxis, TiltAxis
 from machines.machining_centre.config import MillSettings
-from runtime.base.settings import Settings
-from runtime.twin.machine import COMMON_FAULTS, TwinSettings
+from runtime import Settings
+from runtime.twin import Twin, TwinSettings
 
 
 class ScrewTruth(Settings):
@@ -62,7 +62,7 @@ def truth_type(machine: MillSettings) -> type[MillTruth]:
 
 
 def faults_of(machine: MillSettings) -> dict[str, str]:
-    return COMMON_FAULTS | {
+    return Twin.faults | {
         "coolant_lost": "No coolant flows, until cleared.",
         "io_silent": "The I/O module's CAN cable is pulled, until cleared.",
         **{

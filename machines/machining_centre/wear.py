@@ -6,11 +6,8 @@ from typing import Any
 from machines.machining_centre.axes import LinearAxis, ScrewAxis
 from machines.machining_centre.life import Fatigue, Loads
 from machines.machining_centre.model import AxisModel
-from runtime.base.clamp import clamp
-from runtime.base.state import Stateful
-from runtime.motion.average import Average
-from runtime.motion.backlash import BacklashEstimate
-from runtime.motion.spec import AxisSpec, BacklashSpec
+from runtime import Stateful, clamp
+from runtime.motion import Average, AxisSpec, BacklashEstimate, BacklashSpec
 
 WORN_FRICTION = 2.0
 _SLOWEST = 0.05  # of full speed

@@ -5,12 +5,19 @@ import math
 from machines.machining_centre.axes import RotaryAxis, ScrewAxis
 from machines.machining_centre.model import RPM, AxisModel
 from machines.machining_centre.thermal import ScrewHeat
-from runtime.devices.io_module import IoModule, Pin
-from runtime.machine.hardware import Hardware
-from runtime.motion import spec
-from runtime.motion.axis import Axis
-from runtime.motion.gantry import Gantry, GantrySpec
-from runtime.motion.pitch import PitchCorrection
+from runtime.devices import IoModule, Pin
+from runtime.machine import Hardware
+from runtime.motion import (
+    Axis,
+    AxisSpec,
+    Gantry,
+    GantrySpec,
+    HomingSpec,
+    Limits,
+    PitchCorrection,
+    Tolerances,
+    Wiring,
+)
 
 _COMPENSATING = 1.15  # times the load's top speed, the motor's
 _FOLLOWING_LAG_S = 0.005
@@ -28,7 +35,7 @@ def build_axis(name: str, model: AxisModel, hardware: Hardware, io: IoModule) ->
     labels = (f"{name}'s drive", f"{name}'s second drive")
     first, *second = (hardware.add_drive(labels[n], d, axis) for n, d in enumerate(table.drives))
     scale, screws = table.load_scale, table if isinstance(table, ScrewAxis) else None
-    wiring = spec.Wiring(
+    wiring = Wiring(
         first,
         hardware.add_encoder(f"{name}'s scale", scale, linear=True) if scale else None,
         brake=pin(io, table.brake_output),
@@ -63,30 +70,30 @@ def build_correction(model: AxisModel, heat: ScrewHeat | None, cycle_s: float) -
     )
 
 
-def _axis_spec(model: AxisModel) -> spec.AxisSpec:
+def _axis_spec(model: AxisModel) -> AxisSpec:
     """The general axis works in travel: for the tilt, in millimetres of its screws."""
     table, limits, speed = model.table, model.limits, model.top_speed
     gain, turn = speed / limits.speed, math.tau / model.rad_per_unit
     low, high = map(table.travel_at, table.limits)
-    return spec.AxisSpec(
+    return AxisSpec(
         unit=table.travel_unit,
         counts_per_unit=table.drive.counts_per_turn / turn,
         low=low,
         high=high,
         endless=isinstance(table, RotaryAxis),
-        limits=spec.Limits(speed, gain * limits.acceleration, gain * limits.jerk),
+        limits=Limits(speed, gain * limits.acceleration, gain * limits.jerk),
         motor=table.motor.limits(
             min(_COMPENSATING * speed, table.motor.max_speed_rpm * RPM / model.rad_per_unit),
             speed / table.quick_stop_s,
         ),
-        tolerances=spec.Tolerances(
+        tolerances=Tolerances(
             in_position=table.of_travel("in_position"),
             following=table.of_travel("following_error"),
             following_lag_s=_FOLLOWING_LAG_S,
             stall_s=_STALL_S,
             disagreement=table.of_travel("disagreement"),
         ),
-        homing=spec.HomingSpec(
+        homing=HomingSpec(
             "absolute" if table.load_scale else "switch_index",
             table.travel_at(table.home),
             table.home_direction,

@@ -1,8 +1,9 @@
 """Dry friction."""
 
-from runtime.base.clamp import clamp
+from runtime import clamp
 
 GRAVITY = 9.81
+"""In m/s²."""
 
 
 def slide(push: float, friction: float, resistance: float) -> float:

@@ -18,6 +18,7 @@ class Thread:
 
     @property
     def lead_angle(self) -> float:
+        """γ = atan(l / (π·d))"""
         return math.atan(self.lead / (math.pi * self.mean_diameter))
 
     @property

@@ -8,10 +8,9 @@ from pydantic import Field, model_validator
 
 from machines.scissor_lift.frame import Frame
 from machines.scissor_lift.geometry import CLOSED
-from runtime.base.settings import SettingError, Settings
-from runtime.devices.settings import IoSettings, analogue, digital
-from runtime.machine.kinds import Margin
-from runtime.machine.settings import PeopleCarrierSettings
+from runtime import SettingError, Settings
+from runtime.devices import IoSettings, analogue, digital
+from runtime.machine import Margin, PeopleCarrierSettings
 
 LIVE_ZERO, LEVEL = 1000, 16_000
 COUNTS_PER_BAR, COUNTS_PER_DEG, COUNTS_PER_MM = 100, 400, 20

@@ -7,13 +7,10 @@ from machines.scissor_lift.flow import Flow, FlowState
 from machines.scissor_lift.model import ScissorModel
 from machines.scissor_lift.sensors import ON_STOP_M, Sensors
 from machines.scissor_lift.wear import Sinking
-from runtime.base.errors import Failed, Interrupted, Refused
-from runtime.devices.io_module import Pin
-from runtime.machine.alarms import Alarms
-from runtime.machine.hardware import Hardware
-from runtime.machine.mechanism import Mechanism
-from runtime.machine.panel import Button, Panel
-from runtime.motion.average import Average
+from runtime import Failed, Interrupted, Refused
+from runtime.devices import Pin
+from runtime.machine import Alarms, Button, Hardware, Mechanism, Panel
+from runtime.motion import Average
 
 _THERE_M = 0.003
 _PAUSE_ZONE_M = 0.03

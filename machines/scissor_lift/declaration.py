@@ -11,16 +11,18 @@ from machines.scissor_lift.drawing import dimensions
 from machines.scissor_lift.flow import FlowState
 from machines.scissor_lift.geometry import CLOSED
 from machines.scissor_lift.sensors import Sensors
-from runtime.machine.declaration import (
+from runtime.machine import (
     Alarm,
     Argument,
+    Call,
     Command,
     Declaration,
+    Example,
+    Kind,
     Reaction,
     Signal,
     WearIndicator,
 )
-from runtime.machine.kinds import Call, Example, Kind
 
 _STOP = Reaction.QUICK_STOP
 _RATED_CYCLES = 100_000

@@ -6,13 +6,9 @@ from machines.scissor_lift.config import VALVE_COUNTS, ScissorSettings
 from machines.scissor_lift.model import ScissorModel
 from machines.scissor_lift.sensors import Sensors
 from machines.scissor_lift.wear import Delivery
-from runtime.base.causes import PendingCauses
-from runtime.base.clamp import clamp
-from runtime.base.state import Stateful
-from runtime.base.statechart import Statechart, Transitions
-from runtime.devices.io_module import IoModule, Pin
-from runtime.motion.spec import Limits
-from runtime.motion.trajectory import Trajectory
+from runtime import PendingCauses, Statechart, Stateful, Transitions, clamp
+from runtime.devices import IoModule, Pin
+from runtime.motion import Limits, Trajectory
 
 
 class FlowState(StrEnum):

@@ -5,12 +5,12 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from machines.mechanics.friction import GRAVITY
+from machines.mechanics import GRAVITY
 from machines.scissor_lift import statics
 from machines.scissor_lift.geometry import CLOSED, STEEPEST, Scissor
 from machines.scissor_lift.statics import Section
-from runtime.base.settings import SettingError, Settings
-from runtime.machine.kinds import Margin
+from runtime import SettingError, Settings
+from runtime.machine import Margin
 
 _MOST_EXTENSION = 1.8
 

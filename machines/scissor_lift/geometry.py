@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from machines.mechanics.friction import GRAVITY
+from machines.mechanics import GRAVITY
 
 CLOSED = math.radians(8)
 STEEPEST = math.radians(60)

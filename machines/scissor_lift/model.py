@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from machines.mechanics.friction import GRAVITY
+from machines.mechanics import GRAVITY
 from machines.scissor_lift.config import ScissorSettings
 from machines.scissor_lift.geometry import CLOSED
-from runtime.motion.tables import Table
+from runtime.motion import Table
 
 
 @dataclass(frozen=True)

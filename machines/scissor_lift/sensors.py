@@ -1,11 +1,11 @@
 """The scissor's analogue inputs, and what follows from them."""
 
-from machines.mechanics.friction import GRAVITY
+from machines.mechanics import GRAVITY
 from machines.scissor_lift import config
 from machines.scissor_lift.config import ScissorSettings
 from machines.scissor_lift.model import ScissorModel
-from runtime.base.state import Stateful
-from runtime.devices.io_module import IoModule
+from runtime import Stateful
+from runtime.devices import IoModule
 
 ON_STOP_M = 0.012
 _HEIGHT_GAIN_1_S, _SPEED_GAIN_1_S2 = 30.0, 300.0

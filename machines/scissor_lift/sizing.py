@@ -8,13 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from machines.mechanics.friction import GRAVITY
+from machines.mechanics import GRAVITY
 from machines.scissor_lift import statics
 from machines.scissor_lift.frame import Frame
 from machines.scissor_lift.geometry import CLOSED, Scissor
-from runtime.base.errors import InputError
-from runtime.base.settings import Settings
-from runtime.machine.kinds import Margin
+from runtime import InputError, Settings
+from runtime.machine import Margin
 
 SECTIONS_MM = (
     (100, 50, 4),

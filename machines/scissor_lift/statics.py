@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from machines.mechanics.friction import GRAVITY
+from machines.mechanics import GRAVITY
 from machines.scissor_lift.geometry import CLOSED, Scissor
 
 Point = tuple[float, float]

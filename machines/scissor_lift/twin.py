@@ -10,12 +10,9 @@ from machines.scissor_lift import config
 from machines.scissor_lift.config import ScissorSettings
 from machines.scissor_lift.geometry import CLOSED
 from machines.scissor_lift.twin_hydraulics import TwinHydraulics
-from runtime.base.clamp import clamp
-from runtime.base.settings import SettingError
-from runtime.machine.declaration import Value
-from runtime.twin.io_module import SimulatedIo
-from runtime.twin.machine import COMMON_FAULTS, PanelTwinSettings, Twin, Work
-from runtime.twin.wire import Wire
+from runtime import SettingError, clamp
+from runtime.machine import Value
+from runtime.twin import PanelTwinSettings, SimulatedIo, Twin, Wire, Work
 
 _TOP_STOP_M = 0.08
 _HARD_LANDING_M_S = 0.1
@@ -33,7 +30,7 @@ class ScissorTruth(PanelTwinSettings):
 
 class ScissorTwin(Twin[ScissorSettings, ScissorTruth]):
     settings_type = ScissorTruth
-    faults = COMMON_FAULTS | {
+    faults = Twin.faults | {
         "hose_burst": "The hose bursts, and the fuse at the cylinder closes, until cleared.",
         "valve_stuck": "The proportional valve stays as it is, until cleared.",
         "lowering_valve_stuck": "The lowering valve is open, until cleared.",

@@ -3,10 +3,10 @@
 import math
 import random
 
-from machines.mechanics.friction import slide
+from machines.mechanics import slide
 from machines.scissor_lift.config import ScissorSettings
 from machines.scissor_lift.geometry import CLOSED
-from runtime.base.clamp import clamp
+from runtime import clamp
 
 _STEP_S = 0.002
 _SPOOL_S, _SWITCHING_S = 0.04, 0.06

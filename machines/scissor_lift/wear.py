@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from runtime.base.state import Stateful
-from runtime.motion.average import Average
+from runtime import Stateful
+from runtime.motion import Average
 
 _SAMPLE_M = 0.5
 _CALM_S, _RESTING_S = 5.0, 60.0

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from machines.screw_platform.config import PlatformSettings
 from machines.screw_platform.control import ScrewPlatform
-from runtime.devices.io_module import Pin
-from runtime.machine.commissioning import Commissioning, Contact, Trial, named_contacts
+from runtime.devices import Pin
+from runtime.machine import Commissioning, Contact, Trial, named_contacts
 
 _STROKE_M = 0.02
 _SPEEDS = ("speed_m_s", "battery_speed_m_s", "acceleration_m_s2")

@@ -7,20 +7,23 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from machines.mechanics import screws
-from machines.mechanics.friction import GRAVITY
-from machines.mechanics.screws import Thread
-from runtime.base.settings import SettingError, Settings, inherited
-from runtime.devices.settings import (
+from machines.mechanics import (
+    GRAVITY,
+    Thread,
+    bending_frequency,
+    thread_pressure,
+    von_mises,
+)
+from runtime import SettingError, Settings, inherited
+from runtime.devices import (
     DriveSettings,
     IoSettings,
     LinearSensorSettings,
     analogue,
     digital,
 )
-from runtime.machine.kinds import Margin
-from runtime.machine.settings import PeopleCarrierSettings
-from runtime.motion.motor import MotorSettings
+from runtime.machine import Margin, PeopleCarrierSettings
+from runtime.motion import MotorSettings
 
 INPUTS_PER_LANDING = 4
 
@@ -54,20 +57,17 @@ class Screw(Settings):
 
     def frequency_hz(self, span_m: float) -> float:
         root_m = self.root_diameter_mm / 1000
-        return screws.bending_frequency(root_m, span_m, self.modulus_gpa * 1e9, self.density_kg_m3)
+        return bending_frequency(root_m, span_m, self.modulus_gpa * 1e9, self.density_kg_m3)
 
     def stress_mpa(self, load_n: float, friction: float) -> float:
         torque_nm = self.torque_nm(load_n, friction, 1)
         return (
-            screws.von_mises(load_n, torque_nm, self.root_diameter_mm / 1000, self.pitch_mm / 1000)
-            / 1e6
+            von_mises(load_n, torque_nm, self.root_diameter_mm / 1000, self.pitch_mm / 1000) / 1e6
         )
 
     def pressure_mpa(self, load_n: float) -> float:
         threads = self.nut_length_mm / self.pitch_mm
-        return screws.thread_pressure(
-            load_n, self.major_diameter_mm, self.root_diameter_mm, threads
-        )
+        return thread_pressure(load_n, self.major_diameter_mm, self.root_diameter_mm, threads)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

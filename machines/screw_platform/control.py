@@ -9,15 +9,10 @@ from machines.screw_platform.guards import Guards
 from machines.screw_platform.model import PlatformModel
 from machines.screw_platform.trip import Trip, TripState
 from machines.screw_platform.wear import FrictionWatch
-from runtime.base.errors import Failed, Refused
-from runtime.devices.io_module import IoModule, Pin
-from runtime.machine.alarms import Alarms
-from runtime.machine.declaration import Reaction
-from runtime.machine.hardware import Hardware
-from runtime.machine.mechanism import Mechanism
-from runtime.machine.panel import Button, Panel
-from runtime.motion import spec
-from runtime.motion.axis import Axis
+from runtime import Failed, Refused
+from runtime.devices import IoModule, Pin
+from runtime.machine import Alarms, Button, Hardware, Mechanism, Panel, Reaction
+from runtime.motion import Axis, AxisSpec, HomingSpec, Limits, Tolerances, Wiring
 
 _LEVEL_M = 0.001
 _HANDLING_S = 8.0
@@ -45,7 +40,7 @@ class ScrewPlatform(Mechanism, version=1):
         )
         self.panel = _panel(settings, io)
         axis = self._axis_spec()
-        wiring = spec.Wiring(
+        wiring = Wiring(
             hardware.add_drive("the drive", s.drive, axis),
             hardware.add_encoder("the height sensor", s.height_sensor, linear=True),
             brake=Pin(io, pins.brake_output) if s.brake else None,
@@ -185,26 +180,26 @@ class ScrewPlatform(Mechanism, version=1):
             speed, acceleration, self.guards.load_kg or 0.0, self.friction.expected(height_m)
         )
 
-    def _axis_spec(self) -> spec.AxisSpec:
+    def _axis_spec(self) -> AxisSpec:
         s = self.settings
-        return spec.AxisSpec(
+        return AxisSpec(
             unit="m",
             counts_per_unit=s.drive.counts_per_turn / math.tau / s.m_per_rad,
             low=s.landings_m[0],
             high=s.landings_m[-1],
             endless=False,
-            limits=spec.Limits(s.speed_m_s, s.acceleration_m_s2, s.jerk_m_s3),
+            limits=Limits(s.speed_m_s, s.acceleration_m_s2, s.jerk_m_s3),
             motor=s.drive.limits(
                 s.drive.max_speed_rpm / 60 * math.tau * s.m_per_rad, s.quick_stop_m_s2
             ),
-            tolerances=spec.Tolerances(
+            tolerances=Tolerances(
                 in_position=_LEVEL_M,
                 following=0.002,
                 following_lag_s=0.02,
                 stall_s=0.3,
                 disagreement=0.05,
             ),
-            homing=spec.HomingSpec("absolute"),
+            homing=HomingSpec("absolute"),
             feedforward=self._feedforward,
             brake_s=s.brake_ms / 1000,
             units_per_encoder_turn=s.height_sensor.count_mm / 1000,

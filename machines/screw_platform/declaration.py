@@ -9,18 +9,21 @@ from machines.screw_platform.config import PlatformSettings
 from machines.screw_platform.control import ScrewPlatform
 from machines.screw_platform.drawing import dimensions
 from machines.screw_platform.trip import TripState
-from runtime.machine.declaration import (
+from runtime.machine import (
     Alarm,
     Argument,
+    Call,
     Command,
     Declaration,
+    Example,
+    Kind,
     Reaction,
     Signal,
     Value,
     WearIndicator,
+    axis_alarms,
+    drive_signal,
 )
-from runtime.machine.kinds import Call, Example, Kind
-from runtime.machine.standard import axis_alarms, drive_signal
 
 _STOP, _BLOCK = Reaction.QUICK_STOP, Reaction.BLOCK_START
 _UP, _DOWN = Reaction.BLOCK_POSITIVE, Reaction.BLOCK_NEGATIVE

@@ -1,8 +1,8 @@
 """The landings' doors and locks. A lock is sprung shut, so it holds when power or bus fail."""
 
 from machines.screw_platform.config import PlatformSettings
-from runtime.base.state import Stateful
-from runtime.devices.io_module import IoModule, Pin
+from runtime import Stateful
+from runtime.devices import IoModule, Pin
 
 
 class Doors(Stateful, version=1):

@@ -4,10 +4,10 @@ from machines.screw_platform.config import PlatformSettings
 from machines.screw_platform.doors import Doors
 from machines.screw_platform.trip import Trip
 from machines.screw_platform.wear import FrictionWatch
-from runtime.base.state import Stateful
-from runtime.devices.io_module import IoModule, Pin
-from runtime.machine.alarms import Alarms
-from runtime.motion.axis import Axis
+from runtime import Stateful
+from runtime.devices import IoModule, Pin
+from runtime.machine import Alarms
+from runtime.motion import Axis
 
 LOAD_LIVE_ZERO = 1000
 _SMOOTHING_S = 0.1

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from machines.mechanics.friction import GRAVITY, sliding
-from machines.mechanics.screws import Thread
+from machines.mechanics import GRAVITY, Thread, sliding
 from machines.screw_platform.config import PlatformSettings
-from runtime.motion.tables import Table
+from runtime.motion import Table
 
 _FRICTION_FADE_M_S = 0.001
 

@@ -2,7 +2,9 @@
 
 import math
 
-from machines.mechanics import screws
+from machines.mechanics import (
+    buckling_load,
+)
 from machines.screw_platform.config import Screw
 
 _DIAMETERS_MM = (24, 32, 40, 50, 60, 80)
@@ -25,7 +27,7 @@ def size_screw(screw: Screw, load_n: float, speed_m_s: float) -> dict[str, float
         "self_locking_friction": thread.self_locking_friction,
         "von_mises_mpa": screw.stress_mpa(load_n, screw.friction),
         "thread_pressure_mpa": screw.pressure_mpa(load_n),
-        "buckling_load_n": screws.buckling_load(
+        "buckling_load_n": buckling_load(
             screw.root_diameter_mm / 1000, length_m, screw.modulus_gpa * 1e9
         ),
         "critical_speed_rpm": 60 * screw.frequency_hz(length_m),

@@ -5,12 +5,8 @@ from enum import StrEnum, auto
 from machines.screw_platform.config import PlatformSettings
 from machines.screw_platform.doors import Doors
 from machines.screw_platform.model import PlatformModel
-from runtime.base.causes import PendingCauses
-from runtime.base.state import Stateful
-from runtime.base.statechart import Statechart, Transitions
-from runtime.motion.axis import Axis
-from runtime.motion.holding import PushTest
-from runtime.motion.spec import Limits
+from runtime import PendingCauses, Statechart, Stateful, Transitions
+from runtime.motion import Axis, Limits, PushTest
 
 
 class TripState(StrEnum):

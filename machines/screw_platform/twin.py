@@ -6,20 +6,23 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from machines.mechanics.friction import GRAVITY
+from machines.mechanics import GRAVITY
 from machines.screw_platform.config import PlatformSettings
 from machines.screw_platform.guards import LOAD_LIVE_ZERO
 from machines.screw_platform.twin_screw import TwinScrew
-from runtime.base.settings import SettingError
-from runtime.machine.declaration import Value
-from runtime.twin.drive import SimulatedDrive
-from runtime.twin.encoder import SimulatedEncoder
-from runtime.twin.io_module import SimulatedIo
-from runtime.twin.machine import COMMON_FAULTS, PanelTwinSettings, Twin, Work
-from runtime.twin.referee import MOTOR_VIOLATIONS
-from runtime.twin.safety import Brake
-from runtime.twin.servo_loop import Motor
-from runtime.twin.wire import Wire
+from runtime import SettingError
+from runtime.machine import Value
+from runtime.twin import (
+    Brake,
+    Motor,
+    PanelTwinSettings,
+    SimulatedDrive,
+    SimulatedEncoder,
+    SimulatedIo,
+    Twin,
+    Wire,
+    Work,
+)
 
 _SWITCH_M, _STOP_M = 0.025, 0.07
 _EDGE_TRAVEL_M = 0.025
@@ -46,7 +49,7 @@ class PlatformTruth(PanelTwinSettings):
 
 class PlatformTwin(Twin[PlatformSettings, PlatformTruth]):
     settings_type = PlatformTruth
-    faults = COMMON_FAULTS | {
+    faults = Twin.faults | {
         "obstruction": "Something is in the way of its next or present move, until cleared.",
         "belt_broken": "The belt is broken, until cleared.",
         "dry_nut": "The thread runs dry over the next 0.7 m, until cleared.",
@@ -61,7 +64,7 @@ class PlatformTwin(Twin[PlatformSettings, PlatformTruth]):
         "drive_fault": "The drive faults with overvoltage.",
         "node_silent": "The drive's CAN cable is pulled, until cleared.",
     }
-    violations = MOTOR_VIOLATIONS | {
+    violations = Twin.violations | {
         "end_stop": "The platform hit its mechanical stop.",
         "too_fast": "The platform went at over twice its rated speed.",
         "whirl": "For a second the nut turned within 10 % of the screw's bending frequency.",

@@ -2,11 +2,10 @@
 
 import math
 
-from machines.mechanics.friction import GRAVITY, slide
+from machines.mechanics import GRAVITY, slide
 from machines.screw_platform.config import PlatformSettings
-from runtime.base.clamp import clamp
-from runtime.twin.drive import SimulatedDrive
-from runtime.twin.machine import STEP_S
+from runtime import clamp
+from runtime.twin import STEP_S, SimulatedDrive
 
 _NUT_SHARE = 0.1  # of the inertia
 _OBSTACLE_N_M = 1e5

@@ -5,10 +5,8 @@ from typing import Any
 
 from machines.screw_platform.config import PlatformSettings
 from machines.screw_platform.model import PlatformModel
-from runtime.base.clamp import clamp
-from runtime.base.state import Stateful
-from runtime.motion.average import Average
-from runtime.motion.axis import Axis
+from runtime import Stateful, clamp
+from runtime.motion import Average, Axis
 
 _SLOWEST_M_S = 0.005
 _STEADY_M_S2 = 0.05

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 
 from machines.shuttle.config import ShuttleSettings
-from runtime.machine.declaration import Alarm, Reaction
-from runtime.machine.standard import axis_alarms
+from runtime.machine import Alarm, Reaction, axis_alarms
 
 _STOP = Reaction.QUICK_STOP
 _THEN = "Then reset, enable and recover."

@@ -1,11 +1,10 @@
 """The battery: how long it lasts, how much it still holds, and whether a job fits into it."""
 
-from machines.mechanics.friction import GRAVITY
+from machines.mechanics import GRAVITY
 from machines.shuttle.config import ShuttleSettings
-from runtime.base.clamp import clamp
-from runtime.base.state import Stateful
-from runtime.devices.io_module import IoModule
-from runtime.motion.average import Average
+from runtime import Stateful, clamp
+from runtime.devices import IoModule
+from runtime.motion import Average
 
 _MEAN_CURRENT_S = 600.0
 _USUAL_DRAW = 3.0  # of the idle one; assumed until it has been measured

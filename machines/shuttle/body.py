@@ -11,14 +11,10 @@ from machines.shuttle.lift import AT_END_MM, Lift
 from machines.shuttle.proofs import Proofs
 from machines.shuttle.trains import Side, Train
 from machines.shuttle.travel import IN_POSITION_M, Travel
-from runtime.base.clamp import clamp
-from runtime.base.state import Stateful
-from runtime.devices.io_module import Pin
-from runtime.devices.settings import DriveSettings
-from runtime.machine.hardware import Hardware
-from runtime.motion import spec
-from runtime.motion.axis import Axis
-from runtime.motion.drag import DragWatch
+from runtime import Stateful, clamp
+from runtime.devices import DriveSettings, Pin
+from runtime.machine import Hardware
+from runtime.motion import Axis, AxisSpec, DragWatch, HomingSpec, Limits, Tolerances, Wiring
 
 _OFF_STATION_M = 0.05  # how far past the entry or the end it may go to get under a pallet
 _CORRECTION_RAD_S2 = 20.0
@@ -122,7 +118,7 @@ class Body(Stateful, version=1):
             self._pallet_kg(self.settings.rated_load_kg) if self.carrying else 0.0
         )
         if speed_m_s < limits.speed:
-            limits = spec.Limits(speed_m_s, limits.acceleration, limits.jerk)
+            limits = Limits(speed_m_s, limits.acceleration, limits.jerk)
         return travel.towards(goal_m, limits)
 
     def lift_to(self, angle: float) -> bool:
@@ -206,22 +202,20 @@ def _add_motor(
     """Make a bare axis in the motor's own radians. Each move brings its own limits."""
     motor = settings.motor
     speed = motor.rated_speed_rad_s
-    axis = spec.AxisSpec(
+    axis = AxisSpec(
         unit="rad",
         counts_per_unit=drive.counts_per_turn / math.tau,
         low=0,
         high=0,
         endless=False,
-        limits=spec.Limits(
-            speed, quick_stop_rad_s2 - _CORRECTION_RAD_S2, settings.lift.jerk_rad_s3
-        ),
+        limits=Limits(speed, quick_stop_rad_s2 - _CORRECTION_RAD_S2, settings.lift.jerk_rad_s3),
         motor=motor.limits((1 + CORRECTION_SHARE) * speed, quick_stop_rad_s2),
-        tolerances=spec.Tolerances(
+        tolerances=Tolerances(
             in_position=0.1, following=2.0, following_lag_s=0.03, stall_s=0.3, disagreement=1.0
         ),
-        homing=spec.HomingSpec("absolute"),
+        homing=HomingSpec("absolute"),
         feedforward=feedforward,
         brake_s=settings.brake_ms / 1000,
     )
     added = hardware.add_drive(label, drive, axis, changes_quick_stop=settings.has_clutches)
-    return Axis(axis, spec.Wiring(added, brake=brake), hardware.cycle_s)
+    return Axis(axis, Wiring(added, brake=brake), hardware.cycle_s)

@@ -7,10 +7,9 @@ from machines.shuttle.config import ShuttleSettings
 from machines.shuttle.proofs import Proof, Proofs
 from machines.shuttle.trains import SLIP_TEXT, Side, Train
 from machines.shuttle.travel import Travel
-from runtime.base.statechart import Statechart, Transitions
-from runtime.devices.io_module import Pin
-from runtime.motion.axis import Axis
-from runtime.motion.spec import Limits
+from runtime import Statechart, Transitions
+from runtime.devices import Pin
+from runtime.motion import Axis, Limits
 
 
 class ChangeoverState(StrEnum):

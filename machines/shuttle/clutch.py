@@ -3,9 +3,9 @@
 from typing import Any
 
 from machines.shuttle.settings import Clutches
-from runtime.base.state import Stateful
-from runtime.devices.io_module import Pin
-from runtime.motion.average import Average
+from runtime import Stateful
+from runtime.devices import Pin
+from runtime.motion import Average
 
 _PULLED_IN = 0.85  # the current reaches its full value only once the armature has closed the gap
 _DROPPED = 0.15

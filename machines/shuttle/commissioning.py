@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from machines.shuttle.control import Shuttle
-from runtime.devices.io_module import Pin
-from runtime.machine.commissioning import Commissioning, Trial
-from runtime.motion.axis import Axis
+from runtime.devices import Pin
+from runtime.machine import Commissioning, Trial
+from runtime.motion import Axis
 
 _STROKE_M = 0.05
 _SPEEDS = (

@@ -8,10 +8,9 @@ from pydantic import Field, model_validator
 from machines.shuttle import settings
 from machines.shuttle.model import LiftModel, TravelModel, ramp_length
 from machines.shuttle.weighing import weighing_stretch
-from runtime.base.settings import SettingError
-from runtime.devices.settings import DeviceSettings
-from runtime.machine.kinds import Margin
-from runtime.machine.settings import MachineSettings
+from runtime import SettingError
+from runtime.devices import DeviceSettings
+from runtime.machine import MachineSettings, Margin
 
 CORRECTION_SHARE = 0.04
 """Of the travel motor's speed: what following the distance sensor may add."""

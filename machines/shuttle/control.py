@@ -10,11 +10,9 @@ from machines.shuttle.config import HEAT_OF_A_PALLET, ShuttleSettings
 from machines.shuttle.pickup import Pickup
 from machines.shuttle.plans import Step
 from machines.shuttle.steps import Steps
-from runtime.base.errors import Failed, Refused
-from runtime.machine.alarms import Alarms
-from runtime.machine.hardware import Hardware
-from runtime.machine.mechanism import Mechanism
-from runtime.motion.heat import MotorHeat
+from runtime import Failed, Refused
+from runtime.machine import Alarms, Hardware, Mechanism
+from runtime.motion import MotorHeat
 
 LONGEST_PAUSE_S = 600.0
 _HEAT_AT_START = 0.5  # it is not known how long the motor has rested

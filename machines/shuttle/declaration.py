@@ -12,8 +12,17 @@ from machines.shuttle.config import ShuttleSettings
 from machines.shuttle.control import Shuttle
 from machines.shuttle.drawing import dimensions
 from machines.shuttle.trains import Side
-from runtime.machine.declaration import Argument, Command, Declaration, Signal, Value, WearIndicator
-from runtime.machine.kinds import Call, Example, Kind
+from runtime.machine import (
+    Argument,
+    Call,
+    Command,
+    Declaration,
+    Example,
+    Kind,
+    Signal,
+    Value,
+    WearIndicator,
+)
 
 Read = Callable[[Shuttle], Value]
 

@@ -3,8 +3,8 @@
 import bisect
 
 from machines.shuttle.settings import Io, Lane
-from runtime.base.state import Stateful
-from runtime.devices.io_module import IoModule
+from runtime import Stateful
+from runtime.devices import IoModule
 
 GAP_TOLERANCE_M = 0.02
 """A gap may be this much short of its setting, since neighbours are not placed perfectly."""

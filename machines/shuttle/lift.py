@@ -1,13 +1,9 @@
 """The deck: its height, its moves, and what its sensors must agree on."""
 
 from machines.shuttle.model import FRICTION_RESERVE, LiftModel
-from runtime.base.clamp import clamp
-from runtime.base.state import Stateful
-from runtime.devices.encoder import Encoder
-from runtime.devices.io_module import Pin
-from runtime.motion.average import Average
-from runtime.motion.axis import Axis
-from runtime.motion.spec import FEEDBACK_DELAY_CYCLES, Limits
+from runtime import Stateful, clamp
+from runtime.devices import Encoder, Pin
+from runtime.motion import FEEDBACK_DELAY_CYCLES, Average, Axis, Limits
 
 AT_END_MM = 1.0
 TRIAL_MM = 3.0  # less than any clearance under a pallet

@@ -7,7 +7,7 @@ rocker, and the table rides on a longer arm of the rocker.
 import math
 from dataclasses import dataclass
 
-from runtime.base.clamp import clamp
+from runtime import clamp
 
 _PROBE = 1e-5
 _SEARCH_STEP = math.radians(0.1)

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from machines.mechanics.friction import GRAVITY, sliding
+from machines.mechanics import GRAVITY, sliding
 from machines.shuttle.settings import Crank, Jacks, Lift, Motor, Travel
-from runtime.base.clamp import clamp
-from runtime.motion.spec import Limits
-from runtime.motion.tables import Table
+from runtime import clamp
+from runtime.motion import Limits, Table
 
 _FRICTION_FADE_RAD_S = 1.0
 FRICTION_RESERVE = 1.25

@@ -4,8 +4,8 @@ from enum import StrEnum, auto
 
 from machines.shuttle.body import Body
 from machines.shuttle.weighing import Scales
-from runtime.base.state import Stateful
-from runtime.motion.average import Average
+from runtime import Stateful
+from runtime.motion import Average
 
 OVERLOAD_SHARE = 1.05
 _TELLING_SHARE = 0.2  # of the rated load: a lighter pallet says little about the lift's wear

@@ -1,7 +1,7 @@
 """Each job as a list of steps. A step is plain data, so a job can be paused and recorded."""
 
 from machines.shuttle.settings import Lane
-from runtime.base.state import Record
+from runtime import Record
 
 
 class Step(Record, frozen=True):

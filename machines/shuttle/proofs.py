@@ -9,10 +9,8 @@ from typing import Literal
 
 from machines.shuttle.config import ShuttleSettings
 from machines.shuttle.lift import Lift
-from runtime.base.state import Stateful
-from runtime.motion.axis import Axis
-from runtime.motion.holding import PushTest
-from runtime.motion.spec import FEEDBACK_DELAY_CYCLES, Limits
+from runtime import Stateful
+from runtime.motion import FEEDBACK_DELAY_CYCLES, Axis, Limits, PushTest
 
 Proof = Literal["travel_open", "lift_open", "travel_holds", "lift_holds"]
 Finding = tuple[str, str]

@@ -5,10 +5,10 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from machines.mechanics.screws import Thread
+from machines.mechanics import Thread
 from machines.shuttle.linkage import Linkage
-from runtime.base.settings import SettingError, Settings, inherited
-from runtime.devices.settings import (
+from runtime import SettingError, Settings, inherited
+from runtime.devices import (
     DriveSettings,
     EncoderSettings,
     IoSettings,
@@ -16,7 +16,7 @@ from runtime.devices.settings import (
     analogue,
     digital,
 )
-from runtime.motion.motor import MotorSettings
+from runtime.motion import MotorSettings
 
 DEAD_CENTRE_MARGIN_DEG = 3.0
 _STATION_M = 0.13

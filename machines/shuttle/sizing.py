@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
 
-from machines.mechanics.friction import GRAVITY
+from machines.mechanics import GRAVITY
 from machines.shuttle.settings import Crank, Motor
-from runtime.base.errors import InputError
+from runtime import InputError
 
 _LONGEST_S = 120.0
 _PROBE_RAD = 1e-3

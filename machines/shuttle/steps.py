@@ -12,8 +12,7 @@ from machines.shuttle.lane import GAP_TOLERANCE_M
 from machines.shuttle.lift import TRIAL_MM
 from machines.shuttle.pickup import Pickup
 from machines.shuttle.plans import ENTRY, SET_DOWN, Step
-from runtime.base.errors import Failed
-from runtime.base.state import Stateful
+from runtime import Failed, Stateful
 
 Next = list[Step] | None
 

@@ -2,8 +2,7 @@
 
 from typing import Literal
 
-from runtime.base.causes import PendingCauses
-from runtime.base.state import Stateful
+from runtime import PendingCauses, Stateful
 
 Side = Literal["travel", "lift"]
 

@@ -2,11 +2,9 @@
 
 from machines.shuttle.model import TravelModel
 from machines.shuttle.wear import WheelEstimate
-from runtime.base.state import Stateful
-from runtime.devices.encoder import Encoder
-from runtime.motion.axis import Axis
-from runtime.motion.in_position import InPosition
-from runtime.motion.spec import Limits
+from runtime import Stateful
+from runtime.devices import Encoder
+from runtime.motion import Axis, InPosition, Limits
 
 IN_POSITION_M = 0.0015
 _FUSION_S = 0.1

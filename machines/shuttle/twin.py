@@ -11,14 +11,10 @@ from machines.shuttle.lane import GAP_LIVE_ZERO
 from machines.shuttle.twin_lane import END_STOP_M, Forklift, Pallet, TwinLane
 from machines.shuttle.twin_mechanism import TwinMechanism, twin_motor
 from machines.shuttle.twin_truth import ShuttleTruth
-from runtime.base.settings import SettingError
-from runtime.devices.settings import EncoderSettings
-from runtime.machine.declaration import Value
-from runtime.twin.drive import SimulatedDrive
-from runtime.twin.encoder import SimulatedEncoder
-from runtime.twin.io_module import SimulatedIo
-from runtime.twin.machine import Twin, Work
-from runtime.twin.wire import Wire
+from runtime import SettingError
+from runtime.devices import EncoderSettings
+from runtime.machine import Value
+from runtime.twin import SimulatedDrive, SimulatedEncoder, SimulatedIo, Twin, Wire, Work
 
 _GRIP, _ICY_GRIP = 0.2, 0.03
 _SHOVE_M, _SHOVE_M_S = 0.02, 0.015

@@ -5,7 +5,7 @@ import random
 from dataclasses import dataclass
 
 from machines.shuttle.config import ShuttleSettings
-from runtime.twin.referee import Referee
+from runtime.twin import Referee
 
 END_STOP_M = 0.1
 _TIPPING_M = 0.15

@@ -4,13 +4,8 @@ import math
 
 from machines.shuttle.config import ShuttleSettings
 from machines.shuttle.twin_parts import Chassis, Coupling, Deck, Rotor, TwinClutch
-from runtime.motion.heat import MotorHeat
-from runtime.twin.drive import SimulatedDrive
-from runtime.twin.io_module import SimulatedIo
-from runtime.twin.machine import STEP_S
-from runtime.twin.referee import Referee
-from runtime.twin.safety import Brake, SafetyChain
-from runtime.twin.servo_loop import Motor
+from runtime.motion import MotorHeat
+from runtime.twin import STEP_S, Brake, Motor, Referee, SafetyChain, SimulatedDrive, SimulatedIo
 
 _TURNING_RAD_S = 10.0
 _BRAKE_FOLLOWS_S = 0.1

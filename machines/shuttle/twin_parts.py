@@ -2,11 +2,11 @@
 
 import math
 
-from machines.mechanics.friction import GRAVITY, slide
+from machines.mechanics import GRAVITY, slide
 from machines.shuttle.config import ShuttleSettings
 from machines.shuttle.model import LiftModel
-from runtime.base.clamp import clamp
-from runtime.twin.drive import SimulatedDrive
+from runtime import clamp
+from runtime.twin import SimulatedDrive
 
 _OPENING_S = 0.05
 _HOLDS_NM, _WORN_NM, _DRAG_NM = 12.0, 1.2, 0.3

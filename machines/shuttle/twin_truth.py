@@ -4,8 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from runtime.twin.machine import COMMON_FAULTS, TwinSettings
-from runtime.twin.referee import MOTOR_VIOLATIONS
+from runtime.twin import Twin, TwinSettings
 
 Mass = Annotated[float, Field(ge=10, le=20_000)]
 
@@ -38,7 +37,7 @@ class ShuttleTruth(TwinSettings):
     battery_capacity_ah: float | None = Field(None, ge=0.1, le=2000, description="Unset: as new.")
 
 
-FAULTS = COMMON_FAULTS | {
+FAULTS = Twin.faults | {
     "power_cut": "All devices lose their supply, until cleared.",
     "drive_fault": "The drives fault with overvoltage.",
     "node_silent": "The first drive's CAN cable is pulled, until cleared.",
@@ -60,7 +59,7 @@ CLUTCH_FAULTS = {
     )
 } | {"load_sinking": "The jacks let a pallet sink by 1 mm/s, until cleared."}
 
-VIOLATIONS = MOTOR_VIOLATIONS | {
+VIOLATIONS = Twin.violations | {
     "both_clutches_closed": "Both clutches were closed at once.",
     "clutch_switched_while_turning": "A clutch was switched while a shaft turned.",
     "travel_with_lift_part_way": "The shuttle travelled with the deck neither down nor up.",

@@ -1,7 +1,6 @@
 """What the shuttle learns about its own wear during ordinary jobs."""
 
-from runtime.base.clamp import clamp
-from runtime.base.state import Stateful
+from runtime import Stateful, clamp
 
 _SEGMENT_M = 1.0
 _FORGETTING = 0.998  # for each segment: a memory of about 500 m

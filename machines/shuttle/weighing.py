@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from machines.shuttle.model import LiftModel, ramp_length
-from runtime.base.state import Stateful
+from runtime import Stateful
 
 _CLEAR_OF_RAILS_MM = 1.5
 _CALM_S = 0.04

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from machines.worm_axis.config import WormSettings
 from machines.worm_axis.control import WormAxis
-from runtime.machine.commissioning import Commissioning, Contact, Trial, named_contacts
+from runtime.machine import Commissioning, Contact, Trial, named_contacts
 
 _STROKE_DEG = 2.0
 _SPEEDS = ("max_speed_deg_s", "max_acceleration_deg_s2")

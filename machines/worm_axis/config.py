@@ -4,11 +4,10 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from runtime.base.settings import SettingError, Settings, inherited
-from runtime.devices.settings import DriveSettings, EncoderSettings, IoSettings, digital
-from runtime.machine.settings import MachineSettings
-from runtime.motion.motor import MotorSettings
-from runtime.motion.spec import CompensationMode, HomingMethod
+from runtime import SettingError, Settings, inherited
+from runtime.devices import DriveSettings, EncoderSettings, IoSettings, digital
+from runtime.machine import MachineSettings
+from runtime.motion import CompensationMode, HomingMethod, MotorSettings
 
 LOAD_SHARE = 0.9
 """The most of the motor's speed and acceleration that the load may use. The rest compensates."""

@@ -7,12 +7,9 @@ from machines.worm_axis import wear
 from machines.worm_axis.config import WormSettings
 from machines.worm_axis.model import DriveTrain
 from machines.worm_axis.survey import Survey
-from runtime.devices.io_module import Pin
-from runtime.machine.alarms import Alarms
-from runtime.machine.hardware import Hardware
-from runtime.machine.mechanism import Mechanism
-from runtime.motion import spec
-from runtime.motion.axis import Axis
+from runtime.devices import Pin
+from runtime.machine import Alarms, Hardware, Mechanism
+from runtime.motion import Axis, AxisSpec, BacklashSpec, HomingSpec, Limits, Tolerances, Wiring
 
 _KNOTS_PER_TOOTH = 12  # enough to follow an error that repeats with every turn of the worm
 _MOST_KNOTS = 720
@@ -107,25 +104,25 @@ class WormAxis(Mechanism, version=1):
         self.tested_deg = list(values["tested_deg"])
 
 
-def _axis_spec(settings: WormSettings) -> spec.AxisSpec:
+def _axis_spec(settings: WormSettings) -> AxisSpec:
     s, gear = settings, settings.gear
     low, high = s.travel_deg
-    return spec.AxisSpec(
+    return AxisSpec(
         unit="deg",
         counts_per_unit=s.drive.counts_per_turn * gear.ratio / 360,
         low=low,
         high=high,
         endless=s.endless,
-        limits=spec.Limits(s.max_speed_deg_s, s.max_acceleration_deg_s2, s.max_jerk_deg_s3),
+        limits=Limits(s.max_speed_deg_s, s.max_acceleration_deg_s2, s.max_jerk_deg_s3),
         motor=s.drive.limits(s.motor_speed_deg_s, s.motor_acceleration_deg_s2),
-        tolerances=spec.Tolerances(
+        tolerances=Tolerances(
             in_position=s.in_position_deg,
             following=s.following_error_deg,
             following_lag_s=s.following_lag_ms / 1000,
             stall_s=s.stall_ms / 1000,
             disagreement=s.disagreement_deg,
         ),
-        homing=spec.HomingSpec(
+        homing=HomingSpec(
             s.homing,
             s.home_deg,
             s.home_direction,
@@ -135,7 +132,7 @@ def _axis_spec(settings: WormSettings) -> spec.AxisSpec:
         feedforward=DriveTrain.of(s).feedforward,
         brake_s=s.brake_ms / 1000,
         units_per_encoder_turn=360,
-        backlash=spec.BacklashSpec(
+        backlash=BacklashSpec(
             s.compensation,
             encoder_step=s.encoder.step_deg,
             sectors=s.sectors,
@@ -148,13 +145,13 @@ def _axis_spec(settings: WormSettings) -> spec.AxisSpec:
     )
 
 
-def _wire_up(settings: WormSettings, hardware: Hardware, axis: spec.AxisSpec) -> spec.Wiring:
+def _wire_up(settings: WormSettings, hardware: Hardware, axis: AxisSpec) -> Wiring:
     pins = settings.io
     drive = hardware.add_drive("the drive", settings.drive, axis)
     encoder = hardware.add_encoder("the encoder", settings.encoder)
     encoder.least_counts_per_turn = math.floor(0.95 * 360 / settings.encoder.step_deg)
     io = hardware.add_io(pins)
-    return spec.Wiring(
+    return Wiring(
         drive,
         encoder,
         brake=Pin(io, pins.brake_output),

@@ -10,19 +10,22 @@ from machines.worm_axis.config import WormSettings
 from machines.worm_axis.control import WormAxis
 from machines.worm_axis.drawing import dimensions
 from machines.worm_axis.sizing import margins
-from runtime.base.clamp import clamp
-from runtime.machine.declaration import (
+from runtime import clamp
+from runtime.machine import (
     Alarm,
     Argument,
+    Call,
     Command,
     Declaration,
+    Example,
+    Kind,
     Reaction,
     Signal,
     Value,
     WearIndicator,
+    axis_alarms,
+    drive_signal,
 )
-from runtime.machine.kinds import Call, Example, Kind
-from runtime.machine.standard import axis_alarms, drive_signal
 
 Read = Callable[[WormAxis], Value]
 

@@ -8,6 +8,7 @@ from machines.worm_axis.config import WormSettings
 def dimensions(s: WormSettings) -> dict[str, Any]:
     gear = s.gear
     return {
+        "drawing": "worm_axis",
         "teeth": gear.teeth,
         "module_mm": gear.module_mm,
         "wheel_diameter_mm": gear.wheel_pitch_diameter_mm,

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from runtime.base.columns import Columns
-from runtime.base.errors import InputError
+from runtime import Columns, InputError
 
 Array = NDArray[np.float64]
 

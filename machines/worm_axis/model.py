@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from machines.mechanics.friction import sliding
+from machines.mechanics import sliding
 from machines.worm_axis.config import WormSettings
 
 _SURE_SHARE = 0.7  # friction may be a fifth less than the model's, and inertia a tenth more

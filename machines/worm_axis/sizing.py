@@ -4,7 +4,7 @@ import math
 
 from machines.worm_axis import model
 from machines.worm_axis.config import LOAD_SHARE, Gear, WormSettings
-from runtime.machine.kinds import Margin
+from runtime.machine import Margin
 
 
 def size_worm(gear: Gear) -> dict[str, float]:

@@ -3,12 +3,8 @@
 import math
 import statistics
 
-from runtime.base.clamp import clamp
-from runtime.base.errors import Failed, Refused
-from runtime.base.state import Stateful
-from runtime.motion.axis import Axis
-from runtime.motion.backlash import BacklashEstimate
-from runtime.motion.in_position import SETTLING_LIMIT_S
+from runtime import Failed, Refused, Stateful, clamp
+from runtime.motion import SETTLING_LIMIT_S, Axis, BacklashEstimate
 
 _STROKE_DEG = 1.5
 _REVERSALS = 3

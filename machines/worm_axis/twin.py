@@ -9,16 +9,19 @@ from pydantic import Field
 from machines.worm_axis.config import WormSettings
 from machines.worm_axis.model import DriveTrain
 from machines.worm_axis.twin_gear import GearTrain, Teeth
-from runtime.base.clamp import clamp
-from runtime.machine.declaration import Value
-from runtime.twin.drive import SimulatedDrive
-from runtime.twin.encoder import SimulatedEncoder
-from runtime.twin.io_module import SimulatedIo
-from runtime.twin.machine import COMMON_FAULTS, Twin, TwinSettings, Work
-from runtime.twin.referee import MOTOR_VIOLATIONS
-from runtime.twin.safety import Brake
-from runtime.twin.servo_loop import Motor
-from runtime.twin.wire import Wire
+from runtime import clamp
+from runtime.machine import Value
+from runtime.twin import (
+    Brake,
+    Motor,
+    SimulatedDrive,
+    SimulatedEncoder,
+    SimulatedIo,
+    Twin,
+    TwinSettings,
+    Wire,
+    Work,
+)
 
 _ENCODER_COUNTS = 1 << 21
 _END_STOP_DEG = 3.0  # beyond the limit switches
@@ -52,7 +55,7 @@ class WormTruth(TwinSettings):
 
 class WormTwin(Twin[WormSettings, WormTruth]):
     settings_type = WormTruth
-    faults = COMMON_FAULTS | {
+    faults = Twin.faults | {
         "encoder_frozen": "The output encoder repeats its last reading, until cleared.",
         "encoder_jump": f"The output encoder reads {_JUMP_DEG:g}° too much, until cleared.",
         "jam": "The load cannot turn, until cleared.",
@@ -62,7 +65,7 @@ class WormTwin(Twin[WormSettings, WormTruth]):
         "encoder_silent": "The encoder's CAN cable is pulled, until cleared.",
         "io_silent": "The I/O module's CAN cable is pulled, until cleared.",
     }
-    violations: ClassVar = MOTOR_VIOLATIONS | {
+    violations: ClassVar = Twin.violations | {
         "overload": "The motor gave more than its rated torque for a second.",
         "end_stop": "The load hit its mechanical stop.",
     }

@@ -3,11 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from machines.mechanics.friction import slide
+from machines.mechanics import slide
 from machines.worm_axis.model import DriveTrain
-from runtime.base.clamp import clamp
-from runtime.twin.drive import SimulatedDrive
-from runtime.twin.machine import STEP_S
+from runtime import clamp
+from runtime.twin import STEP_S, SimulatedDrive
 
 _BLEND_RAD = math.radians(2)  # one tooth takes over from the last across this
 _WORM_SHARE = 0.7  # of the transmission error; the wheel's eccentricity is the rest

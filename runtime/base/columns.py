@@ -27,6 +27,8 @@ _DIRECTIONS = {
 
 @dataclass(frozen=True)
 class Columns:
+    """The numbers of a CSV file, by the names of its columns."""
+
     source: str
     rows: list[int]
     """The line of the file that each value came from."""

@@ -28,7 +28,9 @@ class SettingError(ValueError):
     def __init__(self, key: str, problem: str) -> None:
         super().__init__(f"{key} {problem}")
         self.key = key
+        """Within the table that raises it."""
         self.problem = problem
+        """The rest of the message."""
 
 
 SettingsT = TypeVar("SettingsT", bound=Settings)

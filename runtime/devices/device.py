@@ -30,7 +30,9 @@ class Device(Stateful, version=1):
     def __init__(self, label: str, settings: DeviceSettings, cycle_s: float) -> None:
         self.settings = settings
         self.label = f"{label} (node {settings.node})"
+        """What messages call it."""
         self.cycle_s = cycle_s
+        """The time from one cycle to the next."""
         self.watch_s = 0.0
         """It makes itself safe after this long without mekik."""
 

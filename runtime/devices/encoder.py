@@ -8,6 +8,7 @@ class Encoder(Device, version=1):
     """`counts` is unwrapped, has the axis's sign, and is 0 at the axis's zero modulo `span`."""
 
     counts: int = 0
+    """Its position."""
     reading: int = 0
     counts_per_turn: int = 1
     span: int = 1

@@ -43,6 +43,7 @@ class IoModule(Device, version=1):
         self.analogue_outputs = [0] * outputs.analogue
 
     def read(self, channel: int) -> bool:
+        """Return a digital input's last level, even if the module is not online."""
         return bool(self.digital_inputs >> channel & 1)
 
     def write(self, channel: int, on: bool) -> None:

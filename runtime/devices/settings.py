@@ -1,8 +1,8 @@
 """The plant file's tables for buses and devices."""
 
 import struct
-from collections.abc import Mapping
-from typing import ClassVar, Literal, Self, get_args
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
@@ -11,7 +11,6 @@ from runtime.base.settings import Attachment, SettingError, Settings
 ModeName = Literal["csp", "ip", "csv", "pv", "pp"]
 """The best comes first."""
 
-CHANNEL_SORTS = ("input", "output", "analogue")
 WAIVERS = {
     "allow_no_heartbeat_consumer": "may run on if mekik dies",
     "allow_stale_frames": "may obey frames that waited while its cable was out",
@@ -176,25 +175,19 @@ class EncoderSettings(DeviceSettings):
 
 
 class LinearSensorSettings(EncoderSettings):
+    """A table for a sensor that measures a length."""
+
     count_mm: float = Field(0.1, ge=0.001, le=0.1, description="The length of a count.")
 
 
-def digital(default: int, text: str) -> int:
-    """Make the field for a digital channel."""
+def digital(default: int | None, text: str) -> Any:
+    """Make the field for a digital channel. With the default None, it may be left out."""
     return Field(default, ge=0, lt=32, description=text)
 
 
-def analogue(default: int, text: str) -> int:
-    """Make the field for an analogue channel."""
+def analogue(default: int | None, text: str) -> Any:
+    """Make the field for an analogue channel. With the default None, it may be left out."""
     return Field(default, ge=0, lt=8, description=text)
-
-
-def optional_digital(text: str) -> int | None:
-    return Field(None, ge=0, lt=32, description=text)
-
-
-def optional_analogue(text: str) -> int | None:
-    return Field(None, ge=0, lt=8, description=text)
 
 
 def channels_in(table: Settings, sort: str, prefix: str = "") -> dict[str, int]:
@@ -202,11 +195,13 @@ def channels_in(table: Settings, sort: str, prefix: str = "") -> dict[str, int]:
     return {prefix + k: value for k, value in table if k.endswith(f"_{sort}") and value is not None}
 
 
-def require_distinct(channels: dict[str, int]) -> None:
-    taken: dict[int, str] = {}
-    for key, channel in channels.items():
-        if (other := taken.setdefault(channel, key)) != key:
-            raise SettingError(key, f"is {channel}, like {other}. Give each its own channel.")
+def require_distinct(channels_of: Callable[[str], dict[str, int]]) -> None:
+    """Refuse two keys with one channel. The function gives the channels of each sort, by key."""
+    for sort in ("input", "output", "analogue"):
+        taken: dict[int, str] = {}
+        for key, channel in channels_of(sort).items():
+            if (other := taken.setdefault(channel, key)) != key:
+                raise SettingError(key, f"is {channel}, like {other}. Give each its own channel.")
 
 
 class IoSettings(OutputSettings):
@@ -215,9 +210,10 @@ class IoSettings(OutputSettings):
     node: int = Field(3, ge=1, le=127, description="CANopen node id.")
     allow_no_output_error_mode: bool = _waiver("it cannot be told to switch off on an error")
     emergency_input: int = digital(0, "High: the emergency-stop chain is closed.")
-    remote_input: int | None = optional_digital("A selector switch. Low: local control.")
+    remote_input: int | None = digital(None, "A selector switch. Low: local control.")
 
     def channels(self, sort: str) -> dict[str, int]:
+        """Return the channels of a sort, by key: "input", "output" or "analogue"."""
         return channels_in(self, sort)
 
     def count(self, sort: str) -> int:
@@ -225,6 +221,5 @@ class IoSettings(OutputSettings):
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:
-        for sort in CHANNEL_SORTS:
-            require_distinct(self.channels(sort))
+        require_distinct(self.channels)
         return self

@@ -30,6 +30,7 @@ class Alarms(Stateful, version=1):
         return sorted(self.active, key=lambda name: not self.stops(name))
 
     def describe(self, name: str) -> str:
+        """Return an active alarm's name and detail."""
         return f"{name}: {self.active[name]}"
 
     def find(self, reaction: Reaction, prefix: str = "") -> str | None:

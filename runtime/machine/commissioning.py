@@ -62,6 +62,8 @@ def named_contacts(settings: Settings) -> Iterator[Contact]:
 
 @dataclass(frozen=True)
 class Commissioning:
+    """What `mekik commission`, `mekik identify` and the commissioning mode need of a kind."""
+
     speed_keys: Callable[[Any], Sequence[str]]
     """Given the settings, names the speeds and accelerations that commissioning lowers."""
     trials: Callable[[Any], list[Trial]] = lambda mechanism: []

@@ -11,6 +11,7 @@ from runtime.base.errors import suggest
 from runtime.machine.units import Unit, unit_of
 
 Value = float | int | bool | str | None
+"""What a signal can be."""
 Role = Literal["operator", "maintainer"]
 
 _PLAIN = (float, int, bool, str, type(None))
@@ -42,6 +43,7 @@ class Signal:
     """
 
     def is_available(self, machine: object) -> bool:
+        """Return whether the machine's devices can give it."""
         return self.available is None or self.available(machine)
 
     def value_of(self, machine: object) -> Value:

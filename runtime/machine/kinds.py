@@ -17,6 +17,7 @@ from runtime.machine.mechanism import Mechanism
 from runtime.machine.settings import MachineSettings
 
 Call = tuple[str, dict[str, float]]
+"""A command's name and its arguments."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Margin:
 
     @property
     def holds(self) -> bool:
+        """There is enough."""
         return self.needed <= self.available
 
     def require(self, key: str, remedy: str) -> None:

@@ -19,10 +19,13 @@ class Mechanism(Stateful, version=1):
     """
 
     hardware: Hardware
+    """Its devices."""
     alarms: Alarms
+    """Those that are active."""
     axes: dict[str, Axis]
     """By the prefix of their alarms: "" for the only one, or such as "x."."""
     panel: Panel | None = None
+    """Its own buttons, if it has any."""
     paused: bool = False
     """The running command waits, and its time limit with it. The kind must limit the pause."""
     pace: float = 1.0

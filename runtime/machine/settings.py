@@ -49,6 +49,8 @@ class MachineSettings(Settings):
 
 
 class PeopleCarrierSettings(MachineSettings):
+    """For a machine that people ride on. Give `allow_remote` to `Mechanism.takes_remote`."""
+
     allow_remote: bool = Field(
         False, description="Take commands from the network, where nobody sees the platform."
     )

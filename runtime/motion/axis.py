@@ -25,18 +25,27 @@ class Axis(Stateful, version=1):
     """Commands return the longest that they can take, or raise `Refused` and change nothing."""
 
     feedback: Feedback
+    """Where motor and load are."""
     power: Power
+    """The order of drive and brake."""
     trajectory: Trajectory
+    """The load's reference."""
     servo: Servo
+    """The motor's set-points."""
     homing: Homing
+    """The search for the reference point."""
     take_up: TakeUp
+    """The motor's lead on the load."""
     compensation: Compensation | None = None
+    """It has one if its spec has `backlash`."""
     settling: Settling
     _settle_at_end: bool = False
 
     def __init__(self, spec: AxisSpec, wiring: Wiring, cycle_s: float) -> None:
         self.spec = spec
+        """What it was made from."""
         self.wiring = wiring
+        """Its devices and pins."""
         self.feedback = Feedback(spec, wiring, cycle_s)
         self.power = Power(spec, wiring, cycle_s)
         self.trajectory = Trajectory(cycle_s)
@@ -88,6 +97,7 @@ class Axis(Stateful, version=1):
 
     @property
     def setpoint(self) -> float | None:
+        """Where the load should be, or None without a reference."""
         return self._within_turn(self.trajectory.position) if self.feedback.referenced else None
 
     @property
@@ -107,6 +117,7 @@ class Axis(Stateful, version=1):
         return here + math.remainder(position - here, self.spec.span)
 
     def require_reference(self) -> None:
+        """Raise `Refused` unless it is homed."""
         if not self.feedback.referenced:
             raise Refused("the axis has no reference; send home first")
 

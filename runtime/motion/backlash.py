@@ -24,7 +24,9 @@ class BacklashEstimate(Stateful, version=1):
     """
 
     overall: float | None = None
+    """Over all sectors."""
     by_sector: list[float | None]
+    """In each sector."""
     worst: float | None = None
     """Of the valid overall value and the sectors'."""
     flank_held: bool = False
@@ -32,6 +34,7 @@ class BacklashEstimate(Stateful, version=1):
     reversals: int = 0
     """How many have qualified."""
     latest: float = 0.0
+    """At the last reversal that qualified."""
     _recent: deque[float]
     _recent_by_sector: list[list[float]]
     _direction: int = 0
@@ -80,6 +83,7 @@ class BacklashEstimate(Stateful, version=1):
             self._record(self.sector_of(turn[0]), lost - self._spec.windup)
 
     def discard(self) -> None:
+        """Drop the samples of the reversal that is open."""
         self._turn = None
         self._tail.clear()
 
@@ -95,9 +99,11 @@ class BacklashEstimate(Stateful, version=1):
         )
 
     def forget(self) -> None:
+        """Start afresh."""
         self.adopt({"recent": [], "by_sector": [[]] * self._spec.sectors, "reversals": 0})
 
     def export(self) -> dict[str, Any]:
+        """Return it for `export_learned`."""
         return {
             "recent": list(self._recent),
             "by_sector": [list(values) for values in self._recent_by_sector],
@@ -105,6 +111,7 @@ class BacklashEstimate(Stateful, version=1):
         }
 
     def adopt(self, stored: dict[str, Any]) -> None:
+        """Take back what `export` gave."""
         self._recent = deque(stored["recent"], _KEPT_OVERALL)
         self._recent_by_sector = [list(values) for values in stored["by_sector"]]
         self.reversals = stored["reversals"]

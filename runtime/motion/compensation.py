@@ -24,8 +24,11 @@ _LONGEST_NUDGE_STEPS = 15
 
 
 class Compensation(Stateful, version=1):
+    """Learns the gap between motor and load, and aims the take-up at it."""
+
     table: FlankTable
     estimate: BacklashEstimate
+    """The backlash that it has learned."""
     _trim: dict[int, float]
     _flank: int = 1
     _stroke: int = 0  # the direction of the stroke under way

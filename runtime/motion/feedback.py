@@ -18,10 +18,15 @@ class Feedback(Stateful, version=1):
     doubted: bool = False
     """The sensors have disagreed, so the absolute one gives no reference until `home`."""
     fresh: bool = False
+    """All of its sensors have answered in this cycle."""
     motor: float = 0.0
+    """Where the motor is."""
     motor_speed: float = 0.0
+    """Since the last feedback."""
     load: float = 0.0
+    """Where the load's sensor reads, or else the motor's."""
     gap: float = 0.0
+    """Motor less load."""
     smooth_gap: float = 0.0
     _since_fresh_s: float | None = None
     _motor_offset: float = 0.0

@@ -22,6 +22,8 @@ _ALONE_CYCLES = 2
 
 @dataclass(frozen=True)
 class GantrySpec:
+    """How far the two motors of a gantry may differ."""
+
     skew_limit: float
     second_index: float
     """How far the second motor's index pulse lies beyond the first one's, when they are square."""
@@ -65,6 +67,7 @@ class Gantry(Axis, version=1):
 
     @property
     def squaring(self) -> bool:
+        """It is moving its motors against each other."""
         return self._lean.moving
 
     @property

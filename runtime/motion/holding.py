@@ -15,6 +15,7 @@ class PushTest(Stateful, version=1):
     """Creeps the set-point on until the torque is reached, or until the way is used up."""
 
     peak_nm: float = 0.0
+    """The most that has been held."""
     _way: int = 1
     _from: float = 0.0
     _needed_nm: float = 0.0
@@ -23,6 +24,7 @@ class PushTest(Stateful, version=1):
         self._axis = axis
 
     def start(self, way: int, needed_nm: float) -> None:
+        """Begin to push in a direction, 1 or -1."""
         self._way, self._needed_nm, self.peak_nm = way, needed_nm, 0.0
         self._from = self._axis.trajectory.position
         self._move(self._from + way * self._in_units(_LONGEST_RAD), _CREEP)

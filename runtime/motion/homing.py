@@ -69,10 +69,12 @@ class Homing(Stateful, version=1):
 
     @property
     def active(self) -> bool:
+        """A search is under way."""
         return self.chart.state is not S.IDLE
 
     @property
     def longest_s(self) -> float:
+        """The longest that a search can take."""
         homing = self._spec.homing
         return self._search / homing.search_speed + (self._leave + self._index) / homing.creep_speed
 

@@ -4,6 +4,7 @@ from runtime.base.causes import PendingCauses
 from runtime.base.state import Stateful
 
 SETTLING_LIMIT_S = 8.0
+"""The longest that an axis may take to settle. A move's time limit must allow for it."""
 
 
 class InPosition(Stateful, version=1):
@@ -17,8 +18,7 @@ class InPosition(Stateful, version=1):
         self, unit: str, cycle_s: float, *, dwell_s: float = 0.0, limit_s: float = SETTLING_LIMIT_S
     ) -> None:
         self.late = PendingCauses()
-        self.limit_s = limit_s
-        """The longest that an axis may take to settle."""
+        self._limit_s = limit_s
         self._unit = unit
         self._cycle_s = cycle_s
         self._dwell_s = dwell_s
@@ -31,8 +31,8 @@ class InPosition(Stateful, version=1):
         """Call it in each cycle of settling. Return whether it has been inside for `dwell_s`."""
         self._age_s += self._cycle_s
         self._inside_s = self._inside_s + self._cycle_s if inside else 0.0
-        if self._age_s > self.limit_s and not inside:
-            text = f"still {off:.4f} {self._unit} off after {self.limit_s:g} s"
+        if self._age_s > self._limit_s and not inside:
+            text = f"still {off:.4f} {self._unit} off after {self._limit_s:g} s"
             self.late.add("not_in_position", text)
         return inside and self._inside_s >= self._dwell_s
 

@@ -14,6 +14,7 @@ class LinearInterpolation(Stateful, version=1):
     """
 
     path: Trajectory
+    """The motion along the line."""
     shares: dict[str, float]
     """How far each axis goes for a unit of the path."""
     speed: float = 0.0
@@ -51,6 +52,7 @@ class LinearInterpolation(Stateful, version=1):
 
     @property
     def top_speed(self) -> float:
+        """The fastest that all axes allow, along the path."""
         return self._limits.speed
 
     def run(self, speed: float) -> None:

@@ -20,6 +20,7 @@ class PitchCorrection(Stateful, version=1):
     """
 
     side: float = 0.0
+    """The flank that the load rests on."""
     trim: float = 0.0
     extra: float = 0.0
     """The backlash that has been learned, less that of the table."""

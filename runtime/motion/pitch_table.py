@@ -30,6 +30,7 @@ class PitchTable:
     """The errors are measured less nominal."""
 
     MAX_ROWS: ClassVar[int] = 5000
+    """The most that a file may have."""
 
     source: str
     unit: str
@@ -48,6 +49,7 @@ class PitchTable:
         return xs, (ahead + back) / 2, (ahead - back) / 2
 
     def require_within(self, travel_at: Callable[[float], float], bound: float) -> None:
+        """Raise `InputError` if a row corrects by more than `bound`."""
         for line, nominal, *errors in zip(
             self.lines, self.nominal, self.forward, self.backward, strict=True
         ):
@@ -70,6 +72,7 @@ class PitchTable:
                     )
 
     def warnings(self, low: float, high: float) -> Iterator[str]:
+        """Tell of entries that look mistyped, and of travel that it does not cover."""
         yield from self.outliers(self.source)
         first, last = self.nominal[0], self.nominal[-1]
         if max(first - low, high - last) > _UNCOVERED * (high - low):

@@ -53,6 +53,8 @@ _DRIVE_IN_STATE: dict[PowerState, Wanted] = {
 
 
 class Power(Stateful, version=1):
+    """Switches an axis's drives and its brake."""
+
     derived = ("holding",)
 
     chart: Statechart[PowerState]
@@ -96,6 +98,7 @@ class Power(Stateful, version=1):
             self._enter(event)
 
     def free_brake(self) -> None:
+        """Open the brake that `brake_held` has kept closed."""
         self.brake_held, self.chart.age_s = False, 0.0
         if self._brake:
             self._brake.write(self.chart.state is S.OPENING_BRAKE)

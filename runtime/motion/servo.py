@@ -17,6 +17,7 @@ class Servo(Stateful, version=1):
     counts: float = 0.0
     """The latest set-point."""
     following_error: float = 0.0
+    """How far the motor is behind its set-point."""
     end_counts: float | None = None
     """Where the set-points will come to rest, if that is known."""
     _due_counts: float = 0.0  # the set-point that the next feedback should show

@@ -13,7 +13,9 @@ from runtime.devices.encoder import Encoder
 from runtime.devices.io_module import Pin
 
 HomingMethod = Literal["absolute", "switch", "switch_index"]
+"""One of "absolute", "switch" or "switch_index"."""
 CompensationMode = Literal["none", "feedforward", "dual_loop"]
+"""One of "none", "feedforward" or "dual_loop"."""
 
 FEEDBACK_DELAY_CYCLES = 2
 """A set-point sent after one SYNC is taken at the next, and reached at the one after."""
@@ -65,6 +67,8 @@ class HomingSpec:
 
 @dataclass(frozen=True)
 class BacklashSpec:
+    """How an axis with an encoder on its load learns and cancels its backlash."""
+
     mode: CompensationMode
     encoder_step: float
     sectors: int
@@ -103,6 +107,7 @@ class AxisSpec:
 
     @property
     def span(self) -> float:
+        """The length of the travel."""
         return self.high - self.low
 
 
@@ -121,4 +126,5 @@ class Wiring:
 
     @property
     def drives(self) -> tuple[Drive, ...]:
+        """The one drive, or both."""
         return (self.drive, self.second_drive) if self.second_drive else (self.drive,)

@@ -14,6 +14,7 @@ class Table:
 
     @classmethod
     def of(cls, xs: Iterable[float], ys: Iterable[float]) -> "Table":
+        """Make one from any numbers. Call it with an x to look that up."""
         return cls(tuple(map(float, xs)), tuple(map(float, ys)))
 
     def __call__(self, x: float) -> float:

@@ -16,6 +16,7 @@ class TakeUp(Stateful, version=1):
     """
 
     offset: float = 0.0
+    """As it stands."""
     target: float | None = None
     """None brings it to rest wherever it is."""
     moving: bool = False

@@ -39,9 +39,13 @@ class Trajectory(Stateful, version=1):
     derived = ("_profile",)
 
     position: float = 0.0
+    """In this cycle."""
     speed: float = 0.0
+    """In this cycle."""
     acceleration: float = 0.0
+    """In this cycle."""
     moving: bool = False
+    """It has not come to its end yet."""
     duration_s: float = 0.0
     _time_s: float = 0.0
     _plan: Plan | None = None
@@ -51,6 +55,7 @@ class Trajectory(Stateful, version=1):
         self._profile = Profile(1)
 
     def rest_at(self, position: float) -> None:
+        """Stand at `position`, at once."""
         self.position, self.speed, self.acceleration = position, 0.0, 0.0
         self.moving = False
         self._plan = None
@@ -62,6 +67,7 @@ class Trajectory(Stateful, version=1):
         self._plan = None
 
     def move_to(self, target: float, limits: Limits) -> None:
+        """Go to `target` from the present state. Unusable limits refuse or fail the command."""
         require_usable(limits)
         if not math.isfinite(target):
             raise NoTrajectory(f"the target is {target:g}, which is no position")
@@ -81,6 +87,7 @@ class Trajectory(Stateful, version=1):
             self._start(None, limits or self._plan.limits)
 
     def advance(self) -> None:
+        """Go on by one cycle. An axis does this for its own."""
         if self._plan is None:
             return
         self._time_s += self._cycle_s

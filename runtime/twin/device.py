@@ -123,6 +123,7 @@ class Device:
             pdos.send_changes()
 
     def reboot(self) -> None:
+        """Start again, as after a power cut."""
         self.dictionary.reset(0x10000)
         self._boot(self.habits.boot_s or _BOOT_S)
         self.on_reset(whole=True)

@@ -62,11 +62,15 @@ class SimulatedDrive(Device):
         self.motor = motor
         self.late_tolerance_s = 0.0
         self.state = _DISABLED
+        """Its CiA 402 state."""
         self.has_torque = False
+        """It drives the motor."""
         self.torque_allowed = True
         """False while the safety chain holds it in safe torque off."""
         self.torque_nm = 0.0
+        """In the last step, in the drive's own direction."""
         self.speed_rad_s = 0.0
+        """The same."""
         self.longest_step = 0.0
         """Of the set-points since this was last cleared, in cycles' travel at top speed."""
         self._sign = -1.0 if settings.reversed else 1.0
@@ -86,10 +90,12 @@ class SimulatedDrive(Device):
 
     @property
     def counts(self) -> int:
+        """What its counter reads."""
         return wrap(math.floor(self._angle_rad / self._rad_per_count) + self._count_offset)
 
     @property
     def error_code(self) -> int:
+        """Of its fault, or 0."""
         return self.dictionary[objects.ERROR_CODE]
 
     def pose_as(self, settings: DeviceSettings) -> None:

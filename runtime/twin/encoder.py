@@ -39,7 +39,9 @@ class SimulatedEncoder(Device):
     ) -> None:
         super().__init__(wire, settings.node, 0x0001_0196, 0, serial)
         self.frozen = False
+        """Its reading stays as it is."""
         self.slip_counts = 0.0
+        """Its coupling has slipped by so much."""
         self.distortions: list[Distortion] = []
         self._sign, self._zero = -1 if settings.reversed else 1, settings.zero_counts
         self._measure = measure

@@ -62,12 +62,15 @@ class TwinSettings(DefectSettings):
 
 
 class PanelTwinSettings(TwinSettings):
+    """For the twin of a machine that has a `Panel`."""
+
     busy_hours_a_day: float = Field(0.25, ge=0, le=24, description="Its duty, for age_days.")
     life_h: float = Field(250, ge=1, le=1e7, description="Of work, until its weakest part is worn.")
     buttons: list[str] = Field([], description="The push buttons that somebody holds.")
     key: bool = Field(False, description="The key switch is on.")
 
     def require_buttons(self, known: list[str]) -> None:
+        """Raise `SettingError` if `buttons` names one that is not known."""
         for name in self.buttons:
             if name not in (*known, "reset"):
                 raise SettingError("buttons", f'has "{name}". {suggest(name, [*known, "reset"])}')

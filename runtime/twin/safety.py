@@ -10,6 +10,7 @@ class SafetyChain:
     def __init__(self) -> None:
         self.pressed = False
         self.powered = True
+        """False once it has taken the torque away."""
         self._open_s = 0.0
 
     def advance(self, dt_s: float) -> None:
@@ -22,9 +23,11 @@ class Brake:
 
     def __init__(self) -> None:
         self.closed = True
+        """It holds."""
         self._moving_s = 0.0
 
     def advance(self, dt_s: float, *, energised: bool) -> None:
+        """Let so much time pass, with its coil on or off."""
         self._moving_s = self._moving_s + dt_s if energised == self.closed else 0.0
         if self._moving_s >= _BRAKE_S:
             self.closed = not energised

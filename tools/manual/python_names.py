@@ -1,98 +1,101 @@
-"""The reference page for the public Python names. What it lists is kept in every later release."""
+"""The reference page for the public Python names."""
 
 import ast
 import dataclasses
 import enum
+import functools
 import importlib
 import inspect
 import itertools
+import sys
 from collections.abc import Iterator
+from types import ModuleType
 from typing import Any
 
 import msgspec
 
 from tools.manual.markdown import page, table
-
-PACKAGES = ("runtime", "runtime.devices", "runtime.machine", "runtime.motion", "runtime.twin")
-
-_MEMBERS = {
-    "SettingError": "__init__",
-    "Drive": "online torque_nm reports_torque",
-    "Encoder": "online",
-    "IoModule": "online analogue_inputs analogue_outputs",
-    "Pin": "high low write",
-    "Alarms": "active",
-    "Hardware": "cycle_s add_drive add_encoder add_io",
-    "Mechanism": "__init__ axes at_rest powered unpowered permit supervise work "
-    "move halt quick_stop power_on power_off clear_faults build export_learned adopt_learned",
-    "Axis": "__init__ position at_rest move_to jog home halt",
-    "SimulatedDrive": "__init__ torque_allowed turn observe fail",
-    "SimulatedEncoder": "__init__",
-    "SimulatedIo": "__init__ inputs measure output analogue_output",
-    "Twin": "__init__ settings_type faults violations machine settings io active rng chain referee "
-    "friction_scale inertia_scale wire_of serial_of common_inputs "
-    "set_fault apply_settings advance truth",
-}
-_NOT_PUBLIC = {
-    "Kind": ("dimensions", "commissioning"),
-    "AxisSpec": ("backlash", "windup_s2"),
-    "Wiring": ("second_drive",),
-}
+from tools.manual.public_names import AXIS_PARTS, MEMBERS, PACKAGES
 
 
 def reference() -> str:
     parts = []
     for name in PACKAGES:
-        package = importlib.import_module(name)
-        rows = (row for public in package.__all__ for row in _rows(getattr(package, public)))
-        parts.append(f"## `{name}`\n\n{table(['Name', 'Text'], rows)}")
+        parts.append(f"## `{name}`\n\n{table(['Name', 'Text'], rows_of(name))}")
+    rows = (row for part in AXIS_PARTS for row in _class_rows(part))
     return page(
         "Python names",
-        "These are for [adding a kind](../tutorials/adding-a-kind.md), and they are all that is "
-        "public. "
-        "Import them from the package that heads each table. The keys of the settings classes are "
-        "those of [the plant file](plant-file.md). The names of `runtime.devices` can also be "
-        "imported from `runtime.fieldbus`.",
+        "These names are for [adding a kind](../tutorials/adding-a-kind.md), and they are all that "
+        "is public. mekik's own kinds use no others. Import each name from the package that heads "
+        "its table. The keys of the settings classes are those of [the plant file](plant-file.md). "
+        "The devices, their settings, `Pin`, `digital` and `analogue` can also be imported from "
+        "`runtime.fieldbus`.",
         *parts,
+        "## The parts of an axis",
+        "A kind reaches these parts through an `Axis`, as in `axis.feedback.position`.",
+        table(["Name", "Text"], rows),
     )
 
 
-def _rows(item: Any) -> Iterator[tuple[str, str]]:
-    name, members = item.__name__, _MEMBERS.get(item.__name__, "").split()
-    if inspect.isfunction(item):
-        yield name + _call(item), _summary(item)
-    elif issubclass(item, enum.Enum):
-        yield name, f"{_summary(item)} {', '.join(item.__members__)}."
-    elif dataclasses.is_dataclass(item) or issubclass(item, msgspec.Struct):
-        hidden = _NOT_PUBLIC.get(name, ())
-        yield name + _call(item, *hidden), _summary(item)
-        members += [field for field in _attribute_texts(item) if field not in hidden]
+def rows_of(package_name: str) -> Iterator[tuple[str, str]]:
+    package = importlib.import_module(package_name)
+    for name in package.__all__:
+        item = getattr(package, name)
+        if inspect.isfunction(item):
+            yield name + _call(item), _summary(item)
+        elif isinstance(item, type):
+            yield from _class_rows(item)
+        else:
+            yield name, _texts_in(_home_of(package, name))[""].get(name, "")
+
+
+def _class_rows(cls: type) -> Iterator[tuple[str, str]]:
+    name, members = cls.__name__, MEMBERS.get(cls.__name__, "").split()
+    texts = {
+        attribute: text
+        for own in reversed(cls.__mro__)
+        if own.__module__.startswith(("runtime.", "machines."))
+        for attribute, text in _texts_in(sys.modules[own.__module__])[own.__name__].items()
+    }
+    if issubclass(cls, enum.Enum):
+        yield name, f"{_summary(cls)} {', '.join(cls.__members__)}."
+    elif dataclasses.is_dataclass(cls) or issubclass(cls, msgspec.Struct):
+        yield name + _call(cls), _summary(cls)
+        members += [field for field in texts if field not in members]
     else:
-        yield name + (_call(item) if "__init__" in members else ""), _summary(item)
+        yield name + (_call(cls.__init__, "self") if "__init__" in members else ""), _summary(cls)
     for member in (member for member in members if member != "__init__"):
-        found = getattr(item, member, None)
-        if inspect.isfunction(found):
+        found = getattr(cls, member, None)
+        if inspect.isfunction(found) or inspect.ismethod(found):
             yield f"{name}.{member}{_call(found, 'self')}", _summary(found)
         else:
-            text = (
-                _summary(found) if isinstance(found, property) else _attribute_texts(item)[member]
-            )
+            text = _summary(found) if isinstance(found, property) else texts.get(member, "")
             yield f"{name}.{member}", text
 
 
-def _attribute_texts(cls: type) -> dict[str, str]:
-    """Return the strings that stand under its attributes in the source, which Python drops."""
-    texts = {}
-    for own in (c for c in cls.__mro__ if c.__module__.startswith("runtime.")):
-        for node in ast.walk(ast.parse(inspect.getsource(own))):
-            is_block = isinstance(node, ast.ClassDef | ast.FunctionDef)
-            for first, second in itertools.pairwise(getattr(node, "body", ()) if is_block else ()):
-                match first, second:
-                    case (
-                        ast.Assign(targets=[target]) | ast.AnnAssign(target=target),
-                        ast.Expr(value=ast.Constant(value=str(text))),
-                    ):
-                        texts[ast.unparse(target).removeprefix("self.")] = " ".join(text.split())
+def _home_of(package: ModuleType, name: str) -> ModuleType:
+    imports = (
+        n for n in ast.parse(inspect.getsource(package)).body if isinstance(n, ast.ImportFrom)
+    )
+    return next(sys.modules[n.module or ""] for n in imports if name in (a.name for a in n.names))
+
+
+@functools.cache
+def _texts_in(module: ModuleType) -> dict[str, dict[str, str]]:
+    """Return the strings that stand under assignments, which Python drops, by class or ""."""
+    tree = ast.parse(inspect.getsource(module))
+    blocks = {"": [tree.body]}
+    for cls in (node for node in tree.body if isinstance(node, ast.ClassDef)):
+        blocks[cls.name] = [cls.body, *(f.body for f in cls.body if isinstance(f, ast.FunctionDef))]
+    texts: dict[str, dict[str, str]] = {owner: {} for owner in blocks}
+    for owner, bodies in blocks.items():
+        for pair in (pair for body in bodies for pair in itertools.pairwise(body)):
+            match pair:
+                case (
+                    ast.Assign(targets=[target]) | ast.AnnAssign(target=target),
+                    ast.Expr(value=ast.Constant(value=str(text))),
+                ):
+                    texts[owner][ast.unparse(target).removeprefix("self.")] = " ".join(text.split())
     return texts
 
 

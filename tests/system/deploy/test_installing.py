@@ -105,7 +105,7 @@ def test_the_wheel_has_every_file_of_the_packages_the_units_and_the_manual(tmp_p
     folders = ("runtime", "machines", "hmi", "deploy", "docs")
     files = (path for folder in folders for path in (ROOT / folder).rglob("*.*"))
     wanted = {str(path.relative_to(ROOT)) for path in files if "__pycache__" not in path.parts}
-    assert wanted | {"README.md", "requirements.lock"} == {
+    assert wanted | {"README.md", "CONTRIBUTING.md", "requirements.lock"} == {
         n for n in packed if "dist-info" not in n
     }
 

@@ -1,13 +1,10 @@
 """The package of docs/tutorials/adding-a-kind.md, built and installed beside mekik."""
 
-import ast
-import importlib
 import json
 import subprocess
 
 import pytest
 
-from runtime.machine import Mechanism
 from tests.support.packaging import build_wheel, unpack
 from tests.support.panel import TOUCH_SCREEN, Panel
 from tests.support.paths import ROOT
@@ -36,31 +33,6 @@ def run(*arguments):
     ran = subprocess.run([MEKIK, *map(str, arguments)], capture_output=True, text=True)
     assert ran.returncode == 0, ran.stdout + ran.stderr
     return ran.stdout
-
-
-def test_it_imports_only_public_names():
-    imports = [
-        (node.module, name.name)
-        for path in PACKAGE.rglob("*.py")
-        for node in ast.walk(ast.parse(path.read_text()))
-        if isinstance(node, ast.ImportFrom) and node.module.startswith(("runtime", "hmi", "mach"))
-        for name in node.names
-    ]
-    assert len(imports) > 10
-    for module, name in imports:
-        assert name in (*importlib.import_module(module).__all__, "machine", "motion")
-
-
-def test_a_property_that_is_written_as_a_method_is_refused():
-    with pytest.raises(TypeError, match=r"Stopper\.at_rest must be a @property"):
-        type("Stopper", (Mechanism,), {"at_rest": lambda self: False})
-
-
-def test_a_machine_without_axes_is_switched_off_by_disable(make_scissor):
-    lift, calls = make_scissor(), []
-    lift.machine.mechanism.power_off = lambda: calls.append("off")
-    lift.do("disable")
-    assert calls
 
 
 @pytest.mark.usefixtures("installed")

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from machines.mechanics.friction import GRAVITY
+from machines.mechanics import GRAVITY
 
 Array = NDArray[np.float64]
 Rise = TypeVar("Rise", float, Array)
