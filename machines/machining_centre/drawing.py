@@ -17,4 +17,4 @@ def dimensions(s: MillSettings) -> dict[str, Any]:
         }
         for name, axis in s.axes.items()
     ]
-    return {"axes": axes}
+    return {"drawing": "machining_centre", "axes": axes}

@@ -10,6 +10,7 @@ def dimensions(s: ScissorSettings) -> dict[str, Any]:
     scissor = s.frame.scissor
     closed_m = scissor.height(CLOSED)
     return {
+        "drawing": "scissor_lift",
         "stages": scissor.stages,
         "arm_m": scissor.arm,
         "arm_depth_m": s.frame.section.height,

@@ -7,6 +7,7 @@ from machines.screw_platform.config import PlatformSettings
 
 def dimensions(s: PlatformSettings) -> dict[str, Any]:
     return {
+        "drawing": "screw_platform",
         "landings_m": s.landings_m,
         "screw_length_m": s.screw.length_mm / 1000,
         "screw_diameter_m": s.screw.major_diameter_mm / 1000,

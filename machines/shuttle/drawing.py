@@ -10,6 +10,7 @@ _POSES = 40
 
 def dimensions(s: ShuttleSettings) -> dict[str, Any]:
     return {
+        "drawing": "shuttle",
         "length_m": s.lane.length_m,
         "pallet_depth_m": s.lane.pallet_depth_m,
         "places_m": s.lane.places_m,

@@ -14,7 +14,7 @@ class MotorSettings(Settings):
     inertia_kg_m2: float = Field(
         ge=1e-8, le=10, description="Of the rotor, and of all that always turns with it."
     )
-    friction_nm: float = Field(ge=0, le=100, description="Of the same parts, without load.")
+    friction_nm: float = Field(ge=0, le=100, description="At the motor, without load.")
 
     def limits(self, speed: float, acceleration: float) -> MotorLimits:
         """Return its limits, given its top speed and its steepest ramp in the axis's unit."""

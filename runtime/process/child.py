@@ -20,13 +20,7 @@ from runtime.process.systemd import JournalFormatter, Manager, is_journal
 from runtime.records.opening import Run
 
 STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
-_LIBRARY_LOGS = {
-    "asyncua": "ERROR",
-    "asyncua.server.uaprocessor": "CRITICAL",  # it tells of each request that a client got wrong
-    "asyncua.uaprotocol": "CRITICAL",
-    "can": "CRITICAL",
-    "transitions": "ERROR",
-}
+_LIBRARY_LOGS = {"can": "CRITICAL", "transitions": "ERROR"}
 
 
 class Orders(msgspec.Struct):

@@ -39,7 +39,7 @@ MEMBERS = {
     "IoSettings": "channels",
     "Pin": "high low write",
     # runtime.machine
-    "Alarms": "active describe find standing_cause",
+    "Alarms": "active present describe find standing_cause",
     "Hardware": "cycle_s add_drive add_encoder add_io",
     "MachineSettings": "devices warnings",
     "Margin": "holds require",

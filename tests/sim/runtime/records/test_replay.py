@@ -2,6 +2,7 @@
 
 import csv
 import gzip
+import re
 
 import can
 import msgspec
@@ -114,6 +115,8 @@ def test_a_recording_of_an_earlier_release_shows_its_trip_and_says_why_it_does_n
     table, log = tmp_path / "t.csv", tmp_path / "t.log"
     ran = mekik("replay", DATA / name, "--csv", table, "--can-log", log)
     assert (ran.status, f"worm1.{cause} (simulated)" in ran.out) == (1, True)
+    assert re.search(rf"(?s)s  worm1.move_to position_deg=.*\+0.000 s  worm1.{cause}: ", ran.out)
+    assert f"worm1.move_to failed: {cause}" in ran.out
     assert "It does not replay: the control code has changed since it was made." in ran.out
     assert float(rows_of(table)[-1]["worm1.position_deg"]) == pytest.approx(end_deg, abs=1)
     assert log.read_text().count(" 080#") == len(read_recording(DATA / name).cycles)
