@@ -119,3 +119,11 @@ def test_a_coarser_encoder_widens_the_tolerance(tmp_path, run):
     worm.do("move_to", position_deg=2)
     assert worm.plant.machines["worm1"].encoder.step_deg == pytest.approx(360 / 65536, rel=0.02)
     assert worm.truth("position_deg") == pytest.approx(2, abs=0.008)
+
+
+def test_a_factor_group_that_gives_no_whole_counts_is_rewritten(tmp_path, run):
+    file = drive_file({"6092:1": "u32 rw =1000", "6092:2": "u32 rw =3"})
+    printed = init_with_files(tmp_path, drive=file)
+    assert {setting["index"] for setting in machine_of(printed)["drive"]["sdo"]} == {0x6092}
+    (worm := run(printed)).do("move_to", position_deg=1)
+    assert worm.truth("position_deg") == pytest.approx(1, abs=0.002)

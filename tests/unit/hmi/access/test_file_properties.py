@@ -100,3 +100,9 @@ def test_a_spoilt_key_is_the_certificates_or_is_refused_and_never_replaced(effor
     @for_all(3 * effort, spoilt_bytes(own.key_pem))
     def _(content):
         refusal_of(load, tmp_path / identity.KEY, content)
+
+
+def test_a_certificate_with_one_extension_twice_is_refused(tmp_path, own):
+    key_usage, alternative_name = bytes.fromhex("0603551d0f"), bytes.fromhex("0603551d11")
+    content = own.certificate.der.replace(key_usage, alternative_name)
+    assert "is no certificate" in refusal_of(read_certificate, tmp_path / "c", content)

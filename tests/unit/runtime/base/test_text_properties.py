@@ -32,3 +32,9 @@ def test_columns_read_back_equal_in_each_dialect(effort, tmp_path):
         (tmp_path / "m.csv").write_text("\n".join(lines).replace(".", dialect[1]))
         found = read_columns(tmp_path / "m.csv", [("a_deg", "b_counts")]).values
         assert list(zip(*found.values(), strict=True)) == rows
+
+
+def test_empty_rows_comments_and_a_repeated_header_are_passed_over(tmp_path):
+    (tmp_path / "m.csv").write_text("a_deg,b_counts\n1,2\n,\n# again\na_deg,b_counts\n3,4\n")
+    found = read_columns(tmp_path / "m.csv", [("a_deg", "b_counts")]).values
+    assert list(zip(*found.values(), strict=True)) == [(1, 2), (3, 4)]

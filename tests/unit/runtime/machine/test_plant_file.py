@@ -64,6 +64,8 @@ def test_the_example_passes_and_its_values_are_the_defaults(check):
         ("min_deg = -170", "drive.counts_per_turn = 64", "one count of the motor is 0.00426°"),
         ("-170", '-90\nhoming = "switch"', "home_deg is -160, outside the travel"),
         ("min_deg = -170", "min_deg = -200", "or set endless = true"),
+        ("min_deg = -170", "gear.worn_backlash_deg = 0.05", "0.05, not above new_backlash_deg"),
+        ("min_deg = -170", 'drive.eds_file = "absent.eds"', "absent.eds: cannot be read"),
         ("min_deg = -170\n", SECOND, "machines.worm2.drive.node is 1, like machines.worm1.drive"),
         ("1_000_000", "125_000", "buses.can0 would be loaded to 118 %, past 80 %. Raise"),
         ("bitrate", "tx_queue_frames = 4\nbitrate", "a cycle sends up to 5 frames"),

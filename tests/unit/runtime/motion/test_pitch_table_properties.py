@@ -60,3 +60,7 @@ def test_a_pitch_table_reads_back_to_a_nanometre(effort):
 )
 def test_a_pitch_table_with_an_entry_of_absurd_size_is_refused_at_once(tmp_path, content, message):
     assert message in refusal_of(read_table, tmp_path / "x.comp", content)
+
+
+def test_a_pitch_table_of_one_row_is_refused(tmp_path):
+    assert "has 1 rows. Give 2 to" in refusal_of(read_table, tmp_path / "x.comp", "0 0 0\n")
