@@ -1,12 +1,25 @@
-import contextlib
+import shutil
 import signal
 
 import pytest
 
-from tests.support.panel import TOUCH_SCREEN, Panel
 from tests.support.processes import CHILDREN, wait_for
 from tests.support.secured import make_ready, read
 from tests.support.shared_runtime import start
+
+# Chromium draws its own toolbar as web pages, which costs a second for each window.
+TOOLBAR = (
+    "WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,InitialWebUI,WebUIReloadButton,"
+    "PreloadTopChromeWebUI,SpareRendererForSitePerProcess"
+)
+# Our --disable-features replaces Playwright's, so it repeats what that turns off on Linux.
+PLAYWRIGHTS = (
+    "AvoidUnnecessaryBeforeUnloadCheckSync,DestroyProfileOnBrowserClose,HttpsUpgrades,"
+    "HttpsFirstBalancedModeAutoEnable,LensOverlay,MediaRouter,PaintHolding,"
+    "SuppressFullscreenFromUnfocusedView,ThirdPartyStoragePartitioning,"
+    "AvoidCorsURLLoaderRestartOnRedirect,OptimizationHints,NetworkTimeServiceQuerying,AimEnabled,"
+    "PreconnectToSearch"
+)
 
 
 def signal_children(process, number):
@@ -70,19 +83,20 @@ async def at_rest(runtime):
         assert runtime.twin()["worm1.position_deg"] == pytest.approx(before[1], abs=0.002)
 
 
-@pytest.fixture
-def open_panel(browser):
-    """A complaint in the console fails the test, unless the test has taken it."""
-    opened = []
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright  # slow to import, and few tests need it
 
-    def open_one(url, user=None, viewport=TOUCH_SCREEN, **options):
-        context = stack.enter_context(browser.new_context(viewport=viewport, **options))
-        opened.append(panel := Panel(context, url))
-        if user:
-            panel.log_in(user)
-        panel.page.locator(".shell:not(.stale), .log-in" if not user else ".shell").wait_for()
-        return panel
-
-    with contextlib.ExitStack() as stack:
-        yield open_one
-    assert [text for panel in opened for text in panel.complaints] == []
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("chromium is not on the PATH")
+    quiet = ("gpu", "quic", "background-networking", "component-update", "sync")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=chromium,
+            args=[
+                *(f"--disable-{what}" for what in quiet),
+                f"--disable-features={TOOLBAR},{PLAYWRIGHTS}",
+                "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+            ],
+            ignore_default_args=["--hide-scrollbars"],
+        )

@@ -99,6 +99,12 @@ def stand_in(folder, version):
     return build_wheel(project, folder)
 
 
+@pytest.fixture(scope="module")
+def releases(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("releases")
+    return stand_in(folder, "1.0"), stand_in(folder, "2.0")
+
+
 def test_the_wheel_has_every_file_of_the_packages_the_units_and_the_manual(tmp_path):
     with zipfile.ZipFile(build_wheel(ROOT, tmp_path)) as wheel:
         packed = {re.sub(r"^mekik-.*?\.data/data/share/mekik/", "", n) for n in wheel.namelist()}
@@ -110,8 +116,8 @@ def test_the_wheel_has_every_file_of_the_packages_the_units_and_the_manual(tmp_p
     }
 
 
-def test_it_installs_twice_upgrades_and_rolls_back_and_loses_nothing(tmp_path):
-    pc, old, new = Computer(tmp_path), stand_in(tmp_path, "1.0"), stand_in(tmp_path, "2.0")
+def test_it_installs_twice_upgrades_and_rolls_back_and_loses_nothing(tmp_path, releases):
+    pc, (old, new) = Computer(tmp_path), releases
     assert "no earlier release" in pc.install("rollback", status=1)
     assert "no wheel file" in pc.install("absent.whl", status=2)
     pc.install(old)
@@ -145,7 +151,7 @@ def test_it_installs_twice_upgrades_and_rolls_back_and_loses_nothing(tmp_path):
     assert kept.read_text() == "migrated data"
 
 
-def test_an_upgrade_keeps_the_extra_of_an_adapter(tmp_path, monkeypatch):
+def test_an_upgrade_keeps_the_extra_of_an_adapter(tmp_path, monkeypatch, releases):
     (project := tmp_path / "pyserial").mkdir()
     (project / "serial.py").touch()
     (project / "pyproject.toml").write_text(
@@ -154,10 +160,10 @@ def test_an_upgrade_keeps_the_extra_of_an_adapter(tmp_path, monkeypatch):
     )
     monkeypatch.setenv("PIP_NO_INDEX", "1")
     monkeypatch.setenv("PIP_FIND_LINKS", str(build_wheel(project, project).parent))
-    (pc := Computer(tmp_path)).install(stand_in(tmp_path, "1.0"))
+    (pc := Computer(tmp_path)).install(releases[0])
     python = pc.root / "opt/mekik/current/bin/python"
     subprocess.run([python, "-m", "pip", "install", "--quiet", "mekik[slcan]"], check=True)
-    pc.install(stand_in(tmp_path, "2.0"))
+    pc.install(releases[1])
     assert (pc.version, subprocess.call([python, "-I", "-c", "import serial"])) == ("2.0", 0)
 
 

@@ -9,7 +9,7 @@ import pytest
 from tests.support.cli import mekik
 from tests.support.paths import ROOT
 from tests.support.processes import FREE_PORTS, MEKIK, PATIENCE_S, Process
-from tests.support.secured import light_plant, worm_plant
+from tests.support.secured import light_plant
 
 
 @pytest.fixture
@@ -61,10 +61,13 @@ def test_the_watchdog_is_fed_only_while_the_cycle_runs(tmp_path, manager):
         assert (message, run.popen.wait(PATIENCE_S)) == ("STOPPING=1", 0)
 
 
-def test_a_start_that_fails_is_never_ready(tmp_path, manager):
-    (plant := tmp_path / "plant.toml").write_text(worm_plant().replace('"can0"\nbit', '"no"\nbit'))
+def test_a_missing_can_interface_is_bad_input_and_the_start_is_never_ready(tmp_path, manager):
+    (plant := tmp_path / "plant.toml").write_text(
+        light_plant().replace('channel = "can0"', 'channel = "mekik-absent"')
+    )
     environment = {"NOTIFY_SOCKET": "@" + manager.getsockname()[1:].decode(), "WATCHDOG_USEC": "9"}
     with Process(tmp_path, "run", plant, *FREE_PORTS, journal=True, **environment) as run:
         assert run.popen.wait(PATIENCE_S) == 2
-    assert run.log.startswith(f"<3>{plant}: buses.can0: cannot open")
+    assert run.log.startswith(f"<3>{plant}: buses.can0: cannot open socketcan channel mekik-absent")
+    assert run.log.count("\n") == 1, run.log
     assert [hear(manager, 0.1), hear(manager, 0.1)] == ["STOPPING=1", None]

@@ -1,5 +1,6 @@
 """A signal that the devices cannot give is marked so wherever it shows, and is never 0."""
 
+import gc
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -81,7 +82,11 @@ async def test_a_parts_lifetime_counter_figures_and_history_follow_the_mark(worm
     whole = worm.plant.declaration("worm1")
     signals = tuple(replace(s, available=lambda _: True) for s in whole.signals)
     declaration, server = replace(whole, signals=signals), Server()
-    await server.init()
+    gc.disable()  # collecting would take most of the time, as in the service process
+    try:
+        await server.init()
+    finally:
+        gc.enable()
     companion.add_companion_nodes(space := Space(NodeStore(server)))
     nodes = MachineNodes(space, "worm1", declaration)
     sources = [source for source in nodes.histories() if source.series.signal == "backlash_deg"]

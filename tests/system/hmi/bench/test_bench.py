@@ -11,6 +11,7 @@ from hmi.bench import report, tables
 from hmi.bench.memory import Soak, measure_soak
 from hmi.bench.report import Report
 from hmi.bench.starting import measure_start
+from hmi.bench.station import loaded_station
 from tests.support.cli import mekik
 from tests.support.rig import accept
 
@@ -51,6 +52,7 @@ def test_the_quick_benchmark_gives_each_figure(bench, shortened, monkeypatch, ca
 
 
 def test_a_short_soak_gives_memory_but_no_growth(bench, monkeypatch, capsys):
+    monkeypatch.setattr(report, "loaded_station", lambda _: loaded_station(10))  # 1 ms fills a core
     monkeypatch.setattr(report, "measure_soak", lambda station, s: measure_soak(station, s / 10))
     found = bench("--soak-minutes", "0.1")
     assert min(found["control_mb"], found["service_mb"]) > 0

@@ -25,7 +25,7 @@ pytestmark = pytest.mark.usefixtures("no_leaked_tasks")
 def larger(tmp_path_factory):
     mill = mekik("init", "machining_centre").out
     mill = mill[mill.index("[buses.") :].replace("can0", "can9")
-    head, tables = worm_plant().split("[buses.can0]")
+    head, tables = worm_plant(cycle_ms=8).split("[buses.can0]")
     with Secured(tmp_path_factory.mktemp("larger"), f"{head}{mill}[buses.can0]{tables}") as process:
         yield process
 

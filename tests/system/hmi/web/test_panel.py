@@ -17,11 +17,6 @@ from tests.support.secured import Secured
 PLANT = DATA / "panel.toml"
 
 
-@pytest.fixture
-def panel(runtime, open_panel):
-    return open_panel(runtime.panel_url, "operator", has_touch=True)
-
-
 def test_a_fault_is_seen_acknowledged_plotted_and_reset(runtime, panel):
     page = panel.page
     panel.make_ready("worm1")
@@ -100,6 +95,10 @@ def test_a_form_gives_what_mekik_size_gives_and_names_a_bad_field(panel):
     assert "400" in panel.complaints.pop()
 
 
+def test_the_pages_of_one_machine_fit_a_touch_screen(panel):
+    assert tour(panel, ["worm1"]) == {}
+
+
 def test_a_kind_without_a_drawing_gets_a_whole_page_and_real_devices_no_twin(runtime, panel):
     def disguise(route):
         described = route.fetch().json() | {"simulated": False}
@@ -115,10 +114,9 @@ def test_a_kind_without_a_drawing_gets_a_whole_page_and_real_devices_no_twin(run
     expect(panel.button("Simulation")).to_have_count(0)
     start_jog(runtime, panel)
     assert panel.layout_faults() == []
-
-
-def test_the_pages_of_one_machine_fit_a_touch_screen(panel):
-    assert tour(panel, ["worm1"]) == {}
+    panel.page.mouse.up()
+    panel.page.unroute("**/api/plant")
+    panel.page.reload()
 
 
 @pytest.mark.accept

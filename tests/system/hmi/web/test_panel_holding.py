@@ -9,11 +9,6 @@ from tests.support.panel import Cable, start_jog
 from tests.support.processes import rows, wait_for
 
 
-@pytest.fixture
-def panel(runtime, open_panel):
-    return open_panel(runtime.panel_url, "operator", has_touch=True)
-
-
 def last_jog(runtime):
     """Wait for its end, and return the reason."""
     query = "SELECT result, reason FROM commands WHERE command = 'jog' ORDER BY rowid DESC"

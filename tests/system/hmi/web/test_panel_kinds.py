@@ -1,6 +1,7 @@
 """The panel in Chromium, on one machine of each kind. Motion is judged by the twins' truth."""
 
 import re
+from itertools import product
 
 import pytest
 from playwright.sync_api import expect
@@ -16,27 +17,23 @@ MACHINES = "worm1", "shuttle1", "platform1", "scissor1", "mill1"
 
 
 @pytest.fixture(scope="module")
-def runtime(tmp_path_factory, browser):
-    """Its worm axis has a drive that gives no torque."""
+def shared_runtime(tmp_path_factory, browser):
+    """It takes the place of the usual one. Its worm axis has a drive that gives no torque."""
     folder = tmp_path_factory.mktemp("kinds")
     (folder / "drive.eds").write_text(drive_file(NO_TORQUE)["text"])
     keys = 'drive.eds_file = "drive.eds"\ndrive.allow_no_torque_feedback = true\n'
     text = (DATA / "panel.toml").read_text().replace("encoder.node", keys + "encoder.node")
-    with Secured(folder, text) as running:
+    with Secured(folder, text.replace("cycle_ms = 8", "cycle_ms = 20")) as running:
         yield running
         assert running.ask_twin().violations == []
-
-
-@pytest.fixture
-def panel(runtime, open_panel):
-    return open_panel(runtime.panel_url, "operator", has_touch=True)
 
 
 def near(runtime, name, value, within):
     return lambda: abs(runtime.twin()[name] - value) < within
 
 
-def test_an_operator_has_a_pallet_brought_and_stores_it(runtime, panel):
+@pytest.mark.parametrize("to_the_end", [False, *accept(True)])
+def test_an_operator_has_a_pallet_brought_and_sets_the_shuttle_to_work(runtime, panel, to_the_end):
     panel.make_ready("shuttle1")
     panel.press("Simulation")
     panel.press("Forklift: bring a pallet")
@@ -44,10 +41,14 @@ def test_an_operator_has_a_pallet_brought_and_stores_it(runtime, panel):
     panel.press("Store")
     panel.sees("shuttle1 is busy with “Store”; wait, or press Stop", ".commands")
     expect(panel.button("Retrieve")).to_be_disabled()
+    assert panel.layout_faults() == []
+    if to_the_end:
+        wait_for(lambda: runtime.twin()["shuttle1.pallet_count"] == 1)
+    else:
+        panel.press("Stop")
     panel.go("overview")
     panel.sees("<img src=x> Hall 2", "[href$=worm1].tile")
-    panel.sees("Store: done", "[href$=shuttle1].tile")
-    assert runtime.twin()["shuttle1.pallet_count"] == 1
+    panel.sees("Store: done" if to_the_end else "Stop: done", "[href$=shuttle1].tile")
 
 
 @pytest.mark.parametrize(
@@ -75,43 +76,55 @@ def test_an_operator_loads_the_platform_and_holds_it_to_a_landing(runtime, panel
     panel.hold_until("Landing 1", near(runtime, "platform1.height_m", 0.3, 0.003))
     panel.page.mouse.up()
     panel.sees(re.compile(r"Load(14|15)\dkg"), ".readouts")
+    assert panel.layout_faults() == []
 
 
 def test_an_operator_holds_the_scissor_lift_to_a_height(runtime, panel):
     panel.make_ready("scissor1")
-    panel.fill("Height", "1.1")
-    panel.hold_until("Move to target", near(runtime, "scissor1.height_m", 1.1, 0.02))
+    height_m = round(runtime.twin()["scissor1.height_m"] + 0.1, 2)
+    panel.fill("Height", str(height_m))
+    panel.hold_until("Move to target", near(runtime, "scissor1.height_m", height_m, 0.02))
     panel.page.mouse.up()
+    assert panel.layout_faults() == []
 
 
 @pytest.mark.parametrize(
-    ("viewport", "locale"),
-    [(PHONE, "tr"), *accept((TOUCH_SCREEN, "en"), (TOUCH_SCREEN, "tr"), (PHONE, "en"))],
+    ("viewport", "locale", "machines"),
+    [(PHONE, "tr", ["mill1"]), *accept(*product((TOUCH_SCREEN, PHONE), ("en", "tr"), [MACHINES]))],
 )
-def test_every_page_fits_and_has_room_for_a_finger(runtime, open_panel, viewport, locale):
+def test_every_page_fits_and_has_room_for_a_finger(runtime, open_panel, viewport, locale, machines):
     panel = open_panel(runtime.panel_url, "operator", viewport, locale=locale)
-    assert tour(panel, MACHINES) == {}
+    assert tour(panel, machines) == {}
     panel.go("design")
     panel.page.locator(".report table").wait_for()
     assert panel.layout_faults() == []
 
 
-def test_torque_that_the_drive_cannot_give_is_called_not_available(runtime, open_panel):
-    for viewport, locale, torque, lacking, off, values in (
-        (TOUCH_SCREEN, "en", "Torque", "not available", "torque signal, stall check", "Values"),
-        (PHONE, "tr", "Tork", "mevcut değil", "tork sinyali, zorlanma denetimi", "Değerler"),
-    ):
-        panel = open_panel(runtime.panel_url, "viewer", viewport, locale=locale)
-        panel.go("machines/worm1")
-        panel.sees(off, ".view .reason")
-        for place in (".readout", ".trends figure", ".entry"):
-            if place == ".entry":
-                panel.button(values).click()
-            shown = panel.page.locator(place, has_text=torque)
-            expect(shown).to_have_text(torque + lacking)
-            expect(shown.locator("svg")).to_have_count(0)
-            assert panel.layout_faults() == []
-        panel.page.close()
+def assert_torque_is_lacking(panel, torque, lacking, off, values):
+    panel.go("machines/worm1")
+    panel.sees(off, ".view .reason")
+    for place in (".readout", ".trends figure", ".entry"):
+        if place == ".entry":
+            panel.button(values).click()
+        shown = panel.page.locator(place, has_text=torque)
+        expect(shown).to_have_text(torque + lacking)
+        expect(shown.locator("svg")).to_have_count(0)
+        assert panel.layout_faults() == []
+
+
+def test_torque_that_the_drive_cannot_give_is_called_not_available(panel):
+    panel.go("machines/worm1")
+    panel.page.locator(".tabs button").first.click()
+    assert_torque_is_lacking(
+        panel, "Torque", "not available", "torque signal, stall check", "Values"
+    )
+
+
+@pytest.mark.accept
+def test_a_phone_says_in_turkish_that_torque_is_not_available(runtime, open_panel):
+    panel = open_panel(runtime.panel_url, "viewer", PHONE, locale="tr")
+    off = "tork sinyali, zorlanma denetimi"
+    assert_torque_is_lacking(panel, "Tork", "mevcut değil", off, "Değerler")
 
 
 def test_work_on_a_part_is_recorded_and_its_note_stays_text(runtime, open_panel):
@@ -151,3 +164,4 @@ def test_the_language_is_kept_and_also_changes_what_control_says(panel):
         "kanal dolu; sıkıştırmak 2 yer açar",
         "a text of another package",
     ]
+    panel.press("English")

@@ -179,11 +179,3 @@ async def test_a_killed_control_process_stops_the_drive_and_ends_the_command(run
     await assert_stopped_by_heartbeat(twin)
     assert runtime.popen.wait(PATIENCE_S) == 1
     assert "The control process was killed by SIGKILL" in runtime.log
-
-
-def test_a_missing_can_interface_is_bad_input(tmp_path, capfd):
-    text = light_plant().replace('channel = "can0"', 'channel = "mekik-absent"')
-    (tmp_path / "plant.toml").write_text(text)
-    ran = mekik("run", tmp_path / "plant.toml", *FREE_PORTS)
-    ran.assert_bad_input("plant.toml: buses.can0: cannot open socketcan channel mekik-absent")
-    assert capfd.readouterr() == ("", ""), "its two processes must add nothing"
