@@ -7,6 +7,8 @@ from tests.support.processes import CHILDREN, wait_for
 from tests.support.secured import make_ready, read
 from tests.support.shared_runtime import start
 
+INSIST_S = 10
+
 # Chromium draws its own toolbar as web pages, which costs a second for each window.
 TOOLBAR = (
     "WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,InitialWebUI,WebUIReloadButton,"
@@ -20,6 +22,15 @@ PLAYWRIGHTS = (
     "AvoidCorsURLLoaderRestartOnRedirect,OptimizationHints,NetworkTimeServiceQuerying,AimEnabled,"
     "PreconnectToSearch"
 )
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_timeout_set_timer():
+    """Have the time limit strike again, since asyncio swallows what is raised in a callback."""
+    done = yield
+    if left_s := signal.getitimer(signal.ITIMER_REAL)[0]:
+        signal.setitimer(signal.ITIMER_REAL, left_s, INSIST_S)
+    return done
 
 
 def signal_children(process, number):
