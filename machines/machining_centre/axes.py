@@ -11,9 +11,6 @@ from runtime import Attachment, InputError, SettingError, Settings
 from runtime.devices import analogue, digital
 from runtime.motion import CompensationMode, PitchTable, read_pitch_table
 
-LOAD_SHARE = 0.9
-"""The most of the motor's speed that the load may use. The rest compensates."""
-
 
 class AxisTable(Settings):
     """What all have. Positions are in `unit`. Travel, which the motor sees, is in `travel_unit`."""

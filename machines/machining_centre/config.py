@@ -6,7 +6,6 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from machines.machining_centre.axes import (
-    LOAD_SHARE,
     AxisTable,
     LinearAxis,
     RotaryAxis,
@@ -24,6 +23,7 @@ from runtime.devices import (
     require_distinct,
 )
 from runtime.machine import MachineSettings, Margin
+from runtime.motion import MotorSettings
 
 _GROUPS = ("linear", "tilt", "rotary")
 _NAME = re.compile("[a-z][0-9]?")
@@ -111,7 +111,11 @@ class MillSettings(MachineSettings):
 def axis_margins(prefix: str, axis: AxisTable) -> list[Margin]:
     model, motor = AxisModel.of(axis), axis.motor
     margins = [
-        Margin(f"{prefix}motor_speed_rpm", model.top_rpm, LOAD_SHARE * motor.max_speed_rpm),
+        Margin(
+            f"{prefix}motor_speed_rpm",
+            model.top_rpm,
+            MotorSettings.LOAD_SHARE * motor.max_speed_rpm,
+        ),
         Margin(f"{prefix}peak_torque_nm", model.peak_torque_nm, motor.max_torque_nm),
     ]
     if not isinstance(axis, TiltAxis):  # it may ask for more, for a while

@@ -1,7 +1,6 @@
 """The machining centre's mechanism: its commands, and the order of its parts in a cycle."""
 
 import math
-from typing import Any
 
 from machines.machining_centre.axes import ScrewAxis
 from machines.machining_centre.climate import Climate
@@ -128,12 +127,8 @@ class Mill(Mechanism, version=1):
             for name, axis in self.settings.axes.items()
         )
 
-    def export_learned(self) -> dict[str, Any]:
-        return {name: feed.export() for name, feed in self.feeds.items()}
-
-    def adopt_learned(self, values: dict[str, Any]) -> None:
-        for name, feed in self.feeds.items():
-            feed.adopt(values[name])
+    def learned_parts(self) -> dict[str, FeedAxis]:
+        return self.feeds
 
     def pass_time(self, seconds: float) -> None:
         for feed in self.feeds.values():

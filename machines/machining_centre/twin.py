@@ -16,9 +16,7 @@ from runtime.machine import Value
 from runtime.twin import (
     Brake,
     Motor,
-    SimulatedDrive,
     SimulatedEncoder,
-    SimulatedIo,
     Twin,
     Wire,
     Work,
@@ -28,7 +26,6 @@ _LIMIT_SWITCH_MM, _END_STOP_MM = 5.0, 45.0  # beyond the soft limits
 _CAM_DEG = 15.0
 _CHIP_M, _CUTTING_M_S = 0.15e-3, 3.0
 _SPINDLE_LAG_S = 0.1
-_OVERVOLTAGE = 0x3210
 _BROKEN_WIRE = 32767
 
 
@@ -52,7 +49,7 @@ class MillTwin(Twin[MillSettings, MillTruth]):
         super().__init__(name, machine, settings, wires, seed)
         self.faults = faults_of(machine)
         self.spindle_w = 0.0
-        self.io = SimulatedIo(self.wire_of(machine.io), machine.io.node, self.serial_of(machine.io))
+        self.io = self.make_io(machine.io)
         self.io.measure = self._analogue_inputs
         self.axes = {name: self._build(table) for name, table in machine.axes.items()}
         self.brakes = {
@@ -136,7 +133,7 @@ class MillTwin(Twin[MillSettings, MillTruth]):
                 binding = f"{prefix}binding" in self.active
                 side.binding_nm = binding * axis.model.table.motor.rated_torque_nm / 2
                 if active and name == f"{prefix}drive_fault":
-                    side.drive.fail(_OVERVOLTAGE)
+                    side.drive.fail()
 
     def advance(self, dt_s: float) -> None:
         chain, pins = self.chain, self.machine.io
@@ -206,9 +203,7 @@ class MillTwin(Twin[MillSettings, MillTruth]):
                 max_speed_rad_s=motor.max_speed_rpm * RPM,
                 inertia_kg_m2=model.motor_inertia,
             )
-            drive = SimulatedDrive(
-                self.wire_of(settings), settings, rated, self.serial_of(settings)
-            )
+            drive = self.make_drive(settings, rated)
             if isinstance(table, ScrewAxis):
                 pitch = PitchError.of_screw(self.rng, way, table.screw.lead_mm)
                 index += table.second_index_mm * len(sides)
@@ -222,14 +217,8 @@ class MillTwin(Twin[MillSettings, MillTruth]):
     def _scale(self, axis: TrueAxis) -> SimulatedEncoder:
         scale = axis.model.table.load_scale
         assert scale
-        return SimulatedEncoder(
-            self.wire_of(scale),
-            scale,
-            lambda: (axis.travel - axis.speed * scale.latency_ms / 1000) / scale.count_mm,
-            span=1 << 32,
-            step_counts=1,
-            serial=self.serial_of(scale),
-            rng=self.rng,
+        return self.make_encoder(
+            scale, lambda: (axis.travel - axis.speed * scale.latency_ms / 1000) / scale.count_mm
         )
 
     def _cut(self, dt_s: float) -> None:

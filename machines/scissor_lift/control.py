@@ -132,15 +132,13 @@ class ScissorLift(Mechanism, version=1):
         self.load_cycles = round(cycles)
 
     def export_learned(self) -> dict[str, Any]:
-        learners = {name: learner.export() for name, learner in self._learners().items()}
-        return learners | {"load_cycles": self.load_cycles}
+        return super().export_learned() | {"load_cycles": self.load_cycles}
 
     def adopt_learned(self, values: dict[str, Any]) -> None:
-        for name, learner in self._learners().items():
-            learner.adopt(values[name])
+        super().adopt_learned(values)
         self.load_cycles = values["load_cycles"]
 
-    def _learners(self) -> dict[str, Any]:
+    def learned_parts(self) -> dict[str, Any]:
         return {
             "delivery": self.flow.delivery,
             "sinking_mm_h": self.sinking.mm_h,

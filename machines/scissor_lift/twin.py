@@ -12,7 +12,7 @@ from machines.scissor_lift.geometry import CLOSED
 from machines.scissor_lift.twin_hydraulics import TwinHydraulics
 from runtime import SettingError, clamp
 from runtime.machine import Value
-from runtime.twin import PanelTwinSettings, SimulatedIo, Twin, Wire, Work
+from runtime.twin import PanelTwinSettings, Twin, Wire, Work
 
 _TOP_STOP_M = 0.08
 _HARD_LANDING_M_S = 0.1
@@ -59,7 +59,7 @@ class ScissorTwin(Twin[ScissorSettings, ScissorTruth]):
         seed: int,
     ) -> None:
         super().__init__(name, machine, settings, wires, seed)
-        self.io = SimulatedIo(self.wire_of(machine.io), machine.io.node, self.serial_of(machine.io))
+        self.io = self.make_io(machine.io)
         self.io.measure = self._analogue_inputs
         self.lift = TwinHydraulics(machine, self.rng)
         self._closed_m = self.lift.height_m

@@ -16,9 +16,6 @@ from runtime.twin import (
     Brake,
     Motor,
     PanelTwinSettings,
-    SimulatedDrive,
-    SimulatedEncoder,
-    SimulatedIo,
     Twin,
     Wire,
     Work,
@@ -28,7 +25,6 @@ _SWITCH_M, _STOP_M = 0.025, 0.07
 _EDGE_TRAVEL_M = 0.025
 _CREEP_M, _CREEP_M_S = 0.015, 0.005
 _BATTERY_W = 500.0
-_OVERVOLTAGE = 0x3210
 
 
 class PlatformTruth(PanelTwinSettings):
@@ -97,19 +93,13 @@ class PlatformTwin(Twin[PlatformSettings, PlatformTruth]):
             speed_bandwidth_rad_s=200,
             integral_corner_rad_s=30,
         )
-        self.drive = SimulatedDrive(self.wire_of(drive), drive, motor, self.serial_of(drive))
+        self.drive = self.make_drive(drive, motor)
         self.screw = TwinScrew(machine, lead_error=self.rng.uniform(-7e-4, 7e-4))
         self.screw.height_m = max(settings.start_m, machine.landings_m[0])
-        self.height = SimulatedEncoder(
-            self.wire_of(sensor),
-            sensor,
-            lambda: 1000 * self.screw.height_m / sensor.count_mm,
-            span=1 << 32,
-            step_counts=1,
-            serial=self.serial_of(sensor),
-            rng=self.rng,
+        self.height = self.make_encoder(
+            sensor, lambda: 1000 * self.screw.height_m / sensor.count_mm
         )
-        self.io = SimulatedIo(self.wire_of(machine.io), machine.io.node, self.serial_of(machine.io))
+        self.io = self.make_io(machine.io)
         self.io.measure = self._analogue_inputs
         self.brake = Brake()
         self.locks = [Brake() for _ in machine.landings_m]  # sprung shut, like a brake
@@ -168,7 +158,7 @@ class PlatformTwin(Twin[PlatformSettings, PlatformTruth]):
         elif name == "sensitive_edge":
             self._edge_from = (screw.height_m, screw.speed_m_s) if active else None
         elif name == "drive_fault" and active:
-            self.drive.fail(_OVERVOLTAGE)
+            self.drive.fail()
         screw.belt_broken = "belt_broken" in self.active
         self.height.frozen = "height_frozen" in self.active
         self.drive.silent = "node_silent" in self.active

@@ -201,14 +201,7 @@ class Shuttle(Mechanism, version=1):
         wheels = f"{s.travel.wheel_diameter_mm:g}/{s.travel.ratio:g}"
         return f"{s.drive_train} {wheels} {s.battery.capacity_ah:g}"
 
-    def export_learned(self) -> dict[str, Any]:
-        return {name: learner.export() for name, learner in self._learners().items()}
-
-    def adopt_learned(self, values: dict[str, Any]) -> None:
-        for name, learner in self._learners().items():
-            learner.adopt(values[name])
-
-    def _learners(self) -> dict[str, Any]:
+    def learned_parts(self) -> dict[str, Any]:
         return {
             "wheels": self.body.travel.wheels,
             "efficiency": self.body.lift.efficiency,

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from machines.shuttle import twin_truth
@@ -12,15 +12,13 @@ from machines.shuttle.twin_lane import END_STOP_M, Forklift, Pallet, TwinLane
 from machines.shuttle.twin_mechanism import TwinMechanism, twin_motor
 from machines.shuttle.twin_truth import ShuttleTruth
 from runtime import SettingError
-from runtime.devices import EncoderSettings
 from runtime.machine import Value
-from runtime.twin import SimulatedDrive, SimulatedEncoder, SimulatedIo, Twin, Wire, Work
+from runtime.twin import Twin, Wire, Work
 
 _GRIP, _ICY_GRIP = 0.2, 0.03
 _SHOVE_M, _SHOVE_M_S = 0.02, 0.015
 _SINKING_MM_S = 1.0
 _PART_WAY_MM = 6.0
-_OVERVOLTAGE = 0x3210
 
 
 class ShuttleTwin(Twin[ShuttleSettings, ShuttleTruth]):
@@ -38,21 +36,18 @@ class ShuttleTwin(Twin[ShuttleSettings, ShuttleTruth]):
         super().__init__(name, machine, settings, wires, seed)
         self.faults = twin_truth.FAULTS | (twin_truth.CLUTCH_FAULTS if machine.has_clutches else {})
         self.drives = [
-            SimulatedDrive(
-                self.wire_of(drive),
-                drive,
-                twin_motor(machine, drive.counts_per_turn, travels=drive is machine.drive),
-                self.serial_of(drive),
+            self.make_drive(
+                drive, twin_motor(machine, drive.counts_per_turn, travels=drive is machine.drive)
             )
             for drive in (
                 [machine.drive] if machine.has_clutches else [machine.drive, machine.lift_drive]
             )
         ]
-        self.io = SimulatedIo(self.wire_of(machine.io), machine.io.node, self.serial_of(machine.io))
+        self.io = self.make_io(machine.io)
         self.io.measure = self._analogue_inputs
         self.mechanism = TwinMechanism(machine, self.drives, self.io, self.referee)
-        self.distance = self._add_sensor(machine.distance_sensor, self._distance_counts)
-        self.height = self._add_sensor(machine.height_sensor, self._height_counts)
+        self.distance = self.make_encoder(machine.distance_sensor, self._distance_counts)
+        self.height = self.make_encoder(machine.height_sensor, self._height_counts)
         self.lane = TwinLane(machine, self.referee)
         self.forklift = Forklift(machine, self.lane, self.rng)
         self.mechanism.chassis.position_m = settings.start_m
@@ -131,7 +126,7 @@ class ShuttleTwin(Twin[ShuttleSettings, ShuttleTruth]):
                 device.silent = active
         elif name == "drive_fault" and active:
             for drive in self.drives:
-                drive.fail(_OVERVOLTAGE)
+                drive.fail()
         elif name == "node_silent":
             self.drives[0].silent = active
         elif name == "rolling":
@@ -215,14 +210,6 @@ class ShuttleTwin(Twin[ShuttleSettings, ShuttleTruth]):
             forklift.waiting_kg.insert(0, s.pallet_mass_kg)
         elif "pallet_mass_kg" in changed and forklift.at_entry and not lane.on_deck:
             forklift.at_entry.mass_kg = s.pallet_mass_kg
-
-    def _add_sensor(
-        self, settings: EncoderSettings, measure: Callable[[], float]
-    ) -> SimulatedEncoder:
-        wire, serial = self.wire_of(settings), self.serial_of(settings)
-        return SimulatedEncoder(
-            wire, settings, measure, span=1 << 32, step_counts=1, serial=serial, rng=self.rng
-        )
 
     def _distance_counts(self) -> float:
         chassis, sensor = self.mechanism.chassis, self.machine.distance_sensor

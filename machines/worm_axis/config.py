@@ -9,9 +9,6 @@ from runtime.devices import DriveSettings, EncoderSettings, IoSettings, digital
 from runtime.machine import MachineSettings
 from runtime.motion import CompensationMode, HomingMethod, MotorSettings
 
-LOAD_SHARE = 0.9
-"""The most of the motor's speed and acceleration that the load may use. The rest compensates."""
-
 
 class WormDrive(MotorSettings, DriveSettings):
     needs_torque = False  # the following error and the load's encoder still show a jam
@@ -166,11 +163,11 @@ class WormSettings(MachineSettings):
             ("max_speed_deg_s", self.motor_speed_deg_s),
             ("max_acceleration_deg_s2", self.motor_acceleration_deg_s2),
         ):
-            if (value := getattr(self, key)) > LOAD_SHARE * motor:
+            if (value := getattr(self, key)) > (most := MotorSettings.LOAD_SHARE * motor):
                 raise SettingError(
                     key,
                     f"is {value:g}, but the motor's limit is {motor:.4g}, and compensation needs "
-                    f"a tenth of that. Give less than {LOAD_SHARE * motor:.4g}.",
+                    f"a tenth of that. Give less than {most:.4g}.",
                 )
         if self.in_position_deg < 0.7 * self.encoder.step_deg:
             raise SettingError(

@@ -3,8 +3,9 @@
 import math
 
 from machines.worm_axis import model
-from machines.worm_axis.config import LOAD_SHARE, Gear, WormSettings
+from machines.worm_axis.config import Gear, WormSettings
 from runtime.machine import Margin
+from runtime.motion import MotorSettings
 
 
 def size_worm(gear: Gear) -> dict[str, float]:
@@ -40,11 +41,11 @@ def margins(settings: WormSettings) -> list[Margin]:
     speed, acceleration = math.radians(s.max_speed_deg_s), math.radians(s.max_acceleration_deg_s2)
     cases = [(way, push * acceleration) for way in (1, -1) for push in (1, -1)]
     return [
-        Margin("speed_deg_s", s.max_speed_deg_s, LOAD_SHARE * s.motor_speed_deg_s),
+        Margin("speed_deg_s", s.max_speed_deg_s, MotorSettings.LOAD_SHARE * s.motor_speed_deg_s),
         Margin(
             "acceleration_deg_s2",
             s.max_acceleration_deg_s2,
-            LOAD_SHARE * s.motor_acceleration_deg_s2,
+            MotorSettings.LOAD_SHARE * s.motor_acceleration_deg_s2,
         ),
         Margin(
             "braking_on_one_flank_deg_s2", s.max_acceleration_deg_s2, math.degrees(train.coasting)

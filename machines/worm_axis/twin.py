@@ -14,9 +14,6 @@ from runtime.machine import Value
 from runtime.twin import (
     Brake,
     Motor,
-    SimulatedDrive,
-    SimulatedEncoder,
-    SimulatedIo,
     Twin,
     TwinSettings,
     Wire,
@@ -27,7 +24,6 @@ _ENCODER_COUNTS = 1 << 21
 _END_STOP_DEG = 3.0  # beyond the limit switches
 _HOME_CAM_DEG = 15.0
 _JUMP_DEG = 2.0
-_OVERVOLTAGE = 0x3210
 
 Backlash = Annotated[float, Field(ge=0, le=5)]
 
@@ -87,17 +83,14 @@ class WormTwin(Twin[WormSettings, WormTruth]):
             max_speed_rad_s=drive.max_speed_rpm * math.tau / 60,
             inertia_kg_m2=DriveTrain.of(machine).inertia_at_motor,
         )
-        self.drive = SimulatedDrive(self.wire_of(drive), drive, motor, self.serial_of(drive))
-        self.encoder = SimulatedEncoder(
-            self.wire_of(machine.encoder),
+        self.drive = self.make_drive(drive, motor)
+        self.encoder = self.make_encoder(
             machine.encoder,
             self._encoder_counts,
             span=_ENCODER_COUNTS,
             step_counts=max(1, round(machine.encoder.step_deg / 360 * _ENCODER_COUNTS)),
-            serial=self.serial_of(machine.encoder),
-            rng=self.rng,
         )
-        self.io = SimulatedIo(self.wire_of(machine.io), machine.io.node, self.serial_of(machine.io))
+        self.io = self.make_io(machine.io)
         self.brake = Brake()
         self._phases = self.rng.uniform(0, math.tau), self.rng.uniform(0, math.tau)
         self.gear = GearTrain(self._train(), self._teeth(), machine.gear.stiffness_nm_rad)
@@ -142,7 +135,7 @@ class WormTwin(Twin[WormSettings, WormTruth]):
         elif name == "jam":
             self.gear.jammed = active
         elif name == "drive_fault" and active:
-            self.drive.fail(_OVERVOLTAGE)
+            self.drive.fail()
         elif name == "drive_reboot" and active:
             self.drive.reboot()
 

@@ -1,6 +1,7 @@
 """What a kind implements: the moving parts of a machine, under the base state machine."""
 
 import inspect
+from collections.abc import Mapping
 from typing import Any
 
 from runtime.base.errors import Refused
@@ -120,15 +121,20 @@ class Mechanism(Stateful, version=1):
         """The settings that learned values depend on. If it changes, they no longer apply."""
         return ""
 
+    def learned_parts(self) -> Mapping[str, Any]:
+        """Name the parts whose `export` is kept across restarts, and given to their `adopt`."""
+        return {
+            prefix: axis.compensation for prefix, axis in self.axes.items() if axis.compensation
+        }
+
     def export_learned(self) -> dict[str, Any]:
         """Return what is to outlast a restart, as plain data."""
-        return {p: axis.compensation.export() for p, axis in self.axes.items() if axis.compensation}
+        return {name: part.export() for name, part in self.learned_parts().items()}
 
     def adopt_learned(self, values: dict[str, Any]) -> None:
         """Take back what `export_learned` gave, in this or an earlier run."""
-        for prefix, axis in self.axes.items():
-            if axis.compensation:
-                axis.compensation.adopt(values[prefix])
+        for name, part in self.learned_parts().items():
+            part.adopt(values[name])
 
     def pass_time(self, seconds: float) -> None:
         """Called after `adopt_learned`: the machine has stood for so long since it learned that."""

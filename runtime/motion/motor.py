@@ -1,5 +1,7 @@
 """The plant file's keys for a motor."""
 
+from typing import ClassVar
+
 from pydantic import Field
 
 from runtime.base.settings import Settings
@@ -8,6 +10,9 @@ from runtime.motion.spec import MotorLimits
 
 class MotorSettings(Settings):
     """A table, or a part of one, with a motor's data. A kind gives defaults through `inherited`."""
+
+    LOAD_SHARE: ClassVar[float] = 0.9
+    """The most of a motor's speed and acceleration that the load may use. The rest compensates."""
 
     rated_torque_nm: float = Field(gt=0, le=1e3, description="The motor can give this all day.")
     max_torque_nm: float = Field(gt=0, le=1e4, description="More than this is a stall.")

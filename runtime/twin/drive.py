@@ -39,6 +39,7 @@ _COMMANDS = (
 _WITH_TORQUE = (_ENABLED, _STOPPING, _REACTING)
 _PP, _PV, _IP, _CSP, _CSV = 1, 3, 7, 8, 9
 _LATE_SET_POINT, _FOLLOWING_ERROR, _TORQUE_OFF = 0x8250, 0x8611, 0x8A88
+_OVERVOLTAGE = 0x3210
 _PROBE_ON_INDEX = 0x15
 _INTERPOLATE, _HALT = 0x010, 0x100
 _COASTS, _DISABLES, _FIRST_THAT_HOLDS = 0, 2, 5  # options for a quick stop
@@ -137,8 +138,8 @@ class SimulatedDrive(Device):
         """Take the shaft's angle at the end of the last step."""
         self._angle_rad = self._sign * angle_rad
 
-    def fail(self, code: int, *, ramp: bool = False) -> None:
-        """Fault with an emergency code, at once or after a ramp."""
+    def fail(self, code: int = _OVERVOLTAGE, *, ramp: bool = False) -> None:
+        """Fault with an emergency code, by default for overvoltage, at once or after a ramp."""
         if self.state not in (_FAULT, _REACTING) or not ramp:
             self._go(_REACTING if ramp and self.has_torque else _FAULT)
             self.dictionary[objects.ERROR_CODE] = code

@@ -4,23 +4,25 @@ import math
 import random
 import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, ClassVar, Generic, TypeVar
 
 from pydantic import Field
 
 from runtime.base.errors import suggest
 from runtime.base.settings import SettingError
-from runtime.devices.settings import DeviceSettings, IoSettings
+from runtime.devices.settings import DeviceSettings, DriveSettings, EncoderSettings, IoSettings
 from runtime.machine.declaration import Value
 from runtime.machine.kinds import Call
 from runtime.machine.settings import MachineSettings
 from runtime.twin.defects import Defects, DefectSettings
 from runtime.twin.device import Device
 from runtime.twin.drive import SimulatedDrive
+from runtime.twin.encoder import SimulatedEncoder
 from runtime.twin.io_module import SimulatedIo
 from runtime.twin.referee import MOTOR_VIOLATIONS, Referee
 from runtime.twin.safety import SafetyChain
+from runtime.twin.servo_loop import Motor
 from runtime.twin.wire import Wire
 
 STEP_S = 0.001
@@ -135,6 +137,28 @@ class Twin(ABC, Generic[MachineT, TruthT]):
         """Make up a serial number for a device."""
         name = f"{self.name} {device.bus or ''}{device.node} {self.settings.serial}"
         return zlib.crc32(name.encode())
+
+    def make_drive(self, settings: DriveSettings, motor: Motor) -> SimulatedDrive:
+        """Put a simulated drive on its bus."""
+        return SimulatedDrive(self.wire_of(settings), settings, motor, self.serial_of(settings))
+
+    def make_io(self, settings: IoSettings) -> SimulatedIo:
+        """Put a simulated I/O module on its bus."""
+        return SimulatedIo(self.wire_of(settings), settings.node, self.serial_of(settings))
+
+    def make_encoder(
+        self,
+        settings: EncoderSettings,
+        measure: Callable[[], float],
+        *,
+        span: int = 1 << 32,
+        step_counts: int = 1,
+    ) -> SimulatedEncoder:
+        """Put a simulated sensor on its bus. `measure` gives the true counts."""
+        wire, serial = self.wire_of(settings), self.serial_of(settings)
+        return SimulatedEncoder(
+            wire, settings, measure, span=span, step_counts=step_counts, serial=serial, rng=self.rng
+        )
 
     def common_inputs(self, pins: IoSettings) -> int:
         """Return the bits of the digital inputs that every kind has."""

@@ -45,7 +45,7 @@ MEMBERS = {
     "Margin": "holds require",
     "Mechanism": "__init__ hardware alarms axes panel takes_remote paused pace at_rest powered "
     "unpowered permit blocked supervise work move halt quick_stop power_on power_off clear_faults "
-    "build export_learned adopt_learned pass_time",
+    "build learned_parts export_learned adopt_learned pass_time",
     "Panel": "__init__",
     "Signal": "is_available",
     # runtime.motion
@@ -65,7 +65,7 @@ MEMBERS = {
     "Jog": "plan",
     "LinearInterpolation": "__init__ path shares speed top_speed lay run stop advance",
     "MotorHeat": "__init__ share advance",
-    "MotorSettings": "limits",
+    "MotorSettings": "LOAD_SHARE limits",
     "PitchCorrection": "__init__ side extra tabled_backlash offset tie absorb follow",
     "PitchTable": "MAX_ROWS offsets require_within warnings",
     "Power": "on off holding request brake_held free_brake",
@@ -86,7 +86,7 @@ MEMBERS = {
     "SimulatedIo": f"__init__ inputs measure output analogue_output dropped {_SIMULATED}",
     "Twin": "__init__ settings_type settings_for check faults violations machine settings just_set "
     "io active rng chain referee friction_scale inertia_scale wire_of serial_of common_inputs "
-    "handles set_fault apply_settings advance truth work worn",
+    "make_drive make_io make_encoder handles set_fault apply_settings advance truth work worn",
     # machines.mechanics
     "Thread": "lead_angle self_locking_friction lever friction",
 }

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 
 from mekik_turntable.control import TableSettings
-from runtime.twin import Motor, SimulatedDrive, SimulatedIo, Twin, TwinSettings, Wire
+from runtime.twin import Motor, Twin, TwinSettings, Wire
 
 INERTIA_KG_M2, DRAG_NM_S = 5e-4, 1e-3  # at the motor
 
@@ -23,8 +23,8 @@ class TableTwin(Twin[TableSettings, TwinSettings]):
         super().__init__(name, machine, settings, wires, seed)
         drive, io = machine.drive, machine.io
         motor = Motor(drive.counts_per_turn, 0.8, 1.5, 300, INERTIA_KG_M2)
-        self.drive = SimulatedDrive(self.wire_of(drive), drive, motor, self.serial_of(drive))
-        self.io = SimulatedIo(self.wire_of(io), io.node, self.serial_of(io))
+        self.drive = self.make_drive(drive, motor)
+        self.io = self.make_io(io)
         self.rad, self.rad_s = 5.0, 0.0
 
     def advance(self, dt_s: float) -> None:
