@@ -67,6 +67,8 @@ def _other_counts(draft: Draft, device: str, found: float) -> Iterator[Draft]:
     yield _with_sdo(draft, device, plain)
     encoder = {o.ENCODER_INCREMENTS: counts, o.ENCODER_MOTOR_TURNS: 1}
     yield _with_sdo(draft, device, plain | encoder)
+    if (item := _item(draft, device, o.ENCODER_INCREMENTS)) and item.value:
+        yield _with_sdo(draft, device, plain).set(key, item.value, f"{DATA_SHEET}: its encoder's")
 
 
 def _raised(draft: Draft, device: str, entry: Entry, share: float) -> Iterator[Draft]:

@@ -90,6 +90,9 @@ class DeviceFile:
         item = self.item(entry)
         return (item and item.value) or self._number("deviceinfo", _IN_HEAD[entry]) or None
 
+    def describes(self, index: int) -> bool:
+        return f"{index:04x}" in self._indexes
+
     def value(self, entry: Entry) -> int | None:
         item = self.item(entry)
         return item.value if item else None

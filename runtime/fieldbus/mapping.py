@@ -1,7 +1,7 @@
 """Getting a node's inputs or outputs into the PDOs that its device has, whatever their rules.
 
 PDOs that can be mapped are filled first, an entry at a time, so that the device itself tells what
-it takes. What is left must be found in those that are fixed.
+it takes. What is left is looked for in those that are fixed, and last in those beyond the fourth.
 """
 
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from runtime.fieldbus.pdo import Pdo
 
 _EVERY_SYNC = 1
 _BYTES = _MOST_ENTRIES = 8
-_MOST_PDOS = 16
+_MOST_UNLISTED_PDOS = 16
 _EXTENDED = 1 << 29
 _FIRST_REAL_INDEX = 0x1000  # lower ones stand for gaps
 
@@ -69,16 +69,20 @@ class _Mapper:
         self._left: dict[int, list[Entry]] = {}
         self._chosen: dict[int, Entry] = {}
         self._pdos: list[Pdo] = []
+        self._standard = range(first, first + pdo.STANDARD_PDOS)
+        self._taken_ids: set[int] = set()
 
     def run(self) -> Talk[Layout]:
         yield from self._find_choices()
         fixed = []
-        for parameters in range(self._first, self._first + pdo.STANDARD_PDOS):
-            if (slot := (yield from self._switch_off(parameters))) and self._left:
+        for parameters in self._standard:
+            standard = pdo.standard_id(parameters, self._node_id)
+            if (slot := (yield from self._switch_off(parameters, standard))) and self._left:
                 filled = yield from self._fill(slot)
                 fixed += [] if filled else [slot]
-        yield from self._switch_off_further()
+        further = yield from self._switch_off_further()
         yield from self._use_fixed(fixed)
+        yield from self._use_further(further)
         for place, choices in self._left.items():
             if not self._wanted[place].optional:
                 self._talk.lack(f"cannot map {choices[0]} into a PDO")
@@ -92,13 +96,10 @@ class _Mapper:
             if place not in self._left and not wanted.optional:
                 self._talk.lack(f"lacks {wanted.choices[0]}")
 
-    def _switch_off(self, parameters: int) -> Talk[_Slot | None]:
-        """Return the PDO if it can be used."""
+    def _switch_off(self, parameters: int, standard: int) -> Talk[_Slot | None]:
+        """Return the PDO if it can be used, with the identifier `standard` if it takes one."""
         talk, entry = self._talk, pdo.cob_id_entry(parameters)
-        count, standard = (
-            pdo.mapping_entry(parameters, 0),
-            pdo.standard_id(parameters, self._node_id),
-        )
+        count = pdo.mapping_entry(parameters, 0)
         if not (reply := (yield from talk.look(entry))):
             return None
         cob_id = standard if reply.value is None else reply.value
@@ -108,20 +109,40 @@ class _Mapper:
             cob_id = standard | cob_id & frames.PDO_NO_RTR
         counted = (yield from talk.look(count)) if self._left else None
         if read_only:  # then only an empty mapping silences it
+            self._taken_ids.add(cob_id & 0x7FF)
             yield from talk.write(count, 0)
         if not counted or not cob_id & 0x7FF or cob_id & (frames.PDO_OFF | _EXTENDED):
             return None
         return _Slot(parameters, cob_id, counted.value)
 
-    def _switch_off_further(self) -> Talk[None]:
-        """Some makers switch these on with identifiers that other nodes have."""
-        for parameters in range(self._first + pdo.STANDARD_PDOS, self._first + _MOST_PDOS):
-            if not (reply := (yield from self._talk.look(pdo.cob_id_entry(parameters)))):
+    def _switch_off_further(self) -> Talk[list[int]]:
+        """Return those beyond the fourth. Some makers switch them on with other nodes' identifiers.
+
+        Only the device's file tells of those that follow a gap in the numbers.
+        """
+        talk, found, end = self._talk, [], self._first + _MOST_UNLISTED_PDOS
+        for parameters in range(self._standard.stop, self._first + pdo.MAPPING_OFFSET):
+            if parameters >= end and not (talk.file and talk.file.describes(parameters)):
+                continue
+            if not (reply := (yield from talk.look(entry := pdo.cob_id_entry(parameters)))):
+                end = 0
+                continue
+            found.append(parameters)
+            cob_id = frames.PDO_OFF if reply.value is None else reply.value
+            is_on = not cob_id & frames.PDO_OFF
+            if is_on and (yield from talk.write(entry, cob_id | frames.PDO_OFF)):
+                self._taken_ids.add(cob_id & 0x7FF)
+        return found
+
+    def _use_further(self, further: list[int]) -> Talk[None]:
+        """They have no identifiers of their own, so they get those that the first four leave."""
+        for parameters in further:
+            ids = {pdo.standard_id(one, self._node_id) for one in self._standard} - self._taken_ids
+            if not (self._left and ids):
                 return
-            if reply.value is not None and not reply.value & frames.PDO_OFF:
-                yield from self._talk.write(
-                    pdo.cob_id_entry(parameters), reply.value | frames.PDO_OFF
-                )
+            slot = yield from self._switch_off(parameters, min(ids))
+            if slot and not (yield from self._fill(slot)):
+                yield from self._use_fixed([slot])
 
     def _fill(self, slot: _Slot) -> Talk[bool]:
         """Map what fits. Return whether anything did."""
@@ -215,6 +236,7 @@ class _Mapper:
 
     def _switch_on(self, slot: _Slot, made: Pdo) -> Talk[None]:
         self._pdos.append(made)
+        self._taken_ids.add(made.cob_id)
         entry = pdo.cob_id_entry(slot.parameters)
         if entry.key in self._talk.written:
             yield from self._talk.need(entry, slot.cob_id)

@@ -43,8 +43,7 @@ class DriveUnits(Record, frozen=True):
 
 
 class UnknownUnit(ValueError):
-    def __init__(self, entry: Entry, word: int) -> None:
-        super().__init__(f"has the unknown unit 0x{word:08X} in {entry}")
+    """Its text completes a sentence that starts with the drive."""
 
 
 def counts_per_turn(told: Told) -> tuple[float, Entry] | None:
@@ -57,7 +56,7 @@ def counts_per_turn(told: Told) -> tuple[float, Entry] | None:
     if unit in _IN_TURNS:
         return 1 / (_IN_TURNS[unit] * scale * gear), o.POSITION_UNIT
     if unit not in (0, _COUNT):
-        raise UnknownUnit(o.POSITION_UNIT, word)
+        raise _unknown(o.POSITION_UNIT, word)
     increments, source = _ratio(told, ENCODER), o.ENCODER_INCREMENTS
     if told.get(o.VENDOR) == o.MAXON and (own := told.get(o.MAXON_COUNTS_PER_TURN)):
         increments, source = own, o.MAXON_COUNTS_PER_TURN
@@ -72,14 +71,17 @@ def told_unit(told: Told, entry: Entry, per_turn: float) -> float | None:
     """Return the unit of velocity or of acceleration in counts and seconds, if the drive tells."""
     if not (word := told.get(entry)):
         dimension, notation = (told.get(old) or 0 for old in _OLD_ENTRIES[entry])
-        turns = _OLD_DIMENSIONS.get(dimension)
+        if turns := _OLD_DIMENSIONS.get(dimension):
+            _require_no_gear(told, _OLD_ENTRIES[entry][0])
         return turns and turns * per_turn * power_of_ten(notation)
     per, unit, position = word >> 8 & 0xFF, word >> 16 & 0xFF, told.get(o.POSITION_UNIT) or 0
     counts = {_COUNT: 1.0, _RPM: per_turn / 60} | {u: n * per_turn for u, n in _IN_TURNS.items()}
     if position >> 16 & 0xFF == _METRE:
         counts[_METRE] = 1 / power_of_ten(position >> 24)
     if unit not in counts or per not in _SECONDS:
-        raise UnknownUnit(entry, word)
+        raise _unknown(entry, word)
+    if unit not in (_COUNT, _METRE):
+        _require_no_gear(told, entry)
     return counts[unit] / _SECONDS[per] * power_of_ten(word >> 24)
 
 
@@ -98,6 +100,18 @@ def given_unit(settings: DriveSettings, entry: Entry) -> float | None:
 
 def rated_torque_unit_nm(vendor: int | None) -> float:
     return 1e-6 if vendor == o.MAXON else 1e-3
+
+
+def _unknown(entry: Entry, word: int) -> UnknownUnit:
+    return UnknownUnit(f"has the unknown unit 0x{word:08X} in {entry}")
+
+
+def _require_no_gear(told: Told, entry: Entry) -> None:
+    """A guess could be wrong by the gear's ratio."""
+    if gear := _ratio(told, GEAR):
+        raise UnknownUnit(
+            f"has a gear of {gear:g} in 0x6091, so a turn in {entry} may be the motor's or not"
+        )
 
 
 def _ratio(told: Told, entries: tuple[Entry, Entry]) -> float | None:

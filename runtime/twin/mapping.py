@@ -11,7 +11,6 @@ from runtime.twin.dictionary import PDO_TOO_LONG, WRONG_STATE, Abort, Dictionary
 
 _LAST_SYNCHRONOUS_TYPE = 240
 _ON_EVENT = 255
-_MOST_PDOS = 16
 _FIRST_REAL_INDEX = 0x1000
 
 
@@ -75,8 +74,8 @@ def check_write(dictionary: Dictionary, entry: Entry, value: int, *, operational
 
 
 def read_pdos(dictionary: Dictionary, first: int) -> list[Mapped]:
-    found = []
-    for parameters in range(first, first + _MOST_PDOS):
+    found, indexes = [], {key >> 8 for key in dictionary.objects}
+    for parameters in sorted(indexes.intersection(range(first, first + pdo.MAPPING_OFFSET))):
         cob_id = dictionary.get(pdo.cob_id_entry(parameters), frames.PDO_OFF)
         count = dictionary.get(pdo.mapping_entry(parameters, 0))
         fields = [] if cob_id & frames.PDO_OFF else _entries(dictionary, parameters, count)
