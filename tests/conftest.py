@@ -9,7 +9,7 @@ import pytest
 from hypothesis import settings
 
 from tests.support.copying import booting, copy_after
-from tests.support.rig import Lift, Mill, Shuttle, Worm, accept
+from tests.support.rig import Lift, Mill, Shuttle, Worm
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -112,12 +112,6 @@ def make_worm(make):
 @pytest.fixture(params=["shuttle", "shuttle_crank"])
 def make_shuttle(request, make):
     """Builds each example in turn, in a lane of four places unless the test says otherwise."""
-    return partial(make, Shuttle, request.param, lane__length_m=6.5)
-
-
-@pytest.fixture(params=["shuttle", *accept("shuttle_crank")])
-def make_any_shuttle(request, make):
-    """The same, for a long test. `make test` takes only the one with clutches."""
     return partial(make, Shuttle, request.param, lane__length_m=6.5)
 
 

@@ -57,7 +57,7 @@ def skew_after(make_mill, axis, fault, way, seed=1):
     assert [side.rad_s for side in true.sides] == pytest.approx([0, 0], abs=0.05)
     mill.fault(f"{axis}.{fault}", False)
     mill.do_each("reset", "enable", "home")
-    mill.do("move_to", **{"a_deg": 38} if axis == "a" else {f"{axis}_mm": mill.at(axis) - 50 * way})
+    mill.do("move_to", **{"a_deg": 38} if axis == "a" else {f"{axis}_mm": 500})
     assert abs(true.skew) < 0.02
     return mill, worst_mm
 

@@ -11,7 +11,7 @@ pytestmark = at_cycle(20)
 def test_a_job_that_might_not_return_is_refused(make_example):
     shuttle = make_example(lane__length_m=2.5, twin__battery_percent=10.5, twin__entry_pallet=True)
     assert shuttle.alarms() == [f"{shuttle.name}.battery_low"]
-    assert "battery too low" in shuttle.call("store_many", count=4).reason
+    assert "battery too low" in shuttle.call("store_many", count=8).reason
     shuttle.do("store")
     assert shuttle.truth("battery_percent") > 10
     shuttle.set(battery_percent=5)

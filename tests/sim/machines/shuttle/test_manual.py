@@ -5,7 +5,7 @@ import random
 import pytest
 
 from tests.sim.machines.shuttle.common import assert_stored, crank_first
-from tests.support.rig import accept, at_cycle
+from tests.support.rig import at_cycle
 
 pytestmark = at_cycle(20)
 
@@ -45,9 +45,7 @@ def test_it_does_not_lift_under_an_edge_or_under_two_pallets(make_example, start
     assert "not surely under" in shuttle.call("lift_up").reason
 
 
-@pytest.mark.parametrize("seed", [0, *accept(1, 2)])
-def test_a_job_can_be_paused_and_resumed_anywhere(make_small, seed):
-    shuttle, rng = make_small(twin__entry_pallet=True, twin__pallets=1), random.Random(seed)
+def store_with_pauses(shuttle, rng):
     job = shuttle.start("store")
     while shuttle.wait(rng.uniform(0.2, 4)) or job.result == "running":
         shuttle.do("pause")
@@ -60,6 +58,16 @@ def test_a_job_can_be_paused_and_resumed_anywhere(make_small, seed):
     assert_stored(shuttle, shuttle.places[1:])
     assert shuttle.signal("load_kg") == pytest.approx(1000, abs=25)
     assert shuttle.call("pause").result == "refused"
+
+
+def test_a_job_can_be_paused_and_resumed_anywhere(make_small):
+    store_with_pauses(make_small(twin__entry_pallet=True, twin__pallets=1), random.Random(0))
+
+
+@pytest.mark.accept
+@pytest.mark.parametrize("seed", range(3))
+def test_the_examples_store_can_be_paused_and_resumed_anywhere(make_example, seed):
+    store_with_pauses(make_example(twin__entry_pallet=True, twin__pallets=2), random.Random(seed))
 
 
 def test_a_pause_has_a_limit(make_example, monkeypatch):
