@@ -3,6 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 NODE_READY := $(if $(shell command -v npm),tests/scada/node_modules/.ready)
 WEB := .ci/web
+unexport PYTHONDONTWRITEBYTECODE  # or each process of the tests compiles all that it imports
 
 .PHONY: demo quick test test-socketcan accept campaign lint wheel docs history lock
 

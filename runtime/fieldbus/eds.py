@@ -62,6 +62,7 @@ class DeviceFile:
         self.path = file.path
         self._node_id = node_id
         self._sections = _split(file.text)
+        self._items: dict[Entry, Item | None] = {}
         if "1000" not in self._sections:
             raise InputError(
                 f"{self.path}: has no section [1000], so it is no whole EDS or DCF file. "
@@ -99,6 +100,11 @@ class DeviceFile:
 
     def item(self, entry: Entry) -> Item | None:
         """Return None if the device lacks the entry."""
+        if entry not in self._items:
+            self._items[entry] = self._find(entry)
+        return self._items[entry]
+
+    def _find(self, entry: Entry) -> Item | None:
         index = f"{entry.index:04x}"
         if (name := f"{index}sub{entry.sub:x}") in self._sections:
             return self._read(name, entry)

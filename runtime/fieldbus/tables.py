@@ -1,7 +1,9 @@
 """What CANopen makes of a device's table in the plant file: its file, identity and settings."""
 
+from functools import lru_cache
+
 from runtime.base.errors import InputError
-from runtime.base.settings import SettingError
+from runtime.base.settings import Attachment, SettingError
 from runtime.devices.settings import (
     DeviceSettings,
     DriveSettings,
@@ -25,7 +27,14 @@ _RESERVED: dict[type[DeviceSettings], tuple[int, ...]] = {
 
 
 def file_of(settings: DeviceSettings) -> DeviceFile | None:
-    return DeviceFile(settings.eds_file, settings.node) if settings.eds_file else None
+    file = settings.eds_file
+    return _opened(file.path, file.text, settings.node) if file else None
+
+
+@lru_cache(32)
+def _opened(path: str, text: str, node_id: int) -> DeviceFile:
+    """Fitting goes through a device's set-up many times, and each asks for the same entries."""
+    return DeviceFile(Attachment(path=path, text=text), node_id)
 
 
 def entry_of(setting: SdoSetting) -> Entry:
