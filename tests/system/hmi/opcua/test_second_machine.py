@@ -9,12 +9,13 @@ from asyncua.ua import uaerrors as bad
 from tests.support.cli import mekik
 from tests.support.processes import rows
 from tests.support.secured import (
+    PATIENT_BUS,
     Secured,
     do,
+    light_plant,
     pull,
     read,
     walk,
-    worm_plant,
     write,
 )
 
@@ -24,8 +25,9 @@ pytestmark = pytest.mark.usefixtures("no_leaked_tasks")
 @pytest.fixture(scope="module")
 def larger(tmp_path_factory):
     mill = mekik("init", "machining_centre").out
+    mill = mill.replace("bitrate = 1_000_000", PATIENT_BUS)
     mill = mill[mill.index("[buses.") :].replace("can0", "can9")
-    head, tables = worm_plant(cycle_ms=8).split("[buses.can0]")
+    head, tables = light_plant().split("[buses.can0]")
     with Secured(tmp_path_factory.mktemp("larger"), f"{head}{mill}[buses.can0]{tables}") as process:
         yield process
 
