@@ -6,7 +6,6 @@ makes it again.
 
 import contextlib
 import json
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +22,7 @@ DAYS = 336
 
 def worn(plant: Plant) -> Plant:
     """Return the demo's plant with its twins as worn as the history left them."""
-    changes = {f"machines.{name}.twin": past["twin"] for name, past in _pasts(plant.machines)}
+    changes = {f"machines.{name}.twin": past["twin"] for name, past in _pasts(plant)}
     return parse_plant(override(plant.document, changes, plant.source), plant.source)
 
 
@@ -31,7 +30,7 @@ def write_past(plant: Plant, folder: Path) -> None:
     """Put the history into a data folder that has no database yet. It ends now."""
     if (folder / database.FILE_NAME).exists():
         return
-    pasts, now = list(_pasts(plant.machines)), wall_clock()
+    pasts, now = list(_pasts(plant)), wall_clock()
     end_s = (DAYS + 1) * DAY_S
     with (
         contextlib.closing(database.connect(folder)) as connection,
@@ -48,6 +47,11 @@ def write_past(plant: Plant, folder: Path) -> None:
                     store.add_reading(machine, part, then, operating_s, value)
 
 
-def _pasts(machines: Iterable[str]) -> list[tuple[str, Any]]:
+def _pasts(plant: Plant) -> list[tuple[str, Any]]:
+    """A machine of another kind may have the same name. An identity begins with its kind."""
     known = json.loads(FILE.read_text())
-    return [(name, known[name]) for name in machines if name in known]
+    return [
+        (name, known[name])
+        for name, machine in plant.machines.items()
+        if name in known and any(i.split()[0] == machine.kind for i in known[name]["learned"])
+    ]

@@ -16,7 +16,7 @@ def combine(names: Sequence[str]) -> tuple[Plant, dict[str, Example]]:
         "machines": {},
         "panel": {"local_addresses": [LOOPBACK]},
     }
-    duties = {}
+    duties: dict[str, Example] = {}
     for name in dict.fromkeys(names or _with_twins()):
         example = find_example(name)
         document = override(read_plant(example.plant), example.demo, name)
@@ -25,14 +25,18 @@ def combine(names: Sequence[str]) -> tuple[Plant, dict[str, Example]]:
         for bus, table in document.pop("buses").items():
             combined["buses"][f"{name}_{bus}"] = table | {"channel": f"{name}_{bus}"}
         for machine, table in document.pop("machines").items():
-            combined["machines"][machine] = _with_buses_renamed(table, f"{name}_")
-            duties[machine] = example
+            free = f"{machine}_{len(duties) + 1}" if machine in duties else machine
+            combined["machines"][free] = _with_buses_renamed(table, f"{name}_")
+            duties[free] = example
         combined = document | combined
     return parse_plant(combined, "the demo"), duties
 
 
 def _with_twins() -> list[str]:
-    return [name for kind in kind_names() if twin_type(kind) for name in load_kind(kind).examples]
+    """mekik's own come first, and so keep their machines' names beside a copy of them."""
+    kinds = [load_kind(kind) for kind in kind_names() if twin_type(kind)]
+    kinds.sort(key=lambda kind: not kind.settings.__module__.startswith("machines."))
+    return [name for kind in kinds for name in kind.examples]
 
 
 def _with_buses_renamed(value: Any, prefix: str) -> Any:

@@ -34,10 +34,10 @@ class _Test:
 
     def run(self, findings: Findings) -> None:
         contact, person = self._contact, self._person
-        text = f"Work {contact.key}, input {contact.channel}. {contact.text}"
+        text = f"Operate {contact.key}, input {contact.channel}. {contact.text}"
         if (channel := self._try(text, findings)) not in (None, contact.channel):
             # An input that changed by itself must not end up in the plant file.
-            again = self._try(f"That is another input. Work {contact.key} once more.", findings)
+            again = self._try(f"That is another input. Operate {contact.key} once more.", findings)
             channel = again if again in (channel, contact.channel) else None
         if channel is not None:
             self._judge(channel, findings, was_high=bool(self._at_rest >> channel & 1))

@@ -201,6 +201,8 @@ class Machine(Stateful, version=1):
         self.alarms.activate("internal_error", detail)
         with contextlib.suppress(Exception):
             self._react()
+        if self.chart.allows("give_up"):  # or a reset that raises would never end
+            self.chart.fire("give_up")
         answered = {event.ticket for event in self.commands.events if isinstance(event, Answer)}
         for request in requests:
             if request.machine != self.name or request.ticket in answered:

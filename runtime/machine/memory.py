@@ -66,9 +66,11 @@ class Memory(Stateful, version=1):
         identity = f"{self._kind} {mechanism.build} {mechanism.hardware.identity}"
         if identity != self._identity:
             self.save()
-            self._identity = identity
-            mechanism.adopt_learned(self._known.get(identity, self._untaught))
+            self._identity = ""  # should the kind raise, what it has half taken must not be saved
+            # A key that the kind has gained since they were stored starts as on a new machine.
+            mechanism.adopt_learned(self._untaught | self._known.get(identity, {}))
             mechanism.pass_time(self._ages_s.pop(identity, 0.0))
+            self._identity = identity
 
     def tick(self, cycle_s: float, *, busy: bool) -> None:
         if busy:

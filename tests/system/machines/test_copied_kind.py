@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import subprocess
+import sys
 
 from tests.support.packaging import build_wheel, unpack
 from tests.support.paths import ROOT
@@ -28,6 +29,13 @@ step = [
     { fault = "emergency_stop", expect.alarms = ["worm1.emergency_stop"] },
 ]
 """  # noqa: E501 (TOML has no line breaks in an inline table)
+DEMO = """
+from hmi.demo import history, plant
+machines = plant.combine([])[0].machines
+print(machines["worm1"].kind, machines["worm1_7"].kind)
+alone = plant.combine(["indexer"])[0]
+print(history.worn(alone).document != alone.document)
+"""
 
 
 def test_a_copy_runs_unchanged_but_for_its_name_and_imports(tmp_path):
@@ -37,9 +45,9 @@ def test_a_copy_runs_unchanged_but_for_its_name_and_imports(tmp_path):
         path.write_text(text if path.name == "drawing.py" else text.replace("worm_axis", "indexer"))
     (package.parent / "pyproject.toml").write_text(PROJECT)
     unpack(build_wheel(package.parent, tmp_path), tmp_path / "site")
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
 
     def run(*arguments):
-        environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
         return subprocess.check_output(
             [MEKIK, *arguments], cwd=tmp_path, env=environment, text=True
         )
@@ -49,4 +57,6 @@ def test_a_copy_runs_unchanged_but_for_its_name_and_imports(tmp_path):
     assert json.loads(run("replay", "try.rec", "--json"))["identical"]
     (tmp_path / "plant.toml").write_text(plant := run("init", "indexer"))
     assert 'kind = "indexer"' in plant
-    assert "worm1" in run("commission", "plant.toml", "--twin")
+    assert "No mistake was found" in run("commission", "plant.toml", "--twin")
+    beside = subprocess.check_output([sys.executable, "-c", DEMO], env=environment, text=True)
+    assert beside.split() == ["worm_axis", "indexer", "False"]

@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from machines.screw_platform.wear import FrictionWatch
 from runtime.machine import Mechanism
+from runtime.machine.messages import Learned
 from runtime.records.replay import replay
 from runtime.twin.taping import Taping
 from tests.support.rig import SECOND_MACHINE
@@ -55,3 +57,24 @@ def test_a_number_of_numpy_is_published_as_a_plain_one(worm):
     read_with(worm, "speed_deg_s", read=lambda _: np.float32(1.5))
     value = worm.signals()["worm1.speed_deg_s"]
     assert (value, type(value), worm.alarms()) == (1.5, float, [])
+
+
+def test_a_kind_that_raises_while_it_adopts_overwrites_nothing(make_platform, monkeypatch):
+    (stored,) = make_platform(enable=False).learned()
+    stored.values["trips"], saved = 90, []
+    monkeypatch.setattr(FrictionWatch, "adopt", lambda *_: 1 / 0)
+    platform = make_platform(enable=False, stored=[stored])
+    platform.listeners.append(lambda _, outputs: saved.extend(outputs.events))
+    platform.wait(3.5)
+    assert (platform.call("reset").result, platform.signal("state")) == ("failed", "fault")
+    saved += platform.controller.finish().events
+    assert platform.signal("first_alarm") == "internal_error"
+    assert {event.identity for event in saved if isinstance(event, Learned)} <= {"counters"}
+
+
+def test_a_key_that_stored_values_lack_starts_as_on_a_new_machine(make_platform):
+    (stored,) = make_platform(enable=False).learned()
+    stored.values["trips"] = 90
+    del stored.values["last_descent_made"]
+    platform = make_platform(enable=False, stored=[stored])
+    assert (platform.signal("trips"), platform.alarms()) == (90, [])

@@ -13,12 +13,12 @@ def test_a_person_at_a_terminal_is_led_through_it_in_real_time(tmp_path):
     with Process(tmp_path, "twin", plant, "--late-tolerance-ms", 5000) as twin:
         twin.expect("Control them")
         with Process(tmp_path, "commission", plant, "--twin") as guide:
-            for awaited, flag in (("Work io.emerg", "--fault"), ("Input 0 went low", "--clear")):
+            for awaited, flag in (("Operate io.emerg", "--fault"), ("Input 0 went low", "--clear")):
                 guide.expect(awaited)
                 mekik("twin", plant, flag, "emergency_stop")
             for awaited, answer in (
-                ("Work io.negative", ""),
-                ("Work io.positive", ""),
+                ("Operate io.negative", ""),
+                ("Operate io.positive", ""),
                 ("everybody clear", "y"),
                 ("Did worm1 move", "perhaps\nn"),
                 ("Move worm1 back", "maybe\nno"),
