@@ -14,15 +14,17 @@ from runtime.base.columns import Columns, read_columns
 from runtime.base.errors import InputError
 
 _FORMS = (
-    "CSV of requested_deg,actual_deg; of motor_deg,output_counts; "
-    "or a positioning run, such as target_mm,direction,actual_mm."
+    "A CSV file with the columns requested_deg,actual_deg, or motor_deg,output_counts, or "
+    "those of a positioning run, such as target_mm,direction,actual_mm."
 )
 
 
 def backlash(
     file: Annotated[Path, typer.Argument(help=_FORMS)],
-    ratio: Annotated[float | None, typer.Option(help="motor_deg for a degree of output.")] = None,
-    counts_per_turn: Annotated[int | None, typer.Option(help="Of the output encoder.")] = None,
+    ratio: Annotated[float | None, typer.Option(help="The gear ratio, motor to output.")] = None,
+    counts_per_turn: Annotated[
+        int | None, typer.Option(help="The output encoder's counts per turn.")
+    ] = None,
     table: Annotated[
         Path | None, typer.Option(help="Write a positioning run's compensation table here.")
     ] = None,

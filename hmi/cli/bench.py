@@ -14,10 +14,11 @@ from runtime.base.errors import Failed, InputError, Refused
 
 def bench(
     quick: Annotated[
-        bool, typer.Option("--quick", help="Rough figures, in half a minute.")
+        bool, typer.Option("--quick", help="Give rough figures, in half a minute.")
     ] = False,
     soak_minutes: Annotated[
-        float | None, typer.Option(help="Instead, watch the processes' memory for so long.")
+        float | None,
+        typer.Option(help="Watch the processes' memory for this long, instead of timing."),
     ] = None,
     as_json: Json = False,
 ) -> None:

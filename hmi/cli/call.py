@@ -18,12 +18,18 @@ if TYPE_CHECKING:
 
 
 def call(
-    command: Annotated[str, typer.Argument(help="Such as worm1.move_to.")],
-    arguments: Annotated[list[str] | None, typer.Argument(help="7.3, or position_deg=7.3")] = None,
+    command: Annotated[str, typer.Argument(help="The command, such as worm1.move_to.")],
+    arguments: Annotated[
+        list[str] | None, typer.Argument(help="The command's arguments: 7.3, or position_deg=7.3")
+    ] = None,
     url: Url = DEFAULT_URL,
     user: User = None,
-    wait: Annotated[bool, typer.Option(help="Wait until it ends. Ctrl-C then sends stop.")] = True,
-    hold_s: Annotated[float, typer.Option(min=0, help="Hold a held command for this long.")] = 0.0,
+    wait: Annotated[
+        bool, typer.Option(help="Wait until the command ends. Ctrl-C then sends stop.")
+    ] = True,
+    hold_s: Annotated[
+        float, typer.Option(min=0, help="How long to hold a hold-to-run command.")
+    ] = 0.0,
     as_json: Json = False,
 ) -> None:
     """Send a command to a running mekik."""

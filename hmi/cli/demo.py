@@ -17,11 +17,15 @@ from runtime.machine.kinds import Example
 
 
 def demo(
-    examples: Annotated[list[str] | None, typer.Argument(help="By default, all.")] = None,
+    examples: Annotated[
+        list[str] | None, typer.Argument(help="The examples to run. By default, all.")
+    ] = None,
     idle: Annotated[bool, typer.Option("--idle", help="Leave the machines at rest.")] = False,
     opcua_port: OpcUaPort = 4840,
     http_port: HttpPort = 8080,
-    data_dir: Annotated[Path | None, typer.Option(help="By default, a temporary one.")] = None,
+    data_dir: Annotated[
+        Path | None, typer.Option(help="The data folder. By default, a temporary one.")
+    ] = None,
 ) -> None:
     """Run the examples on their twins, and work them through a duty cycle."""
     plant, duties = combine(examples or [])

@@ -29,7 +29,7 @@ def init(
     example: Annotated[str, typer.Argument(help="An example, such as worm_axis.")],
     eds: Annotated[
         list[str] | None,
-        typer.Option(help="Fit it to a device: drive=FILE, encoder=FILE, io=FILE, or KEY=FILE."),
+        typer.Option(help="A device's file: drive=FILE, encoder=FILE, io=FILE, or KEY=FILE."),
     ] = None,
 ) -> None:
     """Print an example's commented plant file, fitted to your devices' EDS or DCF files."""

@@ -24,9 +24,11 @@ def replay(
     file: Annotated[Path, typer.Argument(help="A recording, from the data folder's recordings/.")],
     plot: Plot = None,
     signal: Annotated[
-        list[str] | None, typer.Option(help="One to plot. By default, those of the motion.")
+        list[str] | None, typer.Option(help="A signal to plot. By default, those of the motion.")
     ] = None,
-    csv_file: Annotated[Path | None, typer.Option("--csv", help="Write all signals here.")] = None,
+    csv_file: Annotated[
+        Path | None, typer.Option("--csv", help="Write all signals into this CSV file.")
+    ] = None,
     can_log: Annotated[
         Path | None, typer.Option(help="Write all frames into this .log, .asc or .blf file.")
     ] = None,

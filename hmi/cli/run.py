@@ -21,10 +21,13 @@ def run(
     opcua_port: OpcUaPort = 4840,
     http_port: HttpPort = 8080,
     https_port: Annotated[
-        int, typer.Option(min=0, max=65535, help="For the panel, if panel.listen is set.")
+        int, typer.Option(min=0, max=65535, help="The panel's HTTPS port, if panel.listen is set.")
     ] = 8443,
     data_dir: Annotated[
-        Path | None, typer.Option(help="By default PLANT-data beside it, or PLANT-twin-data.")
+        Path | None,
+        typer.Option(
+            help="The data folder. By default PLANT-data beside the plant file, or PLANT-twin-data."
+        ),
     ] = None,
 ) -> None:
     """Run a plant."""

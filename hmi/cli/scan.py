@@ -26,10 +26,16 @@ _PROFILES = {401: "401 I/O", 402: "402 drive", 406: "406 encoder", 408: "408 val
 
 
 def scan(
-    plant: Annotated[Path | None, typer.Argument(help="Scan its buses, and compare.")] = None,
-    channel: Annotated[str | None, typer.Option(help="Instead of a plant, such as can0.")] = None,
-    interface: Annotated[str, typer.Option(help="Of --channel, in python-can.")] = "socketcan",
-    bitrate: Annotated[int, typer.Option(help="Of --channel.")] = 1_000_000,
+    plant: Annotated[
+        Path | None, typer.Argument(help="A plant file, whose buses are scanned.")
+    ] = None,
+    channel: Annotated[
+        str | None, typer.Option(help="A channel to scan without a plant file, such as can0.")
+    ] = None,
+    interface: Annotated[
+        str, typer.Option(help="The python-can interface of --channel.")
+    ] = "socketcan",
+    bitrate: Annotated[int, typer.Option(help="The bit rate of --channel, in bit/s.")] = 1_000_000,
     twin: Annotated[bool, typer.Option("--twin", help="Scan the plant's twin.")] = False,
     as_json: Json = False,
 ) -> None:

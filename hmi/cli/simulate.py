@@ -18,7 +18,8 @@ from runtime.twin.scenario import load_scenario
 def simulate(
     scenario: Annotated[Path, typer.Argument(help="A scenario file.")],
     record: Annotated[
-        Path | None, typer.Option(help="Write a recording of its first trip, or its end.")
+        Path | None,
+        typer.Option(help="Record the run's first trip, or else its end, into this file."),
     ] = None,
     as_json: Json = False,
 ) -> None:

@@ -17,8 +17,10 @@ if TYPE_CHECKING:
 
 
 def status(
-    machine: Annotated[str | None, typer.Argument(help="By default, all.")] = None,
-    wear: Annotated[bool, typer.Option("--wear", help="Rank the parts by time left.")] = False,
+    machine: Annotated[
+        str | None, typer.Argument(help="The machine to show. By default, all.")
+    ] = None,
+    wear: Annotated[bool, typer.Option("--wear", help="Rank the parts by remaining life.")] = False,
     url: Url = DEFAULT_URL,
     user: User = None,
     as_json: Json = False,

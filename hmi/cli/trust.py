@@ -50,7 +50,10 @@ list_by_default(trust, list_clients)
 @trust.command()
 def accept(
     client: Annotated[
-        str, typer.Argument(help="A rejected one's thumbprint or its start, or a certificate file.")
+        str,
+        typer.Argument(
+            help="A certificate file, or a rejected client's thumbprint (its start is enough)."
+        ),
     ],
     data_dir: DataDir = None,
 ) -> None:
@@ -68,7 +71,7 @@ def accept(
 @trust.command("remove")
 def remove_client(
     client: Annotated[
-        str, typer.Argument(help="Its thumbprint or the start of that, or its file.")
+        str, typer.Argument(help="The certificate's file, or its thumbprint (its start is enough).")
     ],
     data_dir: DataDir = None,
 ) -> None:

@@ -35,7 +35,7 @@ def twin(
     plant: PlantFile,
     late_tolerance_ms: Annotated[
         float | None,
-        typer.Option(help="A later set-point faults a drive. By default the plant's, or else 200."),
+        typer.Option(help="A set-point this late faults a drive. By default the plant's, or 200."),
     ] = None,
     interface: Annotated[
         str | None,
@@ -43,11 +43,15 @@ def twin(
     ] = None,
     channel: Annotated[
         list[str] | None,
-        typer.Option(help="Such as can1; for several buses, BUS=CHANNEL. By default the plant's."),
+        typer.Option(help="The channel: can1, or BUS=CHANNEL for several. By default the plant's."),
     ] = None,
-    truth: Annotated[bool, typer.Option("--truth", help="Ask the running twin for it.")] = False,
-    fault: Annotated[str | None, typer.Option(help="Inject it into the running twin.")] = None,
-    clear: Annotated[str | None, typer.Option(help="End a fault in the running twin.")] = None,
+    truth: Annotated[
+        bool, typer.Option("--truth", help="Print the running twin's true state.")
+    ] = False,
+    fault: Annotated[
+        str | None, typer.Option(help="Inject this fault into the running twin.")
+    ] = None,
+    clear: Annotated[str | None, typer.Option(help="End this fault in the running twin.")] = None,
     change: Annotated[
         list[str] | None,
         typer.Option("--set", help="Change the running twin: worm1.backlash_deg=0.2"),

@@ -20,20 +20,25 @@ class AxisTable(Settings):
 
     drive: FeedDrive
     motor: Motor = Motor.model_validate({})
-    reduction: float = Field(1, ge=0.1, le=1e4, description="Motor turns for an output turn.")
-    efficiency: float = Field(0.9, ge=0.5, le=1, description="Of reduction and nut, under load.")
-    ramp_s: float = Field(0.5, ge=0.05, le=10, description="From rest to full speed.")
-    quick_stop_s: float = Field(0.25, ge=0.02, le=0.45, description="From full speed to rest.")
+    reduction: float = Field(1, ge=0.1, le=1e4, description="Motor turns per output turn.")
+    efficiency: float = Field(
+        0.9, ge=0.5, le=1, description="The efficiency of reduction and nut, under load."
+    )
+    ramp_s: float = Field(0.5, ge=0.05, le=10, description="The time from rest to full speed.")
+    quick_stop_s: float = Field(
+        0.25, ge=0.02, le=0.45, description="A quick stop's time from full speed to rest."
+    )
     compensation: CompensationMode = Field(
-        "dual_loop", description="Without a scale, dual_loop is the same as feedforward."
+        "dual_loop",
+        description="How backlash is cancelled. dual_loop without a scale is feedforward.",
     )
     compensation_file: Attachment | None = Field(
         None, description="A pitch and backlash table, in either of LinuxCNC's forms."
     )
-    home_direction: Literal[-1, 1] = Field(-1, description="The way to the home switch.")
-    home_input: int | None = digital(None, "High: on the switch. Needed without a scale.")
+    home_direction: Literal[-1, 1] = Field(-1, description="The direction to the home switch.")
+    home_input: int | None = digital(None, "High: on the home switch. Needed without a scale.")
     brake_output: int | None = digital(None, "High: the brakes are open.")
-    brake_ms: float = Field(60, ge=0, le=1000, description="To open, or to close.")
+    brake_ms: float = Field(60, ge=0, le=1000, description="A brake's time to open or close.")
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -111,23 +116,27 @@ class ScrewAxis(AxisTable):
 
     second_drive: FeedDrive | None = None
     screw: Screw = Screw.model_validate({})
-    mass_kg: float = Field(12_000, ge=1, le=1e6, description="All that it moves.")
-    backlash_mm: float = Field(0.02, ge=0, le=1, description="When new. A table replaces it.")
-    in_position_mm: float = Field(0.005, ge=1e-4, le=1, description="A move ends within this.")
-    following_error_mm: float = Field(0.2, ge=0.005, le=10, description="Allowed at rest.")
+    mass_kg: float = Field(12_000, ge=1, le=1e6, description="The whole mass that the axis moves.")
+    backlash_mm: float = Field(
+        0.02, ge=0, le=1, description="The backlash when new. A compensation_file overrides it."
+    )
+    in_position_mm: float = Field(0.005, ge=1e-4, le=1, description="The in-position window.")
+    following_error_mm: float = Field(
+        0.2, ge=0.005, le=10, description="The following error allowed at rest."
+    )
     disagreement_mm: float = Field(
-        3, ge=0.1, le=10, description="Allowed between motor and scale. It bounds compensation."
+        3, ge=0.1, le=10, description="The motor-to-scale difference allowed. Limits compensation."
     )
-    skew_limit_mm: float = Field(1, ge=0.05, le=20, description="Between the two motors.")
-    racking_n_um: float = Field(150, ge=1, le=5e3, description="The structure's stiffness to skew.")
+    skew_limit_mm: float = Field(1, ge=0.05, le=20, description="The motors' allowed skew.")
+    racking_n_um: float = Field(150, ge=1, le=5e3, description="The structure's skew stiffness.")
     second_index_mm: float = Field(
-        0, ge=-100, le=100, description="From the first motor's index pulse to the second's."
+        0, ge=-100, le=100, description="The offset from the first motor's index to the second's."
     )
-    negative_limit_input: int | None = digital(None, "High: the switch is free.")
-    positive_limit_input: int | None = digital(None, "High: the switch is free.")
-    temperature_analogue: int | None = analogue(None, "On the screw, in tenths of a degree.")
+    negative_limit_input: int | None = digital(None, "High: the negative limit switch is free.")
+    positive_limit_input: int | None = digital(None, "High: the positive limit switch is free.")
+    temperature_analogue: int | None = analogue(None, "The screw's temperature, in 0.1 °C.")
     sensor_at_mm: float | None = Field(
-        None, ge=-2e4, le=2e4, description="Where the nut passes that sensor. Unset: mid-travel."
+        None, ge=-2e4, le=2e4, description="The nut's position at the sensor. Unset: mid-travel."
     )
 
     @property
@@ -180,19 +189,20 @@ class ScrewAxis(AxisTable):
 class LinearAxis(ScrewAxis):
     unit = "mm"
 
-    min_mm: float = Field(0, ge=-2e4, le=2e4, description="Soft limit.")
-    max_mm: float = Field(ge=-2e4, le=2e4, description="Soft limit.")
+    min_mm: float = Field(0, ge=-2e4, le=2e4, description="The lower soft limit.")
+    max_mm: float = Field(ge=-2e4, le=2e4, description="The upper soft limit.")
     home_mm: float | None = Field(
-        None, description="The first index pulse off the switch. Unset: 15 mm from its end."
+        None,
+        description="The first index pulse off the home switch. Unset: 15 mm from the soft limit.",
     )
     max_speed_mm_s: float = Field(
-        1000 / 6, ge=0.1, le=2000, description="The screw's critical speed may lower it."
+        1000 / 6, ge=0.1, le=2000, description="The top speed. The critical speed may lower it."
     )
-    vertical: bool = Field(False, description="Positive is up.")
+    vertical: bool = Field(False, description="The axis is vertical, and positive is up.")
     scale: Scale | None = None
     guides: Guides = Guides.model_validate({})
-    worn_backlash_mm: float = Field(0.08, gt=0, le=2, description="Worn out.")
-    table_in_inches: bool = Field(False, description="The unit of compensation_file.")
+    worn_backlash_mm: float = Field(0.08, gt=0, le=2, description="The backlash's wear limit.")
+    table_in_inches: bool = Field(False, description="The compensation_file is in inches.")
 
     @property
     def home(self) -> float:
@@ -225,11 +235,11 @@ class TiltAxis(ScrewAxis):
 
     unit = "deg"
 
-    min_deg: float = Field(0, ge=-70, le=70, description="Soft limit.")
-    max_deg: float = Field(45, ge=-70, le=70, description="Soft limit.")
-    home_deg: float = Field(0.3, description="The first index pulse off the switch.")
-    max_speed_deg_s: float = Field(1.5, ge=0.01, le=90, description="Of the load.")
-    arm_mm: float = Field(843, ge=50, le=1e4, description="The screws travel this times sin θ.")
+    min_deg: float = Field(0, ge=-70, le=70, description="The lower soft limit.")
+    max_deg: float = Field(45, ge=-70, le=70, description="The upper soft limit.")
+    home_deg: float = Field(0.3, description="The first index pulse off the home switch.")
+    max_speed_deg_s: float = Field(1.5, ge=0.01, le=90, description="The load's top speed.")
+    arm_mm: float = Field(843, ge=50, le=1e4, description="The lever arm: travel is this · sin θ.")
 
     @property
     def sinks(self) -> bool:
@@ -244,15 +254,21 @@ class RotaryAxis(AxisTable):
 
     unit = travel_unit = "deg"
 
-    home_deg: float = Field(1, description="The first index pulse off the switch.")
-    max_speed_deg_s: float = Field(36, ge=0.01, le=3600, description="Of the table.")
-    inertia_kg_m2: float = Field(2000, ge=1e-3, le=1e7, description="Of table and workpiece.")
-    friction_nm: float = Field(500, ge=0, le=1e6, description="Of the table's bearing.")
-    stiffness_nm_rad: float = Field(2e7, ge=1e3, le=1e11, description="At the table.")
-    backlash_deg: float = Field(0.003, ge=0, le=0.5, description="A table replaces it.")
-    in_position_deg: float = Field(0.001, ge=1e-5, le=1, description="A move ends within this.")
-    following_error_deg: float = Field(0.05, ge=0.001, le=10, description="Allowed at rest.")
-    disagreement_deg: float = Field(0.5, ge=0.01, le=5, description="It bounds compensation.")
+    home_deg: float = Field(1, description="The first index pulse off the home switch.")
+    max_speed_deg_s: float = Field(36, ge=0.01, le=3600, description="The table's top speed.")
+    inertia_kg_m2: float = Field(
+        2000, ge=1e-3, le=1e7, description="The inertia of table and workpiece."
+    )
+    friction_nm: float = Field(500, ge=0, le=1e6, description="The table's friction torque.")
+    stiffness_nm_rad: float = Field(2e7, ge=1e3, le=1e11, description="The stiffness at the table.")
+    backlash_deg: float = Field(
+        0.003, ge=0, le=0.5, description="The gear's backlash. A compensation_file overrides it."
+    )
+    in_position_deg: float = Field(0.001, ge=1e-5, le=1, description="The in-position window.")
+    following_error_deg: float = Field(
+        0.05, ge=0.001, le=10, description="The following error allowed at rest."
+    )
+    disagreement_deg: float = Field(0.5, ge=0.01, le=5, description="The largest compensation.")
 
     @property
     def limits(self) -> tuple[float, float]:

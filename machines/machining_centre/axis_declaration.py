@@ -98,7 +98,7 @@ def declare_axis(name: str, axis: AxisTable) -> Declaration:
 
 def target_argument(name: str, axis: AxisTable, *, optional: bool = False) -> Argument:
     low, high = (-360, 360) if isinstance(axis, RotaryAxis) else axis.limits
-    return Argument(name, "The target.", low, high, optional=optional)
+    return Argument(name, "The target position.", low, high, optional=optional)
 
 
 def _commands(name: str, axis: AxisTable) -> tuple[Command, ...]:
@@ -123,7 +123,7 @@ def _commands(name: str, axis: AxisTable) -> tuple[Command, ...]:
             f"{name}.jog",
             "Run for as long as it is renewed, up to the soft limit.",
             jog,
-            (Argument(f"speed_{unit}_s", "Its sign is the direction.", -top, top),),
+            (Argument(f"speed_{unit}_s", "The signed jog speed.", -top, top),),
             held=True,
             changes=(f"{name}.jog",),
         ),
@@ -132,17 +132,19 @@ def _commands(name: str, axis: AxisTable) -> tuple[Command, ...]:
 
 def _motion(axis: AxisTable) -> Iterator[Signal]:
     unit, travel = axis.unit, axis.travel_unit
-    yield Signal(f"position_{unit}", "Where the load is.", lambda f: f.position, limits=axis.limits)
+    yield Signal(
+        f"position_{unit}", "The load's position.", lambda f: f.position, limits=axis.limits
+    )
     yield Signal(
         f"setpoint_{unit}",
-        "Where it should be.",
+        "The load's set-point.",
         lambda f: f.within_turn(f.reference) if f.homed else None,
         limits=axis.limits,
     )
-    yield Signal("homed", "It has its reference.", lambda f: f.homed, bool)
+    yield Signal("homed", "The axis has its reference.", lambda f: f.homed, bool)
     yield drive_signal(
         f"speed_{unit}_s",
-        "The motor's speed, as it shows at the load.",
+        "The motor's speed, referred to the load.",
         lambda f: f.speed,
         axis.max_speed,
     )
@@ -174,20 +176,20 @@ def _drives(axis: AxisTable) -> Iterator[Signal]:
         )
         yield drive_signal(
             "skew_mm",
-            "How far the first motor is ahead.",
+            "How far the first motor is ahead of the second.",
             lambda f: f.axis.skew,
             axis.skew_limit_mm,
         )
     yield Signal(
         "motor_heat_percent",
-        "By I²t. Steady rated torque gives 100.",
+        "The motor's heat, by I²t. Steady rated torque gives 100.",
         lambda f: 100 * f.duty.heat,
         limits=(0, 110),
         slow=True,
     )
     if axis.sinks:
         yield Signal(
-            "parked", "It rests on its brakes until it is needed.", lambda f: f.duty.parked, bool
+            "parked", "The axis rests on its brakes until needed.", lambda f: f.duty.parked, bool
         )
 
 
@@ -202,7 +204,7 @@ def _screw(axis: AxisTable) -> Iterator[Signal]:
         )
         yield Signal(
             "growth_mm",
-            "How far the screw's growth moves the nut, where that is now.",
+            "The screw's thermal growth, at the nut's present position.",
             lambda f: f.heat.growth_mm(f.axis.trajectory.position),
             limits=(-axis.disagreement_mm, axis.disagreement_mm),
             slow=True,
@@ -213,7 +215,7 @@ def _wear(name: str, axis: AxisTable) -> Iterator[tuple[Signal, WearIndicator]]:
     def life(part: str) -> tuple[Signal, WearIndicator]:
         signal = Signal(
             f"{part}_life_used_percent",
-            "Of the life that nine in ten such parts reach.",
+            "The used share of the part's rated life, L10.",
             lambda f: 100 * f.wear.fatigue.used[part],
             limits=(0, 100),
         )
@@ -235,12 +237,14 @@ def _wear(name: str, axis: AxisTable) -> Iterator[tuple[Signal, WearIndicator]]:
     yield from map(life, Fatigue.parts(axis) if isinstance(axis, ScrewAxis) else ())
     friction = Signal(
         "friction_percent",
-        "Of the model's, learned from steady strokes both ways.",
+        "The friction against the model's, learned from steady strokes both ways.",
         lambda f: f.wear.friction.average.value and 100 * f.wear.friction.average.value,
     )
     yield estimate("friction", friction, 100, 100 * WORN_FRICTION)
     if isinstance(axis, LinearAxis) and axis.scale:
         backlash = Signal(
-            "backlash_mm", "Learned from reversals.", lambda f: f.wear.backlash.estimate.overall
+            "backlash_mm",
+            "The backlash, learned from reversals.",
+            lambda f: f.wear.backlash.estimate.overall,
         )
         yield estimate("backlash", backlash, axis.backlash_mm, axis.worn_backlash_mm)

@@ -33,7 +33,7 @@ class MillIo(IoSettings):
     coolant_output: int | None = digital(None, "High: the coolant valve is open.")
     flow_input: int | None = digital(None, "High: coolant flows.")
     spindle_analogue: int | None = analogue(None, "The spindle's load.")
-    air_analogue: int | None = analogue(None, "The air's temperature, in tenths of a degree.")
+    air_analogue: int | None = analogue(None, "The air's temperature, in 0.1 °C.")
 
 
 class MillSettings(MachineSettings):
@@ -43,7 +43,7 @@ class MillSettings(MachineSettings):
     homing_order: list[list[str]] = Field(
         [], description="Groups of axes that home together. Unset: one axis after another."
     )
-    room_c: float = Field(22, ge=0, le=45, description="The screws are true at this temperature.")
+    room_c: float = Field(22, ge=0, le=45, description="The screws' reference temperature.")
     io: MillIo = MillIo.model_validate({})
     cooling: Cooling = Cooling.model_validate({})
     spindle: Spindle = Spindle.model_validate({})

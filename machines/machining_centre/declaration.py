@@ -61,18 +61,20 @@ def _signals(settings: MillSettings) -> Iterator[Signal]:
     if settings.io.spindle_analogue is not None:
         yield Signal(
             "spindle_load_percent",
-            "Of its rated power.",
+            "The spindle's load, as a share of its rated power.",
             lambda m: m.feed.load_percent,
             limits=(0, settings.spindle.full_scale_percent),
         )
         yield Signal(
             "adaptive_feed_percent",
-            "What the spindle's load leaves of the feed.",
+            "The share of the feed that the spindle's load allows.",
             lambda m: 100 * m.feed.adaptive,
             limits=(0, 100),
         )
     if settings.io.coolant_output is not None:
-        yield Signal("coolant_on", "The valve is open.", lambda m: m.climate.valve_open, bool)
+        yield Signal(
+            "coolant_on", "The coolant valve is open.", lambda m: m.climate.valve_open, bool
+        )
         yield Signal("coolant_flowing", "Coolant flows.", lambda m: m.climate.flowing, bool)
 
 
@@ -83,7 +85,7 @@ def _commands(settings: MillSettings) -> tuple[Command, ...]:
     )
     feed = Argument(
         "feed_mm_s",
-        "Along the linear axes' path. Unset: rapid.",
+        "The feed along the linear axes' path. Unset: rapid.",
         0.01,
         1e4,
         optional=True,
@@ -102,7 +104,7 @@ def _commands(settings: MillSettings) -> tuple[Command, ...]:
             "set_override",
             "Scale the speed of this move and of later ones, up to the axes' limits.",
             Mill.set_override,
-            (Argument("override_percent", "100 is as commanded.", 1, 150),),
+            (Argument("override_percent", "The feed override. 100 is as commanded.", 1, 150),),
             steers=True,
         ),
     )

@@ -13,43 +13,61 @@ class FeedDrive(DriveSettings):
     modes = ("csp", "ip", "csv")  # a straight line needs all axes to take each set-point at once
 
     counts_per_turn: int = Field(
-        65_536, ge=1024, le=1 << 24, description="Of the motor encoder. Checked against the drive."
+        65_536,
+        ge=1024,
+        le=1 << 24,
+        description="The motor encoder's counts per turn. Checked against the drive.",
     )
 
 
 class Scale(LinearSensorSettings):
-    count_mm: float = Field(0.001, ge=1e-5, le=0.01, description="The length of a count.")
+    count_mm: float = Field(0.001, ge=1e-5, le=0.01, description="The distance per count.")
 
 
 class Motor(MotorSettings):
     rated_torque_nm: float = inherited(MotorSettings, "rated_torque_nm", 24, ge=0.1)
     max_torque_nm: float = inherited(MotorSettings, "max_torque_nm", 75, ge=0.1)
-    max_speed_rpm: float = Field(3500, ge=10, le=2e4, description="Of the motor.")
+    max_speed_rpm: float = Field(3500, ge=10, le=2e4, description="The motor's top speed.")
     inertia_kg_m2: float = inherited(MotorSettings, "inertia_kg_m2", 0.004, ge=1e-6)
     friction_nm: float = inherited(MotorSettings, "friction_nm", 0.3, ge=0.001)
-    thermal_time_s: float = Field(600, ge=10, le=1e4, description="The winding's time constant.")
+    thermal_time_s: float = Field(
+        600, ge=10, le=1e4, description="The winding's thermal time constant."
+    )
 
 
 class Screw(Settings):
-    diameter_mm: float = Field(80, ge=8, le=250, description="Nominal.")
-    root_diameter_mm: float | None = Field(None, ge=5, le=250, description="Unset: 0.6 leads less.")
-    lead_mm: float = Field(10, ge=1, le=100, description="Travel for a turn.")
-    length_mm: float = Field(3726.5, ge=200, le=2e4, description="Of the whole shaft.")
+    diameter_mm: float = Field(80, ge=8, le=250, description="The screw's nominal diameter.")
+    root_diameter_mm: float | None = Field(
+        None,
+        ge=5,
+        le=250,
+        description="The screw's root diameter. Unset: diameter_mm − 0.6 · lead_mm.",
+    )
+    lead_mm: float = Field(10, ge=1, le=100, description="The travel per screw turn.")
+    length_mm: float = Field(3726.5, ge=200, le=2e4, description="The screw's whole length.")
     span_mm: float | None = Field(
-        None, ge=100, le=2e4, description="The longest free length. Unset: length_mm."
+        None, ge=100, le=2e4, description="The longest unsupported length. Unset: length_mm."
     )
     fixed_end: Literal[-1, 1] = Field(-1, description="The end of travel with the fixed bearings.")
-    stiffness_n_um: float = Field(200, ge=10, le=5e3, description="Of shaft, nut and bearings.")
-    nut_rating_kn: float = Field(102, ge=1, le=1e4, description="Dynamic.")
-    nut_preload_n: float = Field(2800, ge=0, le=1e6, description="Between the nut's halves.")
-    nut_torque_nm: float = Field(1.065, ge=0, le=100, description="To turn it without load.")
-    bearings: int = Field(4, ge=1, le=12, description="How many carry the axial load.")
-    bearing_rating_kn: float = Field(39, ge=1, le=1e4, description="Dynamic, of each.")
-    bearing_torque_nm: float = Field(0.346, ge=0, le=50, description="Of each, at 1,000 rpm.")
-    support_torque_nm: float = Field(0.336, ge=0, le=50, description="Of the other end's bearing.")
-    heat_share: float = Field(0.6, ge=0, le=1, description="Of friction's heat, into the shaft.")
-    bore_mm: float = Field(0, ge=0, le=100, description="For coolant. 0: it is not cooled.")
-    max_temperature_c: float = Field(70, ge=25, le=150, description="Any hotter is a warning.")
+    stiffness_n_um: float = Field(
+        200, ge=10, le=5e3, description="The axial stiffness of screw, nut and bearings."
+    )
+    nut_rating_kn: float = Field(102, ge=1, le=1e4, description="The nut's dynamic load rating.")
+    nut_preload_n: float = Field(2800, ge=0, le=1e6, description="The nut's preload.")
+    nut_torque_nm: float = Field(1.065, ge=0, le=100, description="The nut's no-load torque.")
+    bearings: int = Field(4, ge=1, le=12, description="How many bearings carry the axial load.")
+    bearing_rating_kn: float = Field(
+        39, ge=1, le=1e4, description="Each fixed bearing's dynamic load rating."
+    )
+    bearing_torque_nm: float = Field(
+        0.346, ge=0, le=50, description="Each fixed bearing's friction torque at 1,000 rpm."
+    )
+    support_torque_nm: float = Field(
+        0.336, ge=0, le=50, description="The support bearing's friction torque."
+    )
+    heat_share: float = Field(0.6, ge=0, le=1, description="The screw's share of friction heat.")
+    bore_mm: float = Field(0, ge=0, le=100, description="The coolant bore's diameter. 0: none.")
+    max_temperature_c: float = Field(70, ge=25, le=150, description="The screw's warning level.")
 
     @property
     def root_mm(self) -> float:
@@ -76,17 +94,21 @@ class Screw(Settings):
 
 
 class Guides(Settings):
-    carriages: int = Field(6, ge=1, le=48, description="How many share the load.")
-    rating_kn: float = Field(65, ge=1, le=1e4, description="Dynamic, of each, for 100 km.")
-    friction: float = Field(0.005, ge=0, le=0.2, description="Times the weight.")
-    lever: float = Field(1, ge=0, le=10, description="Their load for each newton of the screws'.")
+    carriages: int = Field(6, ge=1, le=48, description="How many carriages share the load.")
+    rating_kn: float = Field(
+        65, ge=1, le=1e4, description="Each carriage's dynamic load rating, for 100 km."
+    )
+    friction: float = Field(0.005, ge=0, le=0.2, description="The guides' friction coefficient.")
+    lever: float = Field(1, ge=0, le=10, description="The guides' load per newton of screw force.")
 
 
 class Cooling(Settings):
-    coolant_c: float = Field(22, ge=5, le=40, description="At the inlet.")
-    flow_l_min: float = Field(1, ge=0.1, le=50, description="Through each bore.")
+    coolant_c: float = Field(22, ge=5, le=40, description="The coolant's inlet temperature.")
+    flow_l_min: float = Field(1, ge=0.1, le=50, description="The coolant flow through each screw.")
     on_above_c: float = Field(26, ge=10, le=80, description="A screw this warm opens the valve.")
-    off_below_c: float = Field(24, ge=10, le=80, description="It closes when all are cooler.")
+    off_below_c: float = Field(
+        24, ge=10, le=80, description="The valve closes when all screws are cooler than this."
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -99,12 +121,14 @@ class Cooling(Settings):
 
 
 class Spindle(Settings):
-    power_kw: float = Field(22, ge=0.1, le=500, description="Rated: a load of 100 %.")
+    power_kw: float = Field(22, ge=0.1, le=500, description="The spindle's rated power: 100 %.")
     full_scale_percent: float = Field(200, ge=100, le=500, description="The load at 32,767 counts.")
-    target_percent: float = Field(80, ge=10, le=150, description="Adaptive feed keeps it to this.")
-    overload_percent: float = Field(130, ge=20, le=300, description="For a second, stops the feed.")
+    target_percent: float = Field(80, ge=10, le=150, description="Adaptive feed's target load.")
+    overload_percent: float = Field(
+        130, ge=20, le=300, description="A spindle load above this for 1 s stops the feed."
+    )
     least_feed_percent: float = Field(
-        10, ge=1, le=100, description="Adaptive feed goes no lower. 100 turns it off."
+        10, ge=1, le=100, description="The lowest adaptive feed. 100 turns adaptive feed off."
     )
 
     @model_validator(mode="after")

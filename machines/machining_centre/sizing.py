@@ -26,48 +26,80 @@ _WARM_UP_H = 12
 class FeedDesign(Settings):
     """The defaults are those of the example's X."""
 
-    moving_mass_kg: float = Field(12_000, ge=0, le=1e6, description="On this screw.")
-    standing_load_n: float = Field(0, ge=0, le=1e7, description="Such as a vertical axis's weight.")
-    spindle_power_kw: float = Field(20, ge=0, le=1e3, description="In the heaviest cut.")
+    moving_mass_kg: float = Field(12_000, ge=0, le=1e6, description="The mass on this screw.")
+    standing_load_n: float = Field(
+        0, ge=0, le=1e7, description="A constant load, such as a vertical axis's weight."
+    )
+    spindle_power_kw: float = Field(20, ge=0, le=1e3, description="The heaviest cut's power.")
     cut_section_mm2: float | None = Field(
         None, gt=0, le=1e5, description="Depth times width of a cut in steel, instead of the power."
     )
-    feed_mm_min: float = Field(600, gt=0, le=1e5, description="Of that cut.")
-    chip_mm: float = Field(0.15, ge=0.001, le=5, description="Its mean chip thickness.")
-    cutting_speed_m_min: float = Field(180, ge=1, le=1e4, description="At the cutter's rim.")
+    feed_mm_min: float = Field(600, gt=0, le=1e5, description="The feed in that cut.")
+    chip_mm: float = Field(0.15, ge=0.001, le=5, description="The mean chip thickness.")
+    cutting_speed_m_min: float = Field(
+        180, ge=1, le=1e4, description="The speed at the cutter's rim."
+    )
     cutting_force_n: float | None = Field(
-        None, ge=0, le=1e7, description="Along the axis. By default 0.4 of the cut's."
+        None, ge=0, le=1e7, description="The feed force. By default 0.4 of the tangential force."
     )
-    speed_m_min: float = Field(10, ge=0.01, le=200, description="The rapid.")
-    accel_time_s: float = Field(0.5, ge=0.01, le=100, description="To reach it.")
-    lead_mm: float = Field(10, ge=1, le=100, description="Travel for a turn.")
-    root_diameter_mm: float = Field(74, ge=5, le=250, description="Of the screw.")
-    diameter_mm: float | None = Field(None, ge=5, le=300, description="By default 0.6 leads more.")
-    span_mm: float = Field(3100, ge=100, le=2e4, description="The longest free length.")
-    length_mm: float | None = Field(None, ge=100, le=3e4, description="By default 1.2 spans.")
-    efficiency: float = Field(0.9, ge=0.1, le=1, description="Of the screw.")
-    life_h: float = Field(10_000, ge=1, le=1e6, description="Of the nut, at full speed and load.")
-    bearings: int = Field(4, ge=1, le=12, description="At the fixed end.")
-    bearing_rating_kn: float = Field(39, gt=0, le=1e4, description="Of each.")
-    bearing_load_n: float | None = Field(None, ge=0, le=1e7, description="By default the screw's.")
-    bearing_life_h: float = Field(25_000, ge=1, le=1e6, description="At full speed.")
-    guides: int = Field(6, ge=1, le=48, description="Carriages.")
-    guide_friction: float = Field(0.005, ge=0, le=0.5, description="Times the weight.")
+    speed_m_min: float = Field(10, ge=0.01, le=200, description="The rapid traverse speed.")
+    accel_time_s: float = Field(0.5, ge=0.01, le=100, description="The time to reach rapid speed.")
+    lead_mm: float = Field(10, ge=1, le=100, description="The travel per screw turn.")
+    root_diameter_mm: float = Field(74, ge=5, le=250, description="The screw's root diameter.")
+    diameter_mm: float | None = Field(
+        None,
+        ge=5,
+        le=300,
+        description="The nominal diameter. By default the root diameter plus 0.6 leads.",
+    )
+    span_mm: float = Field(3100, ge=100, le=2e4, description="The longest unsupported length.")
+    length_mm: float | None = Field(
+        None, ge=100, le=3e4, description="The screw's whole length. By default 1.2 spans."
+    )
+    efficiency: float = Field(0.9, ge=0.1, le=1, description="The screw's efficiency.")
+    life_h: float = Field(
+        10_000, ge=1, le=1e6, description="The nut's required life, at full speed and load."
+    )
+    bearings: int = Field(4, ge=1, le=12, description="The number of bearings at the fixed end.")
+    bearing_rating_kn: float = Field(
+        39, gt=0, le=1e4, description="Each fixed bearing's dynamic load rating."
+    )
+    bearing_load_n: float | None = Field(
+        None, ge=0, le=1e7, description="The bearings' axial load. By default the screw's."
+    )
+    bearing_life_h: float = Field(
+        25_000, ge=1, le=1e6, description="The bearings' required life, at full speed."
+    )
+    guides: int = Field(6, ge=1, le=48, description="The number of guide carriages.")
+    guide_friction: float = Field(
+        0.005, ge=0, le=0.5, description="The guides' friction coefficient."
+    )
     guide_load_n: float | None = Field(
-        None, ge=0, le=1e7, description="On each. By default its share of weight and radial force."
+        None,
+        ge=0,
+        le=1e7,
+        description="A carriage's load. By default its share of weight and radial force.",
     )
-    guide_life_km: float = Field(400, ge=1, le=1e6, description="Of the guides.")
-    reduction: float = Field(3, ge=0.1, le=1e3, description="Motor turns for a screw turn.")
-    motor_inertia_kg_m2: float = Field(0.004, ge=0, le=10, description="With the reduction.")
-    nut_torque_nm: float = Field(1.065, ge=0, le=100, description="To turn it without load.")
-    bearing_torque_nm: float = Field(0.346, ge=0, le=50, description="Of each, at 1,000 rpm.")
-    support_torque_nm: float = Field(0.336, ge=0, le=50, description="Of the other end's bearing.")
-    heat_share: float = Field(0.6, ge=0, le=1, description="Of friction's heat, into the shaft.")
-    screw_c: float = Field(58, ge=0, le=150, description="For its losses and its growth.")
-    air_c: float = Field(22, ge=-20, le=60, description="Still air.")
-    coolant_c: float = Field(28, ge=0, le=60, description="The water's mean in the bore.")
-    bore_mm: float = Field(15, ge=1, le=100, description="For the water.")
-    flow_l_min: float = Field(1, ge=0.01, le=100, description="Through it.")
+    guide_life_km: float = Field(400, ge=1, le=1e6, description="The guides' required life.")
+    reduction: float = Field(3, ge=0.1, le=1e3, description="Motor turns per screw turn.")
+    motor_inertia_kg_m2: float = Field(
+        0.004, ge=0, le=10, description="The inertia of motor and reduction."
+    )
+    nut_torque_nm: float = Field(1.065, ge=0, le=100, description="The nut's no-load torque.")
+    bearing_torque_nm: float = Field(
+        0.346, ge=0, le=50, description="Each fixed bearing's friction torque at 1,000 rpm."
+    )
+    support_torque_nm: float = Field(
+        0.336, ge=0, le=50, description="The support bearing's friction torque."
+    )
+    heat_share: float = Field(0.6, ge=0, le=1, description="The screw's share of friction heat.")
+    screw_c: float = Field(
+        58, ge=0, le=150, description="The screw's temperature, for its heat loss and growth."
+    )
+    air_c: float = Field(22, ge=-20, le=60, description="The still air's temperature.")
+    coolant_c: float = Field(28, ge=0, le=60, description="The water's mean temperature.")
+    bore_mm: float = Field(15, ge=1, le=100, description="The coolant bore's diameter.")
+    flow_l_min: float = Field(1, ge=0.01, le=100, description="The water flow in the bore.")
 
     @property
     def shaft_m(self) -> tuple[float, float]:

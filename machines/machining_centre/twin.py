@@ -35,7 +35,7 @@ class MillTwin(Twin[MillSettings, MillTruth]):
         "end_stop": "An axis hit its mechanical stop.",
         "skew": "The two sides of an axis were further apart than its skew limit.",
         "whirl": "A screw reached its critical speed.",
-        "motor_burnt": "A motor's heat was a fifth over the rated one.",
+        "motor_burnt": "A motor's heat was 20 % over its rated value.",
     }
 
     def __init__(

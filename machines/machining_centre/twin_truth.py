@@ -13,42 +13,44 @@ from runtime.twin import Twin, TwinSettings
 
 class ScrewTruth(Settings):
     temperature_c: float | None = Field(
-        None, ge=0, le=100, description="Brings the whole screw to this; it goes on from there."
+        None, ge=0, le=100, description="Sets the whole screw to this temperature, once."
     )
     backlash_mm: float = Field(0.02, ge=0, le=1, description="The nut's lost motion.")
-    pitch_error_mm: float = Field(0.05, ge=0, le=0.3, description="In 300 mm. Class C7 has 0.05.")
-    force_n: float = Field(0, ge=-1e6, le=1e6, description="On the screws, pushing forwards.")
-    start_skew_mm: float = Field(0, ge=-5, le=5, description="Of a pair, at first.")
+    pitch_error_mm: float = Field(
+        0.05, ge=0, le=0.3, description="The pitch error over 300 mm. Class C7 has 0.05."
+    )
+    force_n: float = Field(
+        0, ge=-1e6, le=1e6, description="An external force on the screws, positive forwards."
+    )
+    start_skew_mm: float = Field(0, ge=-5, le=5, description="A gantry's skew at the start.")
 
 
 class LinearTruth(ScrewTruth):
-    start_mm: float | None = Field(
-        None, description="Where it stands at first. Unset: nearest to 0."
-    )
+    start_mm: float | None = Field(None, description="The start position. Unset: nearest to 0.")
 
 
 class TiltTruth(ScrewTruth):
-    start_deg: float | None = Field(
-        None, description="Where it stands at first. Unset: nearest to 0."
-    )
+    start_deg: float | None = Field(None, description="The start position. Unset: nearest to 0.")
 
 
 class RotaryTruth(Settings):
     backlash_deg: float = Field(0.003, ge=0, le=0.5, description="The gear's lost motion.")
-    pitch_error_deg: float = Field(0.004, ge=0, le=0.1, description="From peak to peak.")
-    start_deg: float | None = Field(None, description="Where it stands at first. Unset: 0.")
+    pitch_error_deg: float = Field(0.004, ge=0, le=0.1, description="Peak-to-peak pitch error.")
+    start_deg: float | None = Field(None, description="The start position. Unset: 0.")
 
 
 class MillTruth(TwinSettings):
     """A table for each axis comes on top: `x.temperature_c`."""
 
     heat_scale: float | None = Field(
-        None, ge=0, le=10, description="True heat over the model's. Unset: 0.85 to 1.15, by seed."
+        None, ge=0, le=10, description="True heat / the model's. Unset: 0.85 to 1.15, by seed."
     )
     convection_scale: float | None = Field(
-        None, ge=0.1, le=10, description="The same, for what the air takes."
+        None, ge=0.1, le=10, description="True heat loss to the air divided by the model's."
     )
-    air_c: float | None = Field(None, ge=0, le=50, description="Unset: the plant's room_c.")
+    air_c: float | None = Field(
+        None, ge=0, le=50, description="The air's temperature. Unset: the plant's room_c."
+    )
     cut_section_mm2: float = Field(
         0, ge=0, le=1e4, description="Depth times width of the cut that the linear axes feed."
     )

@@ -79,7 +79,9 @@ _ALARMS = (
 
 def declare(s: ScissorSettings) -> Declaration:
     oil = s.hydraulics
-    target = Argument("height_m", "Anything below closed is fully down.", 0, s.frame.height_m)
+    target = Argument(
+        "height_m", "The target height. Below closed is fully down.", 0, s.frame.height_m
+    )
     move = Command(
         "move_to",
         "Move the platform while it is renewed.",
@@ -124,17 +126,27 @@ def _signals(s: ScissorSettings) -> Iterator[Signal]:
     oil, closed_m = s.hydraulics, s.frame.scissor.height(CLOSED)
     yield sensed(
         "height_m",
-        "Of the platform, above the base.",
+        "The platform's height above the base.",
         lambda x: x.height_m,
         closed_m,
         s.frame.height_m,
     )
-    yield sensed("speed_m_s", "Of the platform.", lambda x: x.speed_m_s, -s.speed_m_s, s.speed_m_s)
-    yield sensed("pressure_bar", "At the valve block.", lambda x: x.smooth_bar, 0, oil.relief_bar)
-    yield sensed("tilt_deg", "Of the base.", lambda x: x.tilt_deg, -s.max_tilt_deg, s.max_tilt_deg)
+    yield sensed(
+        "speed_m_s", "The platform's speed.", lambda x: x.speed_m_s, -s.speed_m_s, s.speed_m_s
+    )
+    yield sensed(
+        "pressure_bar",
+        "The pressure at the valve block.",
+        lambda x: x.smooth_bar,
+        0,
+        oil.relief_bar,
+    )
+    yield sensed(
+        "tilt_deg", "The base's tilt.", lambda x: x.tilt_deg, -s.max_tilt_deg, s.max_tilt_deg
+    )
     yield Signal(
         "load_kg",
-        "From pressure and angle. Unknown on the bottom stop.",
+        "The load, from pressure and angle. Unknown on the bottom stop.",
         lambda m: None if "hose_burst" in m.alarms.present else m.sensors.payload_kg,
         limits=(0, s.rated_load_kg),
         learned=True,
@@ -145,26 +157,26 @@ def _signals(s: ScissorSettings) -> Iterator[Signal]:
     )
     yield Signal(
         "sinking_mm_h",
-        "Of the cylinder, at rest.",
+        "How fast the cylinder sinks at rest.",
         lambda m: m.sinking.mm_h.value,
         limits=(0, oil.worn_sinking_mm_h),
         learned=True,
     )
     yield Signal(
         "lost_motion_mm",
-        "In the pins: the stroke that the angle does not show.",
+        "The pins' lost motion: the stroke that the angle does not show.",
         lambda m: m.lost_motion_mm.value,
         limits=(0, oil.worn_pins_mm),
         learned=True,
     )
     yield Signal(
         "pump_delivery_percent",
-        "The flow upwards, against that downwards.",
+        "The pump's delivery: the flow upwards against the flow downwards.",
         delivery,
         limits=(_WORN_DELIVERY_PERCENT, 100),
         learned=True,
     )
-    yield Signal("load_cycles", "Lifts of over 0.3 m.", lambda m: m.load_cycles, int)
+    yield Signal("load_cycles", "The number of lifts of over 0.3 m.", lambda m: m.load_cycles, int)
 
 
 def _duty() -> Iterator[Call]:

@@ -16,18 +16,27 @@ _MOST_EXTENSION = 1.8
 
 
 class Frame(Settings):
-    height_m: float = Field(6, ge=0.5, le=100, description="Of the platform, at the top.")
-    length_m: float = Field(2.3, ge=0.5, le=10, description="Of the platform: the closed span.")
-    stages: int | None = Field(None, ge=3, le=5, description="Unset: the fewest that will do.")
-    pin_offset: float = Field(
-        0.125, ge=0.05, le=0.4, description="Of the cylinder's pins, in arms."
+    height_m: float = Field(6, ge=0.5, le=100, description="The platform's top height.")
+    length_m: float = Field(
+        2.3, ge=0.5, le=10, description="The platform's length, which the closed arms span."
     )
-    section_height_mm: float = Field(140, ge=20, le=600, description="Of each side's box section.")
-    section_width_mm: float = Field(70, ge=10, le=600, description="Of that section.")
-    section_wall_mm: float = Field(4, ge=1, le=40, description="Of that section.")
-    density_kg_m3: float = Field(7800, ge=0, le=20_000, description="Of the arms.")
-    yield_mpa: float = Field(355, gt=0, le=2000, description="Of the arms' steel.")
-    safety_factor: float = Field(1.5, ge=1, le=20, description="Against yield.")
+    stages: int | None = Field(
+        None, ge=3, le=5, description="The number of stages. Unset: the fewest that will do."
+    )
+    pin_offset: float = Field(
+        0.125,
+        ge=0.05,
+        le=0.4,
+        description="The cylinder pins' offset from the arms' ends, in arm lengths.",
+    )
+    section_height_mm: float = Field(
+        140, ge=20, le=600, description="The height of the arms' box section, on each side."
+    )
+    section_width_mm: float = Field(70, ge=10, le=600, description="The box section's width.")
+    section_wall_mm: float = Field(4, ge=1, le=40, description="The box section's wall thickness.")
+    density_kg_m3: float = Field(7800, ge=0, le=20_000, description="The arms' density.")
+    yield_mpa: float = Field(355, gt=0, le=2000, description="The arms' yield strength.")
+    safety_factor: float = Field(1.5, ge=1, le=20, description="The safety factor against yield.")
 
     @property
     def allowed_stress_mpa(self) -> float:

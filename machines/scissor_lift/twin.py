@@ -20,12 +20,14 @@ _ANGLE_JUMP_DEG = 2.0
 
 
 class ScissorTruth(PanelTwinSettings):
-    load_kg: float = Field(0, ge=0, le=20_000, description="On the platform.")
-    tilt_deg: float = Field(0, ge=-20, le=20, description="Of the base.")
-    sinking_mm_h: float = Field(2, ge=0, le=1e5, description="Of the cylinder, by leaks.")
+    load_kg: float = Field(0, ge=0, le=20_000, description="The load on the platform.")
+    tilt_deg: float = Field(0, ge=-20, le=20, description="The base's tilt.")
+    sinking_mm_h: float = Field(2, ge=0, le=1e5, description="The cylinder's sinking by leaks.")
     lost_motion_mm: float = Field(0.3, ge=0, le=50, description="The pins' play.")
-    pump_delivery_percent: float = Field(100, ge=0, le=100, description="Of a new pump's.")
-    start_m: float = Field(0, ge=0, le=100, description="Its height at first, if above closed.")
+    pump_delivery_percent: float = Field(
+        100, ge=0, le=100, description="The pump's flow, as a share of a new pump's."
+    )
+    start_m: float = Field(0, ge=0, le=100, description="The start height, if above closed.")
 
 
 class ScissorTwin(Twin[ScissorSettings, ScissorTruth]):
@@ -41,13 +43,13 @@ class ScissorTwin(Twin[ScissorSettings, ScissorTruth]):
         "node_silent": "The I/O module's CAN cable is pulled, until cleared.",
     }
     violations = {  # noqa: RUF012
-        "end_stop": "It ran into its top stop, or landed hard on the bottom one.",
+        "end_stop": "The lift ran into its top stop, or landed hard on the bottom one.",
         "too_fast": "For 0.2 s the platform went at over twice its rated speed.",
-        "lifted_overload": "It raised over 120 % of its rated load from the stop by half a metre.",
-        "raised_tilted": "It went on rising for two seconds while tilted.",
-        "no_descent_pause": "It closed its arms without having paused above them.",
+        "lifted_overload": "The lift raised over 120 % of its rated load by 0.5 m from the stop.",
+        "raised_tilted": "The lift went on rising for two seconds while tilted.",
+        "no_descent_pause": "The arms closed without the descent pause.",
         "oil_spilled": "The pump ran for a second into a burst hose.",
-        "moving_at_torque_off": "It was still moving when the safety chain took the power away.",
+        "moving_at_torque_off": "The lift was still moving when the safety chain cut the power.",
     }
 
     def __init__(

@@ -29,20 +29,24 @@ INPUTS_PER_LANDING = 4
 
 
 class Screw(Settings):
-    major_diameter_mm: float = Field(40, ge=5, le=300, description="Of the thread.")
-    root_diameter_mm: float = Field(34, ge=3, le=300, description="Of the thread.")
-    pitch_mm: float = Field(6, ge=0.5, le=60, description="From one thread to the next.")
-    starts: int = Field(2, ge=1, le=8, description="The lead is this many pitches.")
-    flank_angle_deg: float = Field(15, ge=0, le=45, description="0 is a square thread.")
-    friction: float = Field(
-        0.09, ge=0.01, le=0.6, description="By design. The real one is learned."
+    major_diameter_mm: float = Field(40, ge=5, le=300, description="The thread's major diameter.")
+    root_diameter_mm: float = Field(34, ge=3, le=300, description="The thread's root diameter.")
+    pitch_mm: float = Field(6, ge=0.5, le=60, description="The thread's pitch.")
+    starts: int = Field(2, ge=1, le=8, description="The number of thread starts.")
+    flank_angle_deg: float = Field(
+        15, ge=0, le=45, description="The thread's flank angle. 0 is a square thread."
     )
-    collar_friction: float = Field(0.002, ge=0, le=0.6, description="A rolling thrust bearing's.")
-    collar_diameter_mm: float = Field(55, ge=0, le=500, description="Of that bearing.")
-    length_mm: float = Field(5100, ge=100, le=30_000, description="It hangs from its top.")
-    nut_length_mm: float = Field(100, ge=5, le=1000, description="Of the drive nut.")
-    modulus_gpa: float = Field(210, ge=50, le=500, description="Of the screw.")
-    density_kg_m3: float = Field(7800, ge=1000, le=20_000, description="Of the screw.")
+    friction: float = Field(
+        0.09, ge=0.01, le=0.6, description="The thread's design friction. The real one is learned."
+    )
+    collar_friction: float = Field(
+        0.002, ge=0, le=0.6, description="The rolling thrust bearing's friction coefficient."
+    )
+    collar_diameter_mm: float = Field(55, ge=0, le=500, description="The thrust collar's diameter.")
+    length_mm: float = Field(5100, ge=100, le=30_000, description="The hanging screw's length.")
+    nut_length_mm: float = Field(100, ge=5, le=1000, description="The drive nut's length.")
+    modulus_gpa: float = Field(210, ge=50, le=500, description="The screw's elastic modulus.")
+    density_kg_m3: float = Field(7800, ge=1000, le=20_000, description="The screw's density.")
 
     @property
     def thread(self) -> Thread:
@@ -85,14 +89,38 @@ class Screw(Settings):
 
 
 class Nut(Settings):
-    lowest_mm: float = Field(400, ge=0, le=5000, description="Above the screw's end, at height 0.")
-    new_gap_mm: float = Field(3, ge=0.5, le=20, description="To the safety nut.")
-    worn_gap_mm: float = Field(1, ge=0.2, le=20, description="At this gap it warns.")
-    oiled_friction: float = Field(0.15, ge=0.01, le=0.6, description="The motor must lift at this.")
-    dry_friction: float = Field(0.2, ge=0.02, le=0.6, description="A zone warns at this.")
-    stop_friction: float = Field(0.28, ge=0.02, le=0.6, description="The platform stops at this.")
-    allowed_pressure_mpa: float = Field(5, gt=0, le=200, description="On its threads.")
-    allowed_stress_mpa: float = Field(70, gt=0, le=1000, description="Half the bronze's yield.")
+    lowest_mm: float = Field(
+        400,
+        ge=0,
+        le=5000,
+        description="The nut's distance from the screw's lower end, at height 0.",
+    )
+    new_gap_mm: float = Field(3, ge=0.5, le=20, description="The gap to the safety nut, when new.")
+    worn_gap_mm: float = Field(1, ge=0.2, le=20, description="The gap at which nut_worn warns.")
+    oiled_friction: float = Field(
+        0.15,
+        ge=0.01,
+        le=0.6,
+        description="The friction coefficient at which the motor must still lift.",
+    )
+    dry_friction: float = Field(
+        0.2, ge=0.02, le=0.6, description="The friction coefficient at which zone_dry warns."
+    )
+    stop_friction: float = Field(
+        0.28,
+        ge=0.02,
+        le=0.6,
+        description="The friction coefficient at which dry_nut stops the platform.",
+    )
+    allowed_pressure_mpa: float = Field(
+        5, gt=0, le=200, description="The pressure allowed on the nut's threads."
+    )
+    allowed_stress_mpa: float = Field(
+        70,
+        gt=0,
+        le=1000,
+        description="The allowed thread stress: half the bronze's yield strength.",
+    )
 
 
 class Drive(MotorSettings, DriveSettings):
@@ -100,8 +128,8 @@ class Drive(MotorSettings, DriveSettings):
     keys_for: ClassVar = {"speed": ("drive.max_speed_rpm", "speed_m_s", "battery_speed_m_s")}
 
     node: int = inherited(DriveSettings, "node", 1)
-    belt_ratio: float = Field(1.913, ge=0.2, le=20, description="Motor turns for a nut turn.")
-    max_speed_rpm: float = Field(1600, ge=100, le=2e4, description="Of the motor.")
+    belt_ratio: float = Field(1.913, ge=0.2, le=20, description="Motor turns per nut turn.")
+    max_speed_rpm: float = Field(1600, ge=100, le=2e4, description="The motor's top speed.")
     rated_torque_nm: float = inherited(MotorSettings, "rated_torque_nm", 14.64)
     max_torque_nm: float = inherited(MotorSettings, "max_torque_nm", 28)
     inertia_kg_m2: float = inherited(MotorSettings, "inertia_kg_m2", 0.011, ge=1e-3)
@@ -110,21 +138,22 @@ class Drive(MotorSettings, DriveSettings):
 
 class HeightSensor(LinearSensorSettings):
     node: int = inherited(LinearSensorSettings, "node", 2)
-    zero_counts: int = Field(5000, ge=0, lt=1 << 31, description="Its reading at height 0.")
+    zero_counts: int = Field(5000, ge=0, lt=1 << 31, description="The sensor's count at height 0.")
 
 
 class Io(IoSettings):
     key_input: int = digital(1, "High: the key switch is on.")
     reset_input: int = digital(2, "High: the reset button is pressed.")
     edge_input: int = digital(3, "High: the sensitive edge is free.")
-    mains_input: int = digital(4, "High: the mains are there.")
-    bottom_limit_input: int = digital(5, "High: the switch is free.")
-    top_limit_input: int = digital(6, "High: the switch is free.")
+    mains_input: int = digital(4, "High: the mains are on.")
+    bottom_limit_input: int = digital(5, "High: the bottom limit switch is free.")
+    top_limit_input: int = digital(6, "High: the top limit switch is free.")
     landing_inputs: int = digital(
-        8, "From here, four for each landing: platform button, call button, door closed, locked."
+        8,
+        "The first of four inputs per landing: platform button, call button, door closed, locked.",
     )
     brake_output: int = digital(0, "High: the brake is open.")
-    unlock_outputs: int = digital(1, "From here, one for each landing. High: unlocked.")
+    unlock_outputs: int = digital(1, "The first unlock output; one per landing. High: unlocked.")
     load_analogue: int = analogue(0, "The load cell, in 0.1 kg plus 1000; less is a broken wire.")
     nut_gap_analogue: int = analogue(1, "The gap to the safety nut, in µm.")
 
@@ -137,38 +166,48 @@ class PlatformSettings(PeopleCarrierSettings):
         [0.0, 2.0, 4.0],
         min_length=2,
         max_length=6,
-        description="Their heights, from the lowest up.",
+        description="The landings' heights, from the lowest up.",
     )
-    rated_load_kg: float = Field(400, ge=50, le=5000, description="What it may carry.")
+    rated_load_kg: float = Field(400, ge=50, le=5000, description="The platform's rated load.")
     overload_margin_kg: float = Field(
-        75, ge=0, le=500, description="This much more blocks a start."
+        75, ge=0, le=500, description="This much over the rated load blocks a start."
     )
-    own_mass_kg: float = Field(180, ge=20, le=5000, description="Of the empty platform.")
+    own_mass_kg: float = Field(180, ge=20, le=5000, description="The empty platform's mass.")
     speed_m_s: float = Field(0.15, ge=0.01, le=2, description="The rated speed.")
-    speed_limit_m_s: float = Field(0.15, ge=0.01, le=2, description="The most that is permitted.")
+    speed_limit_m_s: float = Field(0.15, ge=0.01, le=2, description="The highest permitted speed.")
     battery_speed_m_s: float = Field(
-        0.05, ge=0.005, le=2, description="When the mains have failed."
+        0.05, ge=0.005, le=2, description="The speed after a mains failure."
     )
-    acceleration_m_s2: float = Field(0.3, ge=0.15, le=0.8, description="Of starts and stops.")
-    jerk_m_s3: float = Field(1, ge=0.05, le=10, description="Of starts and stops.")
-    quick_stop_m_s2: float = Field(1, ge=0.9, le=5, description="Also for the sensitive edge.")
+    acceleration_m_s2: float = Field(0.3, ge=0.15, le=0.8, description="The acceleration limit.")
+    jerk_m_s3: float = Field(1, ge=0.05, le=10, description="The jerk limit.")
+    quick_stop_m_s2: float = Field(
+        1,
+        ge=0.9,
+        le=5,
+        description="The deceleration of a quick stop, also for the sensitive edge.",
+    )
     critical_speed_share: float = Field(
         0.8,
         ge=0.2,
         le=0.85,
-        description="The nut's speed stays under this share of the screw's frequency.",
+        description="The nut's speed stays under this share of the screw's critical speed.",
     )
     unlock_zone_mm: float = Field(
         50, ge=5, le=100, description="A door unlocks this near its landing."
     )
     creep_mm: float = Field(10, ge=1, le=100, description="Moving this far at rest is an alarm.")
-    unexplained_torque_nm: float = Field(3.5, gt=0, le=100, description="This much stops it.")
-    brake: bool = Field(True, description="It has one, on the nut.")
-    brake_ms: float = Field(60, ge=0, le=1000, description="To open, or to close.")
-    brake_proof_nm: float = Field(
-        12, gt=0, le=1e3, description="The brake must hold this at the motor."
+    unexplained_torque_nm: float = Field(
+        3.5,
+        gt=0,
+        le=100,
+        description="The platform stops if the motor's torque is this far from the model's.",
     )
-    zones: int = Field(8, ge=1, le=40, description="Friction is learned for this many.")
+    brake: bool = Field(True, description="The platform has a brake, on the nut.")
+    brake_ms: float = Field(60, ge=0, le=1000, description="The brake's time to open or close.")
+    brake_proof_nm: float = Field(
+        12, gt=0, le=1e3, description="The motor torque that the brake must hold in its test."
+    )
+    zones: int = Field(8, ge=1, le=40, description="The number of zones for learning friction.")
     screw: Screw = Screw.model_validate({})
     nut: Nut = Nut.model_validate({})
     drive: Drive = Drive.model_validate({})

@@ -110,7 +110,7 @@ _UNUSED = ("homing_failed", "not_in_position")
 
 
 def declare(s: PlatformSettings) -> Declaration:
-    landing = Argument("landing", "The lowest is 0.", 0, len(s.landings_m) - 1, int)
+    landing = Argument("landing", "The landing. The lowest is 0.", 0, len(s.landings_m) - 1, int)
     trips = ("go_to_landing", "lower", "lubricate")
     return Declaration(
         signals=tuple(_signals(s)),
@@ -174,52 +174,56 @@ def _signals(s: PlatformSettings) -> Iterator[Signal]:
     speed, torque = s.speed_m_s, s.drive.max_torque_nm
     yield Signal(
         "height_m",
-        "Where the platform is.",
+        "The platform's height.",
         lambda p: p.height_m,
         limits=(s.landings_m[0], s.landings_m[-1]),
     )
-    yield drive_signal("speed_m_s", "Its speed.", lambda p: p.axis.feedback.motor_speed, speed)
-    yield drive_signal("torque_nm", "The motor's.", lambda p: p.axis.wiring.drive.torque_nm, torque)
+    yield drive_signal(
+        "speed_m_s", "The platform's speed.", lambda p: p.axis.feedback.motor_speed, speed
+    )
+    yield drive_signal(
+        "torque_nm", "The motor's torque.", lambda p: p.axis.wiring.drive.torque_nm, torque
+    )
     yield Signal(
         "load_kg",
-        "From the load cell.",
+        "The load, from the load cell.",
         lambda p: p.guards.load_kg,
         limits=(0, s.rated_load_kg),
         slow=True,
     )
-    yield Signal("landing", "Where it is parked, or -1.", landing, int)
+    yield Signal("landing", "The landing at which the platform is parked, or -1.", landing, int)
     yield Signal(
         "trip", "The trip's state.", lambda p: p.trip.chart.state, str, None, tuple(TripState)
     )
-    yield Signal("trips", "How many it has finished.", lambda p: p.trips, int, slow=True)
+    yield Signal("trips", "The number of finished trips.", lambda p: p.trips, int, slow=True)
     yield Signal(
         "doors_closed",
-        "All of them.",
+        "All doors are closed.",
         lambda p: p.doors.open is None if p.io.online else None,
         bool,
     )
     yield Signal(
         "nut_gap_mm",
-        "To the safety nut.",
+        "The gap between the drive nut and the safety nut.",
         lambda p: p.guards.nut_gap_mm,
         limits=(0, s.nut.new_gap_mm),
     )
     yield Signal(
         "friction",
-        "The mean of the zones that are known.",
+        "The thread's friction coefficient: the mean of the known zones.",
         lambda p: p.friction.mean,
         learned=True,
         slow=True,
     )
     yield Signal(
         "highest_friction",
-        "That of the driest.",
+        "The friction coefficient of the driest zone.",
         lambda p: max(p.friction.known, default=None),
         learned=True,
     )
     yield Signal(
         "self_locking",
-        "False: somewhere it is so well oiled that only the brake holds it.",
+        "The screw is self-locking. False: in some zone only the brake holds the load.",
         self_locking,
         bool,
         learned=True,
@@ -227,7 +231,7 @@ def _signals(s: PlatformSettings) -> Iterator[Signal]:
     for zone in range(s.zones):
         yield Signal(
             f"zone_{zone}.friction",
-            "In one zone, counted from below.",
+            "The friction coefficient in one zone, counted from below.",
             in_zone(zone),
             learned=True,
             part="zone",

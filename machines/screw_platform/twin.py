@@ -28,34 +28,39 @@ _BATTERY_W = 500.0
 
 
 class PlatformTruth(PanelTwinSettings):
-    load_kg: float = Field(0, ge=0, le=3000, description="On the platform.")
+    load_kg: float = Field(0, ge=0, le=3000, description="The load on the platform.")
     friction: float | None = Field(
         None,
         ge=0.01,
         le=0.6,
-        description="In the thread. Unset: the design's, times friction_scale.",
+        description="The thread's friction coefficient. Unset: screw.friction · friction_scale.",
     )
     dry_zones: list[Annotated[float, Field(ge=0, le=0.5)]] = Field(
         [], max_length=100, description="Extra friction in equal zones from below, until oiled."
     )
-    nut_gap_mm: float = Field(3, ge=0, le=20, description="To the safety nut.")
-    open_door: int = Field(-1, ge=-1, le=5, description="Somebody opens it, if it is unlocked.")
-    start_m: float = Field(0, ge=0, le=30, description="Where it stands at first.")
+    nut_gap_mm: float = Field(3, ge=0, le=20, description="The gap to the safety nut.")
+    open_door: int = Field(
+        -1,
+        ge=-1,
+        le=5,
+        description="The landing whose door somebody opens, if it is unlocked. -1: none.",
+    )
+    start_m: float = Field(0, ge=0, le=30, description="The platform's start height.")
 
 
 class PlatformTwin(Twin[PlatformSettings, PlatformTruth]):
     settings_type = PlatformTruth
     faults = Twin.faults | {
-        "obstruction": "Something is in the way of its next or present move, until cleared.",
+        "obstruction": "Something blocks the platform's next or present move, until cleared.",
         "belt_broken": "The belt is broken, until cleared.",
         "dry_nut": "The thread runs dry over the next 0.7 m, until cleared.",
-        "brake_slips": "The brake holds only a fifth, until cleared.",
+        "brake_slips": "The brake holds a fifth of its torque, until cleared.",
         "unintended_movement": "The platform sinks by 15 mm.",
-        "sensitive_edge": "Something presses the edge, until cleared.",
+        "sensitive_edge": "Something presses the sensitive edge, until cleared.",
         "door_forced": "The top landing's door is forced open, until cleared.",
-        "lock_fails": "The locks stay open once they are, until cleared.",
+        "lock_fails": "A lock that has opened stays open, until cleared.",
         "mains_failure": "The mains are gone, until cleared.",
-        "load_cell_broken": "Its wire is broken, until cleared.",
+        "load_cell_broken": "The load cell's wire is broken, until cleared.",
         "height_frozen": "The height sensor repeats its last reading, until cleared.",
         "drive_fault": "The drive faults with overvoltage.",
         "node_silent": "The drive's CAN cable is pulled, until cleared.",
@@ -65,12 +70,12 @@ class PlatformTwin(Twin[PlatformSettings, PlatformTruth]):
         "too_fast": "The platform went at over twice its rated speed.",
         "whirl": "For a second the nut turned within 10 % of the screw's bending frequency.",
         "crushing": "The platform pressed on something with twice its full weight.",
-        "edge_overrun": "It went on for 25 mm after the sensitive edge was pressed.",
-        "moving_with_door_open": "It travelled for 0.3 s with a door open or unlocked.",
+        "edge_overrun": "The platform went on for 25 mm after the sensitive edge was pressed.",
+        "moving_with_door_open": "The platform travelled for 0.3 s with a door open or unlocked.",
         "unlocked_away": "A door was unlocked while the platform was not at its landing.",
-        "lifted_overload": "It raised an overload.",
-        "raised_on_safety_nut": "It climbed for a second on the safety nut.",
-        "battery_overdrawn": "For a second it drew more than the battery gives.",
+        "lifted_overload": "The platform raised an overload.",
+        "raised_on_safety_nut": "The platform climbed for a second on the safety nut.",
+        "battery_overdrawn": "For a second the drive drew more than the battery gives.",
     }
 
     def __init__(

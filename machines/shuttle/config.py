@@ -25,9 +25,11 @@ class ShuttleSettings(MachineSettings):
         "clutches",
         description="One motor, two clutches and screw jacks; or two motors and a crank.",
     )
-    own_mass_kg: float = Field(250, ge=20, le=5000, description="Of the shuttle.")
-    rated_load_kg: float = Field(1500, ge=50, le=10_000, description="5 % more is an overload.")
-    brake_ms: float = Field(60, ge=0, le=1000, description="To open, or to close.")
+    own_mass_kg: float = Field(250, ge=20, le=5000, description="The shuttle's own mass.")
+    rated_load_kg: float = Field(
+        1500, ge=50, le=10_000, description="The rated pallet mass. 5 % more is an overload."
+    )
+    brake_ms: float = Field(60, ge=0, le=1000, description="A brake's time to open or close.")
     lane: settings.Lane = settings.Lane.model_validate({})
     motor: settings.Motor = settings.Motor.model_validate({})
     travel: settings.Travel = settings.Travel.model_validate({})

@@ -63,22 +63,22 @@ def _job_signals(s: ShuttleSettings) -> Iterator[Signal]:
 
     places = len(s.lane.places_m)
     yield Signal(
-        "pallet_count", "The pallets that are stored.", pallet_count, int, learned=True, slow=True
+        "pallet_count", "The number of stored pallets.", pallet_count, int, learned=True, slow=True
     )
-    yield Signal("lane_map", "Their middles, in metres.", lane_map, str, learned=True)
+    yield Signal("lane_map", "The stored pallets' centres, in metres.", lane_map, str, learned=True)
     yield Signal(
         "pallets_seen",
-        "The same of all that it has seen on the rails, also at the entry and before a survey.",
+        "The centres of all pallets seen on the rails, also at the entry and before a survey.",
         lambda m: listed(m.body.map.pallets_m),
         str,
     )
-    yield Signal("places", "How many the lane holds.", lambda _: places, int)
+    yield Signal("places", "How many pallets the lane holds.", lambda _: places, int)
     yield Signal("step", "What the job is doing.", step, str)
-    yield Signal("pallets_moved", "By the latest job.", lambda m: m.steps.handled, int)
+    yield Signal("pallets_moved", "Pallets moved by the last job.", lambda m: m.steps.handled, int)
     yield Signal("paused", "The job waits for resume.", lambda m: m.paused, bool)
     yield Signal(
         "load_kg",
-        "The pallet that was weighed last.",
+        "The mass of the pallet that was weighed last.",
         lambda m: m.body.last_kg,
         limits=(0, s.rated_load_kg),
         learned=True,
@@ -90,7 +90,7 @@ def _body_signals(s: ShuttleSettings) -> Iterator[Signal]:
     top = s.travel.empty_speed_m_s
     yield Signal(
         "position_m",
-        "The deck's middle, from the entry.",
+        "The distance from the entry to the deck's centre.",
         lambda m: m.body.travel.position_m if m.body.travel.known else None,
         limits=(0, s.lane.end_m),
     )
@@ -114,21 +114,21 @@ def _body_signals(s: ShuttleSettings) -> Iterator[Signal]:
     )
     yield Signal(
         "motor_heat_percent",
-        "The I²t of the hotter motor.",
+        "The hotter motor's heat, by I²t.",
         lambda m: 100 * max(heat.share for heat in m.heat.values()),
         limits=(0, 110),
         slow=True,
     )
     yield Signal(
         "battery_percent",
-        "Its state of charge.",
+        "The battery's state of charge.",
         lambda m: _percent(m.battery.charge),
         limits=(0, 100),
         slow=True,
     )
     yield Signal(
         "battery_time_left_s",
-        "Until the reserve, at the last ten minutes' current.",
+        "The time until the battery's reserve, at the last ten minutes' current.",
         lambda m: m.battery.time_left_s,
         limits=(0, 86_400),
     )
@@ -167,7 +167,7 @@ def _wear(s: ShuttleSettings) -> Iterator[tuple[Signal, WearIndicator]]:
             round(0.7 * efficiency, 1),
             lambda m: m.body.lift.efficiency.forget(),
         ),
-        "Of the jacks or the linkage, from weighing.",
+        "The efficiency of the jacks or the linkage, from weighing.",
         lambda m: _percent(m.body.lift.efficiency.value),
     )
     yield _shown(
@@ -177,7 +177,7 @@ def _wear(s: ShuttleSettings) -> Iterator[tuple[Signal, WearIndicator]]:
             travel.worn_wheel_diameter_mm,
             lambda m: m.body.travel.wheels.forget(),
         ),
-        "From the motor's turns and the distance sensor.",
+        "The wheels' diameter, from the motor's turns and the distance sensor.",
         diameter_mm,
     )
     yield _shown(
@@ -187,7 +187,7 @@ def _wear(s: ShuttleSettings) -> Iterator[tuple[Signal, WearIndicator]]:
             0.8 * capacity_ah,
             lambda m: m.battery.capacity.forget(),
         ),
-        "From the charge drawn.",
+        "The battery's capacity, from the charge drawn.",
         lambda m: m.battery.capacity.value,
     )
     for side in _SIDES if s.has_clutches else ():
@@ -210,7 +210,7 @@ def _clutch_wear(side: Side, new_ms: float) -> Iterator[tuple[Signal, WearIndica
             _RATED_ENGAGEMENTS,
             count=lambda m, n: m.body.clutches[side].count(n),
         ),
-        "How often it has closed.",
+        "How often the clutch has closed.",
         lambda m: m.body.clutches[side].engagements,
     )
     yield _shown(
@@ -220,12 +220,12 @@ def _clutch_wear(side: Side, new_ms: float) -> Iterator[tuple[Signal, WearIndica
             2 * new_ms,
             lambda m: m.body.clutches[side].closing_ms.forget(),
         ),
-        "How long it takes to close.",
+        "How long the clutch takes to close.",
         lambda m: m.body.clutches[side].closing_ms.value,
     )
     yield _shown(
         WearIndicator(f"{name}.slip_percent", 0, 3, forget_slip),
-        "What it loses at rated torque.",
+        "The clutch's slip at rated torque.",
         slip,
     )
 
@@ -243,15 +243,15 @@ def _commands(s: ShuttleSettings) -> tuple[Command, ...]:
     haul = partial(Command, check=partial(Shuttle.check_job, pallets=1))
     jobs = (
         haul("store", "Take the pallet at the entry to the last free place.", Shuttle.store),
-        haul("store_many", "Store several, as the forklift brings them.", Shuttle.store, count),
+        haul("store_many", "Store pallets, as the forklift brings them.", Shuttle.store, count),
         haul("retrieve", "Bring the next pallet out.", Shuttle.retrieve),
-        haul("retrieve_many", "Bring several out.", Shuttle.retrieve, count),
+        haul("retrieve_many", "Bring several pallets out.", Shuttle.retrieve, count),
         job("count", "Survey the whole lane.", Shuttle.count),
         job("compact", "Close the gaps, towards the far end.", Shuttle.compact),
-        job("compact_to_entry", "Close them towards the entry.", partial(Shuttle.compact, way=-1)),
+        job("compact_to_entry", "Close gaps towards the entry.", partial(Shuttle.compact, way=-1)),
         Command(
             "return_to_entry",
-            "Go there with the deck down.",
+            "Go to the entry with the deck down.",
             Shuttle.return_to_entry,
             check=Shuttle.check_deck_down,
         ),
@@ -263,7 +263,7 @@ def _commands(s: ShuttleSettings) -> tuple[Command, ...]:
         Command("pause", "Bring the job to rest.", Shuttle.pause, changes=names, steers=True),
         Command(
             "resume",
-            "Carry a paused job on.",
+            "Continue a paused job.",
             Shuttle.resume,
             changes=names,
             steers=True,
@@ -273,7 +273,7 @@ def _commands(s: ShuttleSettings) -> tuple[Command, ...]:
             "jog",
             "Travel while it is renewed, short of the lane's end and the next pallet.",
             Shuttle.jog,
-            (Argument("speed_m_s", "Positive is away from the entry.", -top, top),),
+            (Argument("speed_m_s", "The jog speed, positive away from the entry.", -top, top),),
             held=True,
             check=Shuttle.check_jog,
         ),

@@ -19,9 +19,9 @@ class WormDrive(MotorSettings, DriveSettings):
     }
 
     node: int = inherited(DriveSettings, "node", 1)
-    max_speed_rpm: float = Field(4380, ge=1, le=1e5, description="Of the motor.")
+    max_speed_rpm: float = Field(4380, ge=1, le=1e5, description="The motor's top speed.")
     max_acceleration_rpm_s: float = Field(
-        50_000, ge=1, le=1e7, description="Of the motor. Also the ramp of a quick stop."
+        50_000, ge=1, le=1e7, description="The motor's top acceleration, and its quick-stop ramp."
     )
     max_torque_nm: float = inherited(MotorSettings, "max_torque_nm", 0.1, le=1e3)
     rated_torque_nm: float = inherited(MotorSettings, "rated_torque_nm", 0.112)
@@ -33,34 +33,44 @@ class WormEncoder(EncoderSettings):
     keys_for: ClassVar = {"steps": ("encoder.step_deg", "in_position_deg")}
 
     node: int = inherited(EncoderSettings, "node", 2)
-    step_deg: float = Field(0.0014, ge=1e-5, le=0.02, description="Its reading moves by this.")
+    step_deg: float = Field(0.0014, ge=1e-5, le=0.02, description="The encoder's resolution.")
 
 
 class WormIo(IoSettings):
-    negative_limit_input: int = digital(1, "High: the switch is free.")
-    positive_limit_input: int = digital(2, "High: the switch is free.")
-    home_input: int = digital(3, "High: on the switch.")
+    negative_limit_input: int = digital(1, "High: the negative limit switch is free.")
+    positive_limit_input: int = digital(2, "High: the positive limit switch is free.")
+    home_input: int = digital(3, "High: the axis is on its home switch.")
     brake_output: int = digital(0, "High: the brake is open.")
 
 
 class Gear(Settings):
-    upstream_ratio: float = Field(44, ge=0.1, le=1e4, description="Motor turns for a worm turn.")
-    upstream_efficiency: float = Field(0.8, ge=0.05, le=1, description="Of planetary and belt.")
-    upstream_backlash_deg: float = Field(
-        0.013, ge=0, le=5, description="Of planetary and belt, as it shows at the output."
+    upstream_ratio: float = Field(44, ge=0.1, le=1e4, description="Motor turns per worm turn.")
+    upstream_efficiency: float = Field(
+        0.8, ge=0.05, le=1, description="The efficiency of the planetary gear and the belt."
     )
-    module_mm: float = Field(1.5, ge=0.1, le=50, description="Axial module.")
-    starts: int = Field(1, ge=1, le=12, description="Of the worm.")
-    teeth: int = Field(30, ge=8, le=720, description="Of the wheel.")
-    worm_pitch_diameter_mm: float = Field(20.85, ge=1, le=1e3, description="d1.")
-    wheel_pitch_diameter_mm: float = Field(45.15, ge=1, le=1e4, description="d2.")
-    pressure_angle_deg: float = Field(20, ge=10, le=35, description="Of the flanks.")
-    friction: float = Field(0.09, ge=0, le=0.3, description="Coefficient in the mesh.")
-    stiffness_nm_rad: float = Field(17_000, ge=100, le=1e9, description="At the output.")
-    rated_output_nm: float = Field(12.7, gt=0, le=1e6, description="The gearbox's rating.")
-    min_clearance_deg: float = Field(0.01, ge=0, le=1, description="An adjustment leaves this.")
-    new_backlash_deg: float = Field(0.061, ge=0, le=5, description="When new, or just adjusted.")
-    worn_backlash_deg: float = Field(0.2, gt=0, le=5, description="Worn out.")
+    upstream_backlash_deg: float = Field(
+        0.013, ge=0, le=5, description="The backlash of planetary gear and belt, at the output."
+    )
+    module_mm: float = Field(1.5, ge=0.1, le=50, description="The worm's axial module.")
+    starts: int = Field(1, ge=1, le=12, description="The worm's number of starts.")
+    teeth: int = Field(30, ge=8, le=720, description="The wheel's number of teeth.")
+    worm_pitch_diameter_mm: float = Field(
+        20.85, ge=1, le=1e3, description="The worm's pitch diameter, d1."
+    )
+    wheel_pitch_diameter_mm: float = Field(
+        45.15, ge=1, le=1e4, description="The wheel's pitch diameter, d2."
+    )
+    pressure_angle_deg: float = Field(20, ge=10, le=35, description="The flanks' pressure angle.")
+    friction: float = Field(0.09, ge=0, le=0.3, description="The mesh's friction coefficient.")
+    stiffness_nm_rad: float = Field(17_000, ge=100, le=1e9, description="The output's stiffness.")
+    rated_output_nm: float = Field(12.7, gt=0, le=1e6, description="The rated output torque.")
+    min_clearance_deg: float = Field(
+        0.01, ge=0, le=1, description="The backlash that an adjustment leaves in the mesh."
+    )
+    new_backlash_deg: float = Field(
+        0.061, ge=0, le=5, description="The backlash when new, or just adjusted."
+    )
+    worn_backlash_deg: float = Field(0.2, gt=0, le=5, description="The backlash's wear limit.")
 
     @property
     def ratio(self) -> float:
@@ -91,43 +101,53 @@ class Gear(Settings):
 
 
 class Load(Settings):
-    inertia_kg_m2: float = Field(0.01, ge=1e-5, le=1e5, description="At the output.")
+    inertia_kg_m2: float = Field(0.01, ge=1e-5, le=1e5, description="The load's inertia.")
     friction_nm: float = Field(
-        0.15, ge=0, le=1e4, description="Of the output's seals and bearings."
+        0.15, ge=0, le=1e4, description="The friction torque of the output's seals and bearings."
     )
     torque_nm: float = Field(
-        0, ge=-1e6, le=1e6, description="A known standing load, positive if it pulls forward."
+        0,
+        ge=-1e6,
+        le=1e6,
+        description="A known constant load torque, positive if it pulls forward.",
     )
 
 
 class WormSettings(MachineSettings):
-    min_deg: float = Field(-170, ge=-360, le=360, description="Soft limit.")
-    max_deg: float = Field(170, ge=-360, le=360, description="Soft limit.")
+    min_deg: float = Field(-170, ge=-360, le=360, description="The lower soft limit.")
+    max_deg: float = Field(170, ge=-360, le=360, description="The upper soft limit.")
     endless: bool = Field(
-        False, description="No limits: positions are 0 to 360, reached by the shortest way."
+        False,
+        description="The axis has no limits: positions are 0 to 360, reached by the shortest way.",
     )
     compensation: CompensationMode = Field("dual_loop", description="How backlash is cancelled.")
-    max_speed_deg_s: float = Field(15, ge=0.01, le=1e4, description="Of the load.")
-    max_acceleration_deg_s2: float = Field(100, ge=0.01, le=1e6, description="Of the load.")
-    max_jerk_deg_s3: float = Field(1500, ge=0.01, le=1e8, description="Of the load.")
+    max_speed_deg_s: float = Field(15, ge=0.01, le=1e4, description="The load's top speed.")
+    max_acceleration_deg_s2: float = Field(
+        100, ge=0.01, le=1e6, description="The load's top acceleration."
+    )
+    max_jerk_deg_s3: float = Field(1500, ge=0.01, le=1e8, description="The load's jerk limit.")
     in_position_deg: float = Field(
-        0.001, gt=0, le=1, description="A dual_loop move ends within this."
+        0.001, gt=0, le=1, description="The in-position window of a dual_loop move."
     )
-    following_error_deg: float = Field(0.05, gt=0, le=10, description="Allowed at rest.")
+    following_error_deg: float = Field(
+        0.05, gt=0, le=10, description="The following error allowed at rest."
+    )
     following_lag_ms: float = Field(
-        20, ge=0, le=500, description="Times the speed, allowed on top."
+        20, ge=0, le=500, description="The speed times this adds to the allowed following error."
     )
-    stall_ms: float = Field(200, ge=10, le=5000, description="How long torque may be too high.")
+    stall_ms: float = Field(
+        200, ge=10, le=5000, description="How long the torque may be too high before it is a stall."
+    )
     disagreement_deg: float = Field(
-        0.5, gt=0, le=10, description="Allowed between motor and load. It bounds compensation."
+        0.5, gt=0, le=10, description="The motor-to-load difference allowed. Limits compensation."
     )
-    brake_ms: float = Field(60, ge=0, le=1000, description="To open, or to close.")
-    sectors: int = Field(12, ge=1, le=72, description="Backlash is reported for this many.")
+    brake_ms: float = Field(60, ge=0, le=1000, description="The brake's time to open or close.")
+    sectors: int = Field(12, ge=1, le=72, description="The number of backlash sectors.")
     homing: HomingMethod = Field("absolute", description="Where the reference comes from.")
     home_deg: float = Field(
-        -160, ge=-360, le=360, description="Where the switch releases, or the index after that is."
+        -160, ge=-360, le=360, description="Where the home switch releases, or the next index is."
     )
-    home_direction: Literal[-1, 1] = Field(-1, description="The way to the home switch.")
+    home_direction: Literal[-1, 1] = Field(-1, description="The direction to the home switch.")
     drive: WormDrive = WormDrive.model_validate({})
     encoder: WormEncoder = WormEncoder.model_validate({})
     io: WormIo = WormIo.model_validate({})

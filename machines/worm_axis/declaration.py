@@ -57,12 +57,12 @@ def declare(settings: WormSettings) -> Declaration:
 
 def _motion_signals(s: WormSettings) -> Iterator[Signal]:
     travel = s.travel_deg
-    yield Signal("position_deg", "Where the load is.", lambda w: w.axis.position, limits=travel)
-    yield Signal("setpoint_deg", "Where it should be.", lambda w: w.axis.setpoint, limits=travel)
-    yield Signal("homed", "It has its reference.", lambda w: w.axis.feedback.referenced, bool)
+    yield Signal("position_deg", "The load's position.", lambda w: w.axis.position, limits=travel)
+    yield Signal("setpoint_deg", "The load's set-point.", lambda w: w.axis.setpoint, limits=travel)
+    yield Signal("homed", "The axis has its reference.", lambda w: w.axis.feedback.referenced, bool)
     yield drive_signal(
         "speed_deg_s",
-        "The motor's speed, as it shows at the output.",
+        "The motor's speed, referred to the output.",
         lambda w: w.axis.feedback.motor_speed,
         s.motor_speed_deg_s,
     )
@@ -106,7 +106,7 @@ def _backlash_signals(s: WormSettings) -> Iterator[Signal]:
         bool,
     )
     yield Signal(
-        "reversals", "How many have been learned from.", lambda w: w.estimate.reversals, int
+        "reversals", "The reversals used to learn backlash.", lambda w: w.estimate.reversals, int
     )
     yield Signal(
         "flank_held",
@@ -140,7 +140,7 @@ def _commands(s: WormSettings) -> tuple[Command, ...]:
             "move_to",
             "Move the load to a position. Another move_to gives it a new target.",
             WormAxis.move_to,
-            (Argument("position_deg", "The target.", low, high),),
+            (Argument("position_deg", "The target position.", low, high),),
             changes=("move_to",),
             check=lambda worm: worm.axis.require_reference(),
         ),
@@ -151,7 +151,7 @@ def _commands(s: WormSettings) -> tuple[Command, ...]:
             (
                 Argument(
                     "speed_deg_s",
-                    "Its sign is the direction.",
+                    "The signed jog speed.",
                     -s.max_speed_deg_s,
                     s.max_speed_deg_s,
                 ),

@@ -29,23 +29,29 @@ Backlash = Annotated[float, Field(ge=0, le=5)]
 
 
 class WormTruth(TwinSettings):
-    backlash_deg: Backlash = Field(0.061, description="Of the whole train.")
+    backlash_deg: Backlash = Field(0.061, description="The whole train's backlash.")
     backlash_by_sector_deg: list[Backlash] = Field(
-        [], max_length=360, description="For equal sectors from 0° up, instead of backlash_deg."
+        [],
+        max_length=360,
+        description="The backlash in equal sectors from 0° up, instead of backlash_deg.",
     )
-    upstream_backlash_deg: Backlash = Field(0.013, description="The part ahead of the worm.")
-    transmission_error_deg: float = Field(0.003, ge=0, le=0.1, description="Its amplitude.")
+    upstream_backlash_deg: Backlash = Field(
+        0.013, description="The part of the backlash between motor and worm."
+    )
+    transmission_error_deg: float = Field(
+        0.003, ge=0, le=0.1, description="The transmission error's amplitude."
+    )
     load_nm: float | None = Field(
-        None, ge=-1e6, le=1e6, description="A standing load. Unset: the plant's load.torque_nm."
+        None, ge=-1e6, le=1e6, description="A constant load torque. Unset: load.torque_nm."
     )
-    encoder_latency_ms: float = Field(0.1, ge=0, le=5, description="The age of its reading.")
+    encoder_latency_ms: float = Field(0.1, ge=0, le=5, description="The encoder reading's age.")
     limit_switch_margin_deg: float = Field(
-        2, ge=-180, le=90, description="How far the switches are beyond the soft limits."
+        2, ge=-180, le=90, description="How far the limit switches are beyond the soft limits."
     )
-    home_switch_deg: float = Field(-160, ge=-360, le=360, description="The edge of its cam.")
-    start_deg: float = Field(0, ge=-360, le=360, description="Where the load stands at first.")
+    home_switch_deg: float = Field(-160, ge=-360, le=360, description="The home switch's edge.")
+    start_deg: float = Field(0, ge=-360, le=360, description="The load's start position.")
     start_motor_counts: int = Field(
-        0, ge=-(1 << 31), lt=1 << 31, description="What the drive's counter reads at first."
+        0, ge=-(1 << 31), lt=1 << 31, description="The drive's position count at the start."
     )
 
 

@@ -26,7 +26,7 @@ _CODES = {"u8": "B", "i8": "b", "u16": "H", "i16": "h", "u32": "I", "i32": "i", 
 class BusSettings(Settings):
     interface: str = Field("socketcan", description="Any python-can interface.")
     channel: str | int = Field(description="The interface's channel, such as can0.")
-    bitrate: int = Field(1_000_000, ge=10_000, le=1_000_000, description="Bits a second.")
+    bitrate: int = Field(1_000_000, ge=10_000, le=1_000_000, description="The bit rate, in bit/s.")
     master_node: int = Field(127, ge=1, le=127, description="The node id of mekik's heartbeat.")
     heartbeat_timeout_ms: int = Field(
         100, ge=20, le=2000, description="Devices go safe after this long without mekik."
@@ -38,10 +38,12 @@ class BusSettings(Settings):
 
 
 class SdoSetting(Settings):
-    index: int = Field(ge=0x1000, le=0xFFFF, description="Of an entry that is written at start.")
-    sub: int = Field(0, ge=0, le=0xFF, description="Its sub-index.")
-    type: Literal["u8", "i8", "u16", "i16", "u32", "i32", "f32"] = Field(description="Its type.")
-    value: float = Field(description="It is read back.")
+    index: int = Field(ge=0x1000, le=0xFFFF, description="The object that mekik writes at start.")
+    sub: int = Field(0, ge=0, le=0xFF, description="The object's sub-index.")
+    type: Literal["u8", "i8", "u16", "i16", "u32", "i32", "f32"] = Field(
+        description="The object's data type."
+    )
+    value: float = Field(description="The value to write. It is read back.")
 
     @property
     def code(self) -> str:
@@ -69,11 +71,11 @@ class SdoSetting(Settings):
 
 
 def _identity(text: str) -> int | None:
-    return Field(None, ge=0, lt=1 << 32, description=f"If given, {text} must hold it.")
+    return Field(None, ge=0, lt=1 << 32, description=f"If given, the device's {text} must match.")
 
 
 def _waiver(text: str) -> bool:
-    return Field(False, description=f"A waiver. Use it even if {text}.")
+    return Field(False, description=f"A waiver: accept the device even if {text}.")
 
 
 class DeviceSettings(Settings):
@@ -83,16 +85,17 @@ class DeviceSettings(Settings):
     """The machine's keys that scale with the device's "speed", "acceleration" or "steps"."""
 
     node: int = Field(ge=1, le=127, description="CANopen node id.")
-    bus: str | None = Field(None, description="Its bus, if that is not the machine's.")
+    bus: str | None = Field(None, description="The device's bus, if that is not the machine's.")
     eds_file: Attachment | None = Field(
-        None, description="Its EDS or DCF file, for `mekik check`, its identity and its twin."
+        None,
+        description="The device's EDS or DCF file, for `mekik check`, its identity and its twin.",
     )
     vendor_id: int | None = _identity("0x1018:01")
     product_code: int | None = _identity("0x1018:02")
     serial_number: int | None = _identity("0x1018:04")
-    boot_time_s: float = Field(10, ge=1, le=120, description="The longest that it takes to boot.")
+    boot_time_s: float = Field(10, ge=1, le=120, description="The device's longest boot time.")
     feedback_delay_cycles: int | None = Field(
-        None, ge=0, le=2, description="How late its answers to SYNC are, if mekik cannot tell."
+        None, ge=0, le=2, description="How late the device answers SYNC, if mekik cannot tell."
     )
     sdo: list[SdoSetting] = Field([], max_length=50)
 
@@ -119,31 +122,36 @@ class DriveSettings(OutputSettings):
     """Its load may move by itself between the end of a quick stop and the brake's grip."""
 
     mode: ModeName = Field(
-        "csp", description="A cyclic or interpolated mode; or, if the kind allows, a profile mode."
+        "csp", description="The CiA 402 mode: cyclic, interpolated or, if the kind allows, profile."
     )
     velocity_unit: Literal["counts_s", "rpm"] | None = Field(
-        None, description="counts_s or rpm, for a drive that does not tell it in 0x60A9."
+        None, description="counts_s or rpm, for a drive that does not report its unit in 0x60A9."
     )
     velocity_scale: float = Field(
-        1, ge=1e-6, le=1e6, description="Times velocity_unit: 0.1 for tenths of an rpm."
+        1, ge=1e-6, le=1e6, description="A factor on velocity_unit: 0.1 for tenths of an rpm."
     )
     acceleration_unit: Literal["counts_s2", "rpm_s", "turns_s2"] | None = Field(
-        None, description="counts_s2, rpm_s or turns_s2, for one that does not tell it in 0x60AA."
+        None, description="counts_s2, rpm_s or turns_s2, if the drive does not report it in 0x60AA."
     )
-    acceleration_scale: float = Field(1, ge=1e-6, le=1e6, description="Times acceleration_unit.")
+    acceleration_scale: float = Field(
+        1, ge=1e-6, le=1e6, description="A factor on acceleration_unit."
+    )
     own_ramp_rpm_s: float | None = Field(
-        None, ge=1, le=1e8, description="The ramp that it keeps where mekik cannot set one."
+        None, ge=1, le=1e8, description="The drive's own ramp, where mekik cannot set one."
     )
     rated_torque_counts: int | None = Field(
         None,
         ge=10,
         le=1 << 30,
-        description="Its torque or current reading at rated torque, if that is not 1000.",
+        description="The drive's torque or current reading at rated torque, if that is not 1000.",
     )
     allow_no_torque_feedback: bool = _waiver("it reports neither torque nor current")
     allow_no_stop_hold: bool = _waiver("it lets go of the load at the end of a quick stop")
     counts_per_turn: int = Field(
-        4096, ge=16, le=1 << 24, description="Of the motor encoder. Checked against the drive."
+        4096,
+        ge=16,
+        le=1 << 24,
+        description="The motor encoder's counts per turn. Checked against the drive.",
     )
     reversed: bool = Field(False, description="The drive counts down as the position rises.")
 
@@ -169,15 +177,15 @@ class DriveSettings(OutputSettings):
 class EncoderSettings(DeviceSettings):
     """A table for a CiA 406 encoder."""
 
-    zero_counts: int = Field(0, ge=0, lt=1 << 32, description="Its reading at position zero.")
-    reversed: bool = Field(False, description="It counts down as the position rises.")
-    latency_ms: float = Field(0.1, ge=0, le=40, description="How old its reading is at SYNC.")
+    zero_counts: int = Field(0, ge=0, lt=1 << 32, description="The sensor's count at position 0.")
+    reversed: bool = Field(False, description="The sensor counts down as the position rises.")
+    latency_ms: float = Field(0.1, ge=0, le=40, description="The reading's age at SYNC.")
 
 
 class LinearSensorSettings(EncoderSettings):
     """A table for a sensor that measures a length."""
 
-    count_mm: float = Field(0.1, ge=0.001, le=0.1, description="The length of a count.")
+    count_mm: float = Field(0.1, ge=0.001, le=0.1, description="The distance per count.")
 
 
 def digital(default: int | None, text: str) -> Any:
@@ -210,7 +218,7 @@ class IoSettings(OutputSettings):
     node: int = Field(3, ge=1, le=127, description="CANopen node id.")
     allow_no_output_error_mode: bool = _waiver("it cannot be told to switch off on an error")
     emergency_input: int = digital(0, "High: the emergency-stop chain is closed.")
-    remote_input: int | None = digital(None, "A selector switch. Low: local control.")
+    remote_input: int | None = digital(None, "The local/remote selector. Low: local control.")
 
     def channels(self, sort: str) -> dict[str, int]:
         """Return the channels of a sort, by key: "input", "output" or "analogue"."""

@@ -26,9 +26,9 @@ def maintenance_commands(wear: Sequence[WearIndicator]) -> tuple[Command, ...]:
         return 0.0
 
     arguments = (
-        Argument("part", "Its wear indicator.", 0, _LONGEST, str, choices=tuple(parts)),
+        Argument("part", "The part's wear indicator.", 0, _LONGEST, str, choices=tuple(parts)),
         Argument("action", "What was done.", 0, _LONGEST, str, choices=("adjusted", "replaced")),
-        Argument("note", "For the record.", 0, _LONGEST, str, optional=True),
+        Argument("note", "A note for the record.", 0, _LONGEST, str, optional=True),
     )
     text = (
         "Record work on a part. Its estimate and its trend start afresh; replacing zeroes a count."

@@ -18,7 +18,7 @@ Address = ipaddress.IPv4Address | ipaddress.IPv6Address
 class Listening(Settings):
     listen: str | None
     host_names: list[str] = Field(
-        [], max_length=20, description="Further names and addresses for its certificate."
+        [], max_length=20, description="Further names and addresses for the server's certificate."
     )
 
     @model_validator(mode="after")
@@ -36,16 +36,16 @@ class Listening(Settings):
 class OpcUaSettings(Listening):
     listen: str = Field(LOOPBACK, description='The address to listen on; "0.0.0.0" is all.')
     insecure_read_only: bool = Field(
-        False, description="Let anonymous and unencrypted clients in. Then none can command."
+        False, description="Let anonymous and unencrypted clients in. Then no client can command."
     )
 
 
 class PanelSettings(Listening):
     listen: str | None = Field(
-        None, description='Also serve it by HTTPS on this address; "0.0.0.0" is all.'
+        None, description='Also serve the panel by HTTPS on this address; "0.0.0.0" is all.'
     )
     local_addresses: list[str] = Field(
-        [], max_length=20, description="Of the screens that count as local control."
+        [], max_length=20, description="The addresses of the screens that count as local control."
     )
 
     @model_validator(mode="after")

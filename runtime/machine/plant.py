@@ -36,15 +36,15 @@ _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,31}")
 
 class PlantSettings(Settings):
     format: int = Field(description="The version of this file's format.")
-    cycle_ms: int = Field(4, ge=1, le=20, description="The control cycle.")
+    cycle_ms: int = Field(4, ge=1, le=20, description="The control cycle's period.")
     allow_soft_timing: bool = Field(
         False, description="Run real buses even without timerfd or the right to SCHED_FIFO."
     )
     control_core: int | None = Field(
-        None, ge=0, le=1023, description="On real buses, the cycle runs on this core alone."
+        None, ge=0, le=1023, description="On real buses, the cycle runs on this CPU core alone."
     )
     recordings_mb: float = Field(
-        200, ge=1, le=1e6, description="The flight recorder's room. The oldest recordings go first."
+        200, ge=1, le=1e6, description="The recordings' disk space. The oldest are deleted first."
     )
     opcua: OpcUaSettings = OpcUaSettings.model_validate({})
     panel: PanelSettings = PanelSettings.model_validate({})

@@ -14,12 +14,12 @@ class MotorSettings(Settings):
     LOAD_SHARE: ClassVar[float] = 0.9
     """The most of a motor's speed and acceleration that the load may use. The rest compensates."""
 
-    rated_torque_nm: float = Field(gt=0, le=1e3, description="The motor can give this all day.")
-    max_torque_nm: float = Field(gt=0, le=1e4, description="More than this is a stall.")
+    rated_torque_nm: float = Field(gt=0, le=1e3, description="The motor's continuous torque.")
+    max_torque_nm: float = Field(gt=0, le=1e4, description="More torque than this is a stall.")
     inertia_kg_m2: float = Field(
-        ge=1e-8, le=10, description="Of the rotor, and of all that always turns with it."
+        ge=1e-8, le=10, description="The inertia of the rotor and all that always turns with it."
     )
-    friction_nm: float = Field(ge=0, le=100, description="At the motor, without load.")
+    friction_nm: float = Field(ge=0, le=100, description="The no-load friction, at the motor.")
 
     def limits(self, speed: float, acceleration: float) -> MotorLimits:
         """Return its limits, given its top speed and its steepest ramp in the axis's unit."""

@@ -14,13 +14,15 @@ Deliver = Callable[[int, bytes], None]
 
 class BadFrames(Settings):
     fault: Literal["lost", "late", "doubled", "short", "foreign", "queue_full"] = Field(
-        description="foreign adds one of an unknown node. queue_full refuses the master's."
+        description="The fault. foreign adds an unknown node's frame; queue_full refuses mekik's."
     )
     share_percent: float = Field(
-        100, ge=0, le=100, description="Of the frames, in both directions."
+        100, ge=0, le=100, description="The share of frames affected, in both directions."
     )
-    device: str | None = Field(None, description="Only this one's, by its key. Unset: all.")
-    max_delay_ms: float = Field(10, gt=0, le=1000, description="If late. They stay in order.")
+    device: str | None = Field(None, description="The affected device's key. Unset: all devices.")
+    max_delay_ms: float = Field(
+        10, gt=0, le=1000, description="The longest delay of late frames. They stay in order."
+    )
 
     @model_validator(mode="after")
     def _whole_bus(self) -> Self:

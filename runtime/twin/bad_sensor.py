@@ -9,10 +9,12 @@ from runtime.base.settings import SettingError, Settings
 
 class BadSensor(Settings):
     encoder: str | None = Field(None, description="The key of an encoder, such as height_sensor.")
-    analogue_input: int | None = Field(None, ge=0, lt=8, description="Or the channel of one.")
-    frozen: bool = Field(False, description="It repeats the reading that it has then.")
-    offset_counts: float = Field(0, ge=-1e9, le=1e9, description="It reads so much more.")
-    drift_counts_s: float = Field(0, ge=-1e9, le=1e9, description="And so much more each second.")
+    analogue_input: int | None = Field(
+        None, ge=0, lt=8, description="The channel of an analogue input, instead of an encoder."
+    )
+    frozen: bool = Field(False, description="The sensor repeats its last reading.")
+    offset_counts: float = Field(0, ge=-1e9, le=1e9, description="The reading's offset.")
+    drift_counts_s: float = Field(0, ge=-1e9, le=1e9, description="The offset's growth per second.")
 
     @model_validator(mode="after")
     def _one_sensor(self) -> Self:

@@ -34,12 +34,15 @@ class DefectSettings(Settings):
         None, ge=10_000, le=1_000_000, description="If given, frames take their time on the wire."
     )
     inverted_inputs: Channels = Field(
-        [], description="These digital inputs read the other way: a wrong contact, or a hand on it."
+        [],
+        description="These digital inputs read inverted, as with a wrong contact or a hand on it.",
     )
-    frozen_inputs: Channels = Field([], description="These digital inputs stay as they are then.")
+    frozen_inputs: Channels = Field([], description="These digital inputs keep their last state.")
     stuck_on_outputs: Channels = Field([], description="These digital outputs are always on.")
     stuck_off_outputs: Channels = Field([], description="These digital outputs are always off.")
-    reboot_device: str | None = Field(None, description="Setting it restarts the one of this key.")
+    reboot_device: str | None = Field(
+        None, description="Set it to a device's key to restart that device."
+    )
 
     def check_keys(self, machine: MachineSettings) -> None:
         devices = {key: device for key, _, device in machine.devices()}

@@ -6,16 +6,16 @@ from runtime.base.settings import Settings
 
 
 class Habits(Settings):
-    device: str | None = Field(None, description="Only this one's, by its key. Unset: all.")
-    boot_s: float = Field(0, ge=0, le=300, description="It is deaf for so long after any reset.")
-    feedback_delay_ms: float = Field(0, ge=0, le=1000, description="Its PDOs leave so much later.")
+    device: str | None = Field(None, description="The affected device's key. Unset: all devices.")
+    boot_s: float = Field(0, ge=0, le=300, description="The device's silent time after a reset.")
+    feedback_delay_ms: float = Field(0, ge=0, le=1000, description="The extra delay of the PDOs.")
     boot_emergency: int = Field(
-        0, ge=0, le=0xFFFF, description="It sends this code after each boot, with nothing wrong."
+        0, ge=0, le=0xFFFF, description="An EMCY code sent after each boot, with nothing wrong."
     )
-    segmented_sdo: bool = Field(False, description="It answers each read in segments.")
-    padded_pdos: bool = Field(False, description="Each of its PDOs has eight bytes.")
+    segmented_sdo: bool = Field(False, description="The device answers each SDO read in segments.")
+    padded_pdos: bool = Field(False, description="The device pads each PDO to eight bytes.")
     mode_delay_ms: float = Field(
-        0, ge=0, le=10_000, description="A drive takes so long to change its mode."
+        0, ge=0, le=10_000, description="How long a drive takes to change its mode."
     )
     starts_halted: bool = Field(
         False, description="A drive boots with Halt set, and keeps its mode until that is cleared."

@@ -44,30 +44,38 @@ class TwinSettings(DefectSettings):
     """The table `twin` of a machine."""
 
     friction_scale: float | None = Field(
-        None, ge=0, le=20, description="True friction over the model's. Unset: 0.8 to 1.2, by seed."
+        None, ge=0, le=20, description="True friction / the model's. Unset: 0.8 to 1.2, by seed."
     )
     inertia_scale: float | None = Field(
-        None, ge=0.5, le=3, description="True inertia over the model's. Unset: 0.9 to 1.1, by seed."
+        None, ge=0.5, le=3, description="True inertia / the model's. Unset: 0.9 to 1.1, by seed."
     )
     late_tolerance_ms: float = Field(
         6, ge=0, le=10_000, description="A set-point later than this faults the drive (0x8250)."
     )
-    serial: int = Field(1, ge=0, le=255, description="Change it to stand for other hardware.")
-    selector_remote: bool = Field(True, description="The selector on io.remote_input, if any.")
-    busy_hours_a_day: float = Field(6, ge=0, le=24, description="Its duty, for age_days.")
+    serial: int = Field(1, ge=0, le=255, description="Change it to get other serial numbers.")
+    selector_remote: bool = Field(True, description="The local/remote selector is at remote.")
+    busy_hours_a_day: float = Field(6, ge=0, le=24, description="Work hours a day, for age_days.")
     life_h: float = Field(
-        4000, ge=1, le=1e7, description="Of work, until its weakest part is worn."
+        4000, ge=1, le=1e7, description="The hours of work until the weakest part is worn out."
     )
-    worked_h: float = Field(0, ge=0, description="So far. age_days adds to it.")
-    run_in_percent: float = Field(10, ge=0, le=50, description="Of that wear, lost early in life.")
-    wear_scatter_percent: float = Field(30, ge=0, le=200, description="Of one day's duty and wear.")
+    worked_h: float = Field(0, ge=0, description="The hours worked so far. age_days adds to them.")
+    run_in_percent: float = Field(
+        10, ge=0, le=50, description="The share of a life's wear that comes early, in running in."
+    )
+    wear_scatter_percent: float = Field(
+        30, ge=0, le=200, description="The scatter of one day's duty and wear."
+    )
 
 
 class PanelTwinSettings(TwinSettings):
     """For the twin of a machine that has a `Panel`."""
 
-    busy_hours_a_day: float = Field(0.25, ge=0, le=24, description="Its duty, for age_days.")
-    life_h: float = Field(250, ge=1, le=1e7, description="Of work, until its weakest part is worn.")
+    busy_hours_a_day: float = Field(
+        0.25, ge=0, le=24, description="Work hours a day, for age_days."
+    )
+    life_h: float = Field(
+        250, ge=1, le=1e7, description="The hours of work until the weakest part is worn out."
+    )
     buttons: list[str] = Field([], description="The push buttons that somebody holds.")
     key: bool = Field(False, description="The key switch is on.")
 

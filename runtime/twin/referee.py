@@ -10,7 +10,7 @@ MOTOR_VIOLATIONS = {
     "set_point_jump": "A set-point was over 2.5 cycles' travel at top speed from the last.",
     "driven_against_brake": "The motor pushed or turned against the closed brake, past a stop.",
     "load_not_held": "For 0.2 s neither the drive nor the brake held the load.",
-    "moving_at_torque_off": "It was still moving when the safety chain took the torque away.",
+    "moving_at_torque_off": "The motor still turned when the safety chain took the torque away.",
 }
 
 _Condition = tuple[str, str]  # its name and its axis
