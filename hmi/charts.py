@@ -5,7 +5,7 @@ from typing import Literal
 
 import msgspec
 
-from runtime.cycle.tape import Cause
+from runtime.cycle.trace import Cause
 from runtime.records.replay import Replay
 
 Style = Literal["solid", "dashed", "points"]

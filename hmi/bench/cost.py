@@ -13,7 +13,7 @@ from canopen.pdo.base import PdoMap
 from hmi.bench import plants
 from runtime.base.errors import Failed
 from runtime.cycle.controller import Controller, Inputs
-from runtime.cycle.tape import Tape
+from runtime.cycle.trace import Trace
 from runtime.fieldbus import modes, objects
 from runtime.fieldbus.objects import Entry
 from runtime.twin.simulation import Simulation
@@ -83,15 +83,15 @@ class _Replay:
 
     def __init__(self, count: int, start: list[Inputs]) -> None:
         self._controller = Controller(plants.axes(count))
-        self._tape = Tape(self._controller)
+        self._trace = Trace(self._controller)
         for inputs in start:
             self._controller.step(self._spread(inputs))
 
     def time_s(self, cycles: list[Inputs]) -> float:
-        controller, tape, spread = self._controller, self._tape, list(map(self._spread, cycles))
+        controller, trace, spread = self._controller, self._trace, list(map(self._spread, cycles))
         began = time.perf_counter()
         for inputs in spread:
-            tape.add(inputs, controller.step(inputs))
+            trace.add(inputs, controller.step(inputs))
         took_s = time.perf_counter() - began
         if any(machine.chart.state != "busy" for machine in controller.machines.values()):
             raise Failed("an axis has stopped, so its cost is not that of a moving one")

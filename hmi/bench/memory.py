@@ -14,7 +14,7 @@ from hmi.bench.station import BUSES, Station
 from hmi.bench.stopwatch import SYNCS
 
 WARM_UP_S = 300.0
-"""The flight recorder's tape and the caches fill in the first minutes."""
+"""The flight recorder's trace and the caches fill in the first minutes."""
 _SAMPLES = 100
 _WINDOW = 9
 

@@ -16,7 +16,7 @@ from hmi.service.commands import Commander
 from hmi.web.backend import Backend
 from hmi.web.server import WebServer
 from hmi.web.sessions import Sessions
-from runtime.cycle.protocol import Delivery, Footage, Snapshot
+from runtime.cycle.protocol import Delivery, Snapshot, TraceChunk
 from runtime.cycle.service_link import ServiceLink
 from runtime.machine.messages import Learned
 from runtime.machine.network import Listening
@@ -62,7 +62,7 @@ async def main(orders: Orders, stop: asyncio.Event) -> None:
     gc.freeze()
     gc.enable()
 
-    async def listen(message: Snapshot | Delivery | Footage) -> None:
+    async def listen(message: Snapshot | Delivery | TraceChunk) -> None:
         historian.take(message)
         if isinstance(message, Snapshot):
             alarms.follow(message)

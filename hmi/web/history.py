@@ -66,8 +66,10 @@ def _changes(connection: sqlite3.Connection, before: float) -> list[dict[str, ob
     return [dict(zip(keys, row, strict=True)) for row in cursor]
 
 
-async def _listed(request: web.Request) -> list[recorder.Filed]:
-    return await asyncio.to_thread(recorder.filed, request.app[BACKEND].data_dir / recorder.FOLDER)
+async def _listed(request: web.Request) -> list[recorder.SavedRecording]:
+    return await asyncio.to_thread(
+        recorder.list_recordings, request.app[BACKEND].data_dir / recorder.FOLDER
+    )
 
 
 async def _path(request: web.Request) -> Path:

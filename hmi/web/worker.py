@@ -9,7 +9,7 @@ import msgspec
 from hmi.charts import signals_to_plot
 from hmi.design.catalogue import calculate
 from runtime.base.errors import InputError
-from runtime.cycle.tape import Cause
+from runtime.cycle.trace import Cause
 from runtime.records.recording import read_recording
 from runtime.records.replay import as_sampled
 

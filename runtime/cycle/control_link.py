@@ -8,13 +8,13 @@ from pathlib import Path
 import msgspec
 
 from runtime.cycle import protocol
-from runtime.cycle.protocol import Alive, Delivery, Footage, Order, Snapshot
-from runtime.cycle.tape import Tape
+from runtime.cycle.protocol import Alive, Delivery, Order, Snapshot, TraceChunk
+from runtime.cycle.trace import Trace
 from runtime.machine.messages import Event, Request
 
 _MAX_UNACKNOWLEDGED = 1000
 _DELIVERIES_PER_CYCLE = 16
-_TAKES_PER_SNAPSHOT = 100
+_ENTRIES_PER_SNAPSHOT = 100
 _READ_BYTES = 16384  # holds several times the requests that may be pending
 
 
@@ -34,14 +34,14 @@ class ControlLink:
         self._outgoing = bytearray()
         self._unacknowledged: deque[Delivery] = deque(maxlen=_MAX_UNACKNOWLEDGED)
         self._numbered = 0
-        self._sent = self._taped = 0
+        self._sent = self._traced = 0
 
     def is_up(self, now: float) -> bool:
         return now - self._heard_at < protocol.SILENT_AFTER_S
 
-    def has_all(self, tape: Tape) -> bool:
-        """The peer has acknowledged every event, and been sent the whole tape."""
-        return not (self._unacknowledged or self._outgoing or tape.after(self._taped, 1))
+    def has_all(self, trace: Trace) -> bool:
+        """The peer has acknowledged every event, and been sent the whole trace."""
+        return not (self._unacknowledged or self._outgoing or trace.after(self._traced, 1))
 
     def receive(self, now: float) -> list[Request]:
         """Return the requests that have come, each with its age."""
@@ -93,11 +93,11 @@ class ControlLink:
                 self._outgoing += protocol.encode(delivery)
                 self._sent = delivery.number
 
-    def stream(self, tape: Tape) -> None:
-        """Queue the next of the tape. A new peer gets it from its start."""
-        if self._peer and (takes := tape.after(self._taped, _TAKES_PER_SNAPSHOT)):
-            self._outgoing += protocol.encode(Footage(takes))
-            self._taped = takes[-1].number
+    def stream(self, trace: Trace) -> None:
+        """Queue the next of the trace. A new peer gets it from its start."""
+        if self._peer and (entries := trace.after(self._traced, _ENTRIES_PER_SNAPSHOT)):
+            self._outgoing += protocol.encode(TraceChunk(entries))
+            self._traced = entries[-1].number
 
     def flush(self) -> None:
         if self._peer and self._outgoing:
@@ -118,7 +118,7 @@ class ControlLink:
         except OSError:
             return
         self._peer.setblocking(False)
-        self._taped = 0
+        self._traced = 0
         waiting = self._unacknowledged
         self._sent = waiting[0].number - 1 if waiting else self._numbered
 

@@ -12,8 +12,8 @@ from runtime.cycle.control_link import ControlLink
 from runtime.cycle.controller import Controller, Inputs, failures_in
 from runtime.cycle.exchange import Exchange
 from runtime.cycle.protocol import LATENESS_BOUNDS_S, BusHealth, NodeHealth, Snapshot, Timing
-from runtime.cycle.tape import Tape
 from runtime.cycle.timer import Timer
+from runtime.cycle.trace import Trace
 from runtime.fieldbus.frames import Frame
 
 _SNAPSHOT_EVERY_S = 0.05
@@ -31,7 +31,7 @@ class ControlLoop:
     ) -> None:
         self._controller = controller
         self._exchange = Exchange(controller, buses)
-        self._tape = Tape(controller)
+        self._trace = Trace(controller)
         self._failures: dict[str, str] = {}
         self._link = link
         self._after_cycle = after_cycle
@@ -86,7 +86,7 @@ class ControlLoop:
         inputs = Inputs(frames, elapsed_s, requests, link_up, closing, storage_fault, failures)
         outputs = self._controller.step(inputs)
         self._exchange.send(outputs.frames)
-        self._tape.add(inputs, outputs)
+        self._trace.add(inputs, outputs)
         self._link.post(outputs.events, now)
         self._publish(now)
         if self._after_cycle:
@@ -99,7 +99,7 @@ class ControlLoop:
         if link.ready and (link.has_news or now - self._published_at >= _SNAPSHOT_EVERY_S):
             self._published_at = now
             link.publish(self._snapshot(now))
-            link.stream(self._tape)
+            link.stream(self._trace)
         link.flush()
 
     def _snapshot(self, now: float) -> Snapshot:
@@ -127,9 +127,9 @@ class ControlLoop:
             for rest in outputs.frames.values():
                 del rest[-1:]
         deadline = time.monotonic() + _HAND_OVER_S
-        while not self._link.has_all(self._tape) and (now := time.monotonic()) < deadline:
+        while not self._link.has_all(self._trace) and (now := time.monotonic()) < deadline:
             self._link.receive(now)
             if self._link.ready:
-                self._link.stream(self._tape)
+                self._link.stream(self._trace)
             self._publish(now)
             await asyncio.sleep(self._controller.cycle_s)

@@ -7,7 +7,7 @@ import msgspec
 
 from runtime.base.state import Record
 from runtime.cycle.controller import Status
-from runtime.cycle.tape import Take
+from runtime.cycle.trace import TraceEntry
 from runtime.machine.messages import Event, Interlocks, Request
 
 ALIVE_EVERY_S = 0.05
@@ -60,10 +60,10 @@ class Delivery(Record, frozen=True):
     posted_at: float
 
 
-class Footage(Record, frozen=True):
-    """From control: the next cycles of its tape."""
+class TraceChunk(Record, frozen=True):
+    """From control: the next cycles of its trace."""
 
-    takes: list[Take]
+    entries: list[TraceEntry]
 
 
 class Order(Record, frozen=True):
@@ -80,7 +80,7 @@ class Alive(Record, frozen=True):
     storage_fault: str = ""
 
 
-Message = Snapshot | Delivery | Footage | Order | Alive
+Message = Snapshot | Delivery | TraceChunk | Order | Alive
 
 _encoder = msgspec.msgpack.Encoder()
 _decoder: msgspec.msgpack.Decoder[Message] = msgspec.msgpack.Decoder(Message)

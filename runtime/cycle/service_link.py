@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from runtime.cycle import protocol
-from runtime.cycle.protocol import Alive, Delivery, Footage, Order, Snapshot
+from runtime.cycle.protocol import Alive, Delivery, Order, Snapshot, TraceChunk
 from runtime.machine.messages import Answer, Request
 
 NOT_RUNNING = "the control process is not running"
@@ -17,7 +17,7 @@ NOT_RUNNING = "the control process is not running"
 _STALE_S = 0.5
 _ANSWER_S = 1.0
 
-Listener = Callable[[Snapshot | Delivery | Footage], Awaitable[None]]
+Listener = Callable[[Snapshot | Delivery | TraceChunk], Awaitable[None]]
 
 
 class LinkDown(Exception):
@@ -87,7 +87,7 @@ class ServiceLink:
                 for message in protocol.decode(buffer):
                     if isinstance(message, Snapshot):
                         self.snapshot = message
-                    if isinstance(message, Snapshot | Delivery | Footage):
+                    if isinstance(message, Snapshot | Delivery | TraceChunk):
                         await listener(message)
                     if isinstance(message, Delivery):
                         self._deliver(message)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
-from runtime.cycle.tape import Cause
+from runtime.cycle.trace import Cause
 from runtime.machine.declaration import Value
 from runtime.machine.messages import ROUTINE, AlarmChanged, Answer, Ended, Event, Request
 

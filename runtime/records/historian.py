@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable, Collection, Mapping
 from typing import TypeVar
 
-from runtime.cycle.protocol import Delivery, Footage, Snapshot
+from runtime.cycle.protocol import Delivery, Snapshot, TraceChunk
 from runtime.cycle.service_link import ServiceLink
 from runtime.machine.declaration import Value
 from runtime.machine.messages import MAINTAIN, AlarmChanged, Learned, accepts
@@ -21,7 +21,7 @@ from runtime.records.opening import Run
 from runtime.records.remaining_life import DAY_S, RemainingLife, wear_values
 from runtime.records.store import READ_EVERY_S, Store
 
-_MOST_WAITING, _MOST_CUTS = 20_000, 3
+_MOST_WAITING, _MOST_EXCERPTS = 20_000, 3
 _RETRY_S = 1.0
 _FIRST_SAMPLE_S, _FIRST_READING_S = 3.0, 10.0
 
@@ -46,7 +46,7 @@ class Historian:
         self._waiting: deque[Delivery] = deque(maxlen=_MOST_WAITING)
         self._learned: dict[tuple[str, str], Delivery] = {}  # only the latest of each matters
         self._acts: deque[Act] = deque(maxlen=_MOST_WAITING)
-        self._cuts: deque[tuple[recorder.Cut, float]] = deque(maxlen=_MOST_CUTS)
+        self._excerpts: deque[tuple[recorder.Excerpt, float]] = deque(maxlen=_MOST_EXCERPTS)
         self._taken = 0
         self._faults = {"damage": run.damage}
         self._connection: sqlite3.Connection | None = None
@@ -62,12 +62,12 @@ class Historian:
         """The last attempt to write to the database has failed."""
         return bool(self._faults.get("database"))
 
-    def take(self, message: Snapshot | Delivery | Footage) -> None:
+    def take(self, message: Snapshot | Delivery | TraceChunk) -> None:
         if isinstance(message, Snapshot):
             self._recorder.sample(message.timing.cycles, message.machines)
-        elif isinstance(message, Footage):
-            for take in message.takes:
-                self._queue(self._recorder.take(take))
+        elif isinstance(message, TraceChunk):
+            for entry in message.entries:
+                self._queue(self._recorder.take(entry))
         elif message.number > self._taken:
             self._taken, event = message.number, message.event
             if isinstance(event, Learned):
@@ -120,18 +120,18 @@ class Historian:
             self._wake.clear()
             sound = await self._write()
             await self._record()
-            if last and (not self._cuts or self._faults["recordings"]):
+            if last and (not self._excerpts or self._faults["recordings"]):
                 break
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for((self._wake if sound else asyncio.Event()).wait(), _RETRY_S)
         await asyncio.to_thread(self._disconnect)
 
-    def _queue(self, cut: recorder.Cut | None) -> None:
-        if cut:
-            # After a restart of this process the tape comes again, and is behind for a while.
+    def _queue(self, excerpt: recorder.Excerpt | None) -> None:
+        if excerpt:
+            # After a restart of this process the trace comes again, and is behind for a while.
             latest = self._link.snapshot.timing.cycles if self._link.snapshot else 0
-            behind_s = max(0, latest - cut.takes[-1].number) * self._plant.cycle_s
-            self._cuts.append((cut, wall_clock() - behind_s))
+            behind_s = max(0, latest - excerpt.entries[-1].number) * self._plant.cycle_s
+            self._excerpts.append((excerpt, wall_clock() - behind_s))
             self._wake.set()
 
     async def _write(self) -> bool:
@@ -152,11 +152,11 @@ class Historian:
         return True
 
     async def _record(self) -> None:
-        if self._cuts:
-            first = self._cuts[0]
+        if self._excerpts:
+            first = self._excerpts[0]
             if await self._attempt("recordings", lambda: self._file(*first)):
-                if self._cuts[0] is first:
-                    self._cuts.popleft()
+                if self._excerpts[0] is first:
+                    self._excerpts.popleft()
                 self._wake.set()
 
     async def _attempt(self, what: str, job: Callable[[], None]) -> bool:
@@ -225,13 +225,13 @@ class Historian:
             history.forget_old_samples(connection, then.at)
             self._thin_at = then.calendar_s + DAY_S
 
-    def _file(self, cut: recorder.Cut, now: float) -> None:
+    def _file(self, excerpt: recorder.Excerpt, now: float) -> None:
         folder, key = (
             self._run.folder / recorder.FOLDER,
-            f"{self._run.number % 0x10000:04x}{cut.number:x}",
+            f"{self._run.number % 0x10000:04x}{excerpt.number:x}",
         )
-        recording = self._recorder.develop(cut, now)
-        if path := recorder.file_away(recording, folder, key, self._plant.recordings_mb):
+        recording = self._recorder.make_recording(excerpt, now)
+        if path := recorder.save_recording(recording, folder, key, self._plant.recordings_mb):
             _log.info("Recorded %s", path)
 
     def _disconnect(self) -> None:

@@ -1,4 +1,4 @@
-"""The flight recorder's side off the cycle: it follows the tape, and cuts recordings from it."""
+"""The flight recorder's side off the cycle: it follows the trace, and cuts recordings from it."""
 
 import contextlib
 import re
@@ -12,7 +12,7 @@ from pathlib import Path
 import msgspec
 
 from runtime.cycle.controller import Status
-from runtime.cycle.tape import AFTER_S, BEFORE_S, LENGTH_S, Cause, Take
+from runtime.cycle.trace import AFTER_S, BEFORE_S, LENGTH_S, Cause, TraceEntry
 from runtime.machine.declaration import Value
 from runtime.machine.plant import Plant
 from runtime.records.recording import FORMAT, SUFFIX, Recording, Sample, write_recording
@@ -24,7 +24,7 @@ _NAME = re.compile(rf"(\d{{8}}T\d{{6}}Z)-(\w+)\.([\w.]+)-\w+\{SUFFIX}")
 
 
 @dataclass(frozen=True)
-class Filed:
+class SavedRecording:
     """A recording, by what its name tells."""
 
     file: str
@@ -34,12 +34,12 @@ class Filed:
 
 
 @dataclass(frozen=True)
-class Cut:
-    """What a recording is made from. The first take gives only its checkpoint."""
+class Excerpt:
+    """What a recording is made from. The first entry gives only its checkpoint."""
 
     cause: Cause
     number: int
-    takes: list[Take]
+    entries: list[TraceEntry]
     samples: list[tuple[int, list[Value]]]
 
 
@@ -49,7 +49,7 @@ class Recorder:
     def __init__(self, plant: Plant, *, simulated: bool) -> None:
         self._plant = plant
         self._simulated = simulated
-        self._takes: deque[Take] = deque(maxlen=round(LENGTH_S / plant.cycle_s))
+        self._entries: deque[TraceEntry] = deque(maxlen=round(LENGTH_S / plant.cycle_s))
         self._samples: deque[tuple[int, list[Value]]] = deque(
             maxlen=round(2 * LENGTH_S / SAMPLE_EVERY_S)
         )
@@ -60,14 +60,14 @@ class Recorder:
         ]
         self._pending: tuple[Cause, int] | None = None
 
-    def take(self, take: Take) -> Cut | None:
-        """Return a cut once the time after its cause has passed."""
-        if self._takes and take.number != self._takes[-1].number + 1:
-            self._takes.clear()  # what lies before a gap cannot be replayed across it
-        self._takes.append(take)
-        if take.cause and not self._pending:
-            self._pending = take.cause, take.number
-        if self._pending and (take.number - self._pending[1]) * self._plant.cycle_s >= AFTER_S:
+    def take(self, entry: TraceEntry) -> Excerpt | None:
+        """Return an excerpt once the time after its cause has passed."""
+        if self._entries and entry.number != self._entries[-1].number + 1:
+            self._entries.clear()  # what lies before a gap cannot be replayed across it
+        self._entries.append(entry)
+        if entry.cause and not self._pending:
+            self._pending = entry.cause, entry.number
+        if self._pending and (entry.number - self._pending[1]) * self._plant.cycle_s >= AFTER_S:
             return self.cut()
         return None
 
@@ -77,39 +77,43 @@ class Recorder:
             values = [value for status in machines.values() for value in status.signals.values()]
             self._samples.append((number, values))
 
-    def cut(self, otherwise: Cause | None = None) -> Cut | None:
+    def cut(self, otherwise: Cause | None = None) -> Excerpt | None:
         """End the recording that is running. If there is none, make one for `otherwise`."""
         pending, self._pending = self._pending, None
-        takes = list(self._takes)
-        starts = [index for index, take in enumerate(takes[:-1]) if take.checkpoint]
-        if not starts or not (chosen := pending or (otherwise and (otherwise, takes[-1].number))):
+        entries = list(self._entries)
+        starts = [index for index, entry in enumerate(entries[:-1]) if entry.checkpoint]
+        if not starts or not (chosen := pending or (otherwise and (otherwise, entries[-1].number))):
             return None
         cause, number = chosen
         wanted = number - BEFORE_S / self._plant.cycle_s
-        start = max((index for index in starts if takes[index].number <= wanted), default=starts[0])
-        return Cut(cause, number, takes[start:], list(self._samples))
+        start = max(
+            (index for index in starts if entries[index].number <= wanted), default=starts[0]
+        )
+        return Excerpt(cause, number, entries[start:], list(self._samples))
 
-    def develop(self, cut: Cut, now: float) -> Recording:
-        """Turn a cut that has just been made into a recording. This may run in another thread."""
-        plant, (first, *takes) = self._plant, cut.takes
-        start, end = takes[0].number, takes[-1].number
+    def make_recording(self, excerpt: Excerpt, now: float) -> Recording:
+        """The excerpt has just been cut. This may run in another thread."""
+        plant, (first, *entries) = self._plant, excerpt.entries
+        start, end = entries[0].number, entries[-1].number
         return Recording(
             FORMAT,
             version("mekik"),
             self._simulated,
-            cut.cause,
-            cause_cycle=cut.number - start,
-            cause_at=now - (end - cut.number) * plant.cycle_s,
+            excerpt.cause,
+            cause_cycle=excerpt.number - start,
+            cause_at=now - (end - excerpt.number) * plant.cycle_s,
             cycle_s=plant.cycle_s,
             plant=plant.document,
             checkpoint=msgspec.msgpack.decode(first.checkpoint),
-            cycles=[take.body for take in takes],
+            cycles=[entry.body for entry in entries],
             signals=self._signals,
-            samples=[Sample(n - start, values) for n, values in cut.samples if start <= n <= end],
+            samples=[
+                Sample(n - start, values) for n, values in excerpt.samples if start <= n <= end
+            ],
         )
 
 
-def file_away(recording: Recording, folder: Path, key: str, quota_mb: float) -> Path | None:
+def save_recording(recording: Recording, folder: Path, key: str, quota_mb: float) -> Path | None:
     """Write it, unless one with this key is there. The oldest go, to keep within the quota."""
     folder.mkdir(exist_ok=True)
     if any(folder.glob(f"*-{key}{SUFFIX}")):
@@ -125,12 +129,12 @@ def file_away(recording: Recording, folder: Path, key: str, quota_mb: float) -> 
     return path
 
 
-def filed(folder: Path) -> list[Filed]:
+def list_recordings(folder: Path) -> list[SavedRecording]:
     """List the recordings, newest first."""
     found = []
     for path in sorted(folder.glob(f"*{SUFFIX}"), reverse=True):
         if name := _NAME.fullmatch(path.name):
             with contextlib.suppress(ValueError):
                 at = datetime.strptime(name[1], _TIME).replace(tzinfo=UTC).timestamp()
-                found.append(Filed(path.name, at, name[2], name[3]))
+                found.append(SavedRecording(path.name, at, name[2], name[3]))
     return found

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import msgspec
 
 from runtime.base.errors import InputError
-from runtime.cycle.tape import Cause
+from runtime.cycle.trace import Cause
 from runtime.machine.declaration import Value
 
 FORMAT = 2
@@ -40,7 +40,7 @@ class Recording(msgspec.Struct):
     checkpoint: Any
     """The declared state before the first cycle, or the reason why it could not be copied."""
     cycles: list[bytes]
-    """The bodies of the tape's takes."""
+    """The bodies of the trace's entries."""
     signals: list[str]
     samples: list[Sample]
     """Those signals as they were published, for when the cycles can no longer be replayed."""

@@ -13,7 +13,7 @@ from runtime.twin.ageing import History
 from runtime.twin.referee import Violation
 from runtime.twin.scenario import Scenario, Step
 from runtime.twin.simulation import Simulation
-from runtime.twin.taping import Taping
+from runtime.twin.tracing import Tracing
 
 _NOTICE_CYCLES = 2
 """After a change to the twin: one cycle for the devices to sense it, one for control."""
@@ -41,12 +41,14 @@ class Report(msgspec.Struct):
 
 def run_scenario(scenario: Scenario, *, record: bool = False) -> tuple[Report, Recording | None]:
     with Simulation(scenario.plant, scenario.seed) as simulation:
-        taping = Taping(simulation) if record else None
-        history = History(simulation, taping.splice) if taping else History(simulation)
+        tracing = Tracing(simulation) if record else None
+        history = History(simulation, tracing.splice) if tracing else History(simulation)
         with contextlib.closing(history):
             simulation.boot()
             steps = [run_step(simulation, history, step) for step in scenario.steps]
-        return Report(steps, simulation.world.violations()), taping.recording() if taping else None
+        return Report(
+            steps, simulation.world.violations()
+        ), tracing.recording() if tracing else None
 
 
 def run_step(simulation: Simulation, history: History, step: Step) -> StepReport:

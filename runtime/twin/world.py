@@ -1,6 +1,7 @@
 """All of a plant's twins and wires, and the side door to them that control never uses."""
 
 from collections.abc import Mapping
+from functools import cache
 from importlib.metadata import entry_points
 from typing import Any
 
@@ -16,6 +17,7 @@ from runtime.twin.wire import LockstepBus, Wire
 _AS_BUILT = "as_built"
 
 
+@cache
 def twin_type(kind: str) -> type[Twin[Any, Any]] | None:
     found = entry_points(group="mekik.twins", name=kind)
     return found[kind].load() if found else None

@@ -1,7 +1,7 @@
 """A short run of each example that ends in a trip, and its recording."""
 
 from runtime.records.recording import write_recording
-from runtime.twin.taping import Taping
+from runtime.twin.tracing import Tracing
 from tests.support.rig import Rig, example_plant, mill_plant
 
 _PALLET = {"twin__entry_pallet": True}
@@ -29,10 +29,10 @@ def under_way(make, example):
 
 
 def record_a_trip(rig, example, path):
-    taping = Taping(rig)
+    tracing = Tracing(rig)
     rig.wait(0.3)
     rig.fault(TRIPS[example][-1])
     rig.until(lambda: rig.machine.chart.state in ("tripping", "fault"))
     rig.wait(0.3)
-    write_recording(taping.recording(), path)
+    write_recording(tracing.recording(), path)
     return path

@@ -10,7 +10,7 @@ from runtime.cycle.controller import Status
 from runtime.machine.plant import load_plant
 from runtime.records.recording import write_recording
 from runtime.records.remaining_life import RemainingLife, wear_values
-from runtime.twin.taping import Taping
+from runtime.twin.tracing import Tracing
 from tests.support.cli import mekik
 from tests.support.rig import Rig, without_torque
 from tests.support.secured import worm_plant
@@ -49,11 +49,11 @@ def test_a_status_without_the_mark_has_every_signal_available():
 
 
 def test_a_recording_has_no_torque_in_its_csv_and_says_why_in_its_plot(rig, tmp_path):
-    taping = Taping(rig)
+    tracing = Tracing(rig)
     rig.do("move_to", position_deg=3)
     rig.fault("emergency_stop")
     rig.wait(2.5)
-    write_recording(taping.recording(), path := tmp_path / "trip.rec")
+    write_recording(tracing.recording(), path := tmp_path / "trip.rec")
     table, plot = tmp_path / "t.csv", tmp_path / "t.svg"
     ran = mekik("replay", path, "--csv", table, "--plot", plot, "--signal", "worm1.torque_nm")
     assert ran.status == 0, ran

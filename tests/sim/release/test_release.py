@@ -7,6 +7,7 @@ import tomllib
 import pytest
 
 from runtime.machine import kinds
+from runtime.twin.world import twin_type
 from tests.support.cli import mekik
 from tests.support.paths import DATA
 from tools import release_names
@@ -89,6 +90,7 @@ def forget_turntable():
         del sys.modules[name]
     kinds.kind_names.cache_clear()
     kinds.load_kind.cache_clear()
+    twin_type.cache_clear()
 
 
 @pytest.mark.usefixtures("turntable")

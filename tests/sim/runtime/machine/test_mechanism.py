@@ -9,7 +9,7 @@ from machines.screw_platform.wear import FrictionWatch
 from runtime.machine import Mechanism
 from runtime.machine.messages import Learned
 from runtime.records.replay import replay
-from runtime.twin.taping import Taping
+from runtime.twin.tracing import Tracing
 from tests.support.rig import SECOND_MACHINE
 
 
@@ -40,7 +40,7 @@ def test_a_machine_without_axes_is_switched_off_by_disable(make_scissor):
 def test_a_signal_that_raises_stops_its_own_machine_and_no_other(make_worm, functions):
     worm = make_worm(SECOND_MACHINE)
     worm.finish(worm.send("worm2.enable"))
-    taping, other = Taping(worm), worm.send("worm2.move_to", {"position_deg": 3})
+    tracing, other = Tracing(worm), worm.send("worm2.move_to", {"position_deg": 3})
     own = worm.start("move_to", position_deg=100)
     worm.wait(0.1)
     read_with(worm, "speed_deg_s", **functions)
@@ -50,7 +50,7 @@ def test_a_signal_that_raises_stops_its_own_machine_and_no_other(make_worm, func
     assert (worm.finish(own).result, worm.finish(other).result) == ("failed", "done")
     assert ("for the signal speed_deg_s" in own.reason, worm.is_parked()) == (True, True)
     assert worm.alarms() == ["worm1.internal_error"]
-    assert replay(taping.recording(), "test").difference is None
+    assert replay(tracing.recording(), "test").difference is None
 
 
 def test_a_number_of_numpy_is_published_as_a_plain_one(worm):

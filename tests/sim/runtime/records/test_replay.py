@@ -9,9 +9,9 @@ import msgspec
 import pytest
 
 from runtime.cycle.controller import Controller
-from runtime.records.recorder import file_away
+from runtime.records.recorder import save_recording
 from runtime.records.recording import read_recording, write_recording
-from runtime.twin.taping import Taping
+from runtime.twin.tracing import Tracing
 from tests.support.cli import mekik
 from tests.support.paths import DATA
 from tests.support.rig import Rig, example_plant
@@ -45,12 +45,12 @@ def test_a_trip_of_each_kind_replays_to_identical_frames(make, tmp_path, example
 def test_it_has_30_s_before_the_trip_and_exports_signals_and_frames(make, tmp_path):
     slow = {"cycle_ms": 20, "buses.can0.feedback_timeout_ms": 60}
     rig, path = make(Rig, example_plant(slow)), tmp_path / "trip.rec"
-    taping = Taping(rig)
+    tracing = Tracing(rig)
     rig.do("move_to", position_deg=5)
     rig.wait(37)
     rig.fault("emergency_stop")
     rig.wait(2.5)
-    write_recording(taping.recording(), path)
+    write_recording(tracing.recording(), path)
     log, table = tmp_path / "frames.log", tmp_path / "t.csv"
     assert mekik("replay", path, "--can-log", log, "--csv", table).status == 0
     with can.LogReader(log) as reader:
@@ -95,11 +95,11 @@ def test_a_part_whose_state_has_another_version_is_named(trip):
 
 def test_state_that_cannot_be_copied_costs_only_the_replay(make, tmp_path):
     rig = under_way(make, "worm_axis")
-    taping, rig.machine.commands.refusal = Taping(rig), object()
+    tracing, rig.machine.commands.refusal = Tracing(rig), object()
     rig.step()
     rig.machine.commands.refusal = ""
     rig.wait(0.2)
-    write_recording(taping.recording(), path := tmp_path / "odd.rec")
+    write_recording(tracing.recording(), path := tmp_path / "odd.rec")
     found = mekik("replay", path, "--json", "--csv", tmp_path / "t.csv").json
     assert "its state could not be recorded" in found["difference"]
     assert float(rows_of(tmp_path / "t.csv")[-1]["worm1.position_deg"]) > 20
@@ -146,8 +146,8 @@ def test_the_oldest_recordings_go_when_the_quota_is_full_and_other_files_stay(tm
     made = []
     for number in range(6):
         recording.cause_at += 60
-        made.append(file_away(recording, tmp_path, f"k{number}", 3.5 * size / 1e6))
-    assert file_away(recording, tmp_path, "k5", 100) is None
+        made.append(save_recording(recording, tmp_path, f"k{number}", 3.5 * size / 1e6))
+    assert save_recording(recording, tmp_path, "k5", 100) is None
     assert set(tmp_path.iterdir()) == {*made[3:], tmp_path / "mine.rec"}
 
 

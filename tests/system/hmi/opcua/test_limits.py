@@ -12,7 +12,7 @@ from asyncua import ua
 from asyncua.ua import uaerrors as bad
 
 from hmi.asyncua_adapter import limits
-from runtime.cycle.tape import LENGTH_S
+from runtime.cycle.trace import LENGTH_S
 from tests.support.processes import until
 from tests.support.secured import Secured, call, channel, drop, node, read, worm_plant
 

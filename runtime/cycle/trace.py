@@ -1,4 +1,4 @@
-"""The flight recorder's tape: what went into and came out of the last cycles."""
+"""The flight recorder's trace: what went into and came out of the last cycles."""
 
 import itertools
 from collections import deque
@@ -25,7 +25,7 @@ class Cause(Record, frozen=True):
     detail: str
 
 
-class Take(Record, frozen=True):
+class TraceEntry(Record, frozen=True):
     """One cycle."""
 
     number: int
@@ -36,31 +36,33 @@ class Take(Record, frozen=True):
     cause: Cause | None = None
 
 
-class Tape:
+class Trace:
     """Add to it after the cycle's frames have gone out."""
 
     def __init__(self, controller: Controller) -> None:
-        self._takes: deque[Take] = deque(maxlen=round(LENGTH_S / controller.cycle_s))
+        self._entries: deque[TraceEntry] = deque(maxlen=round(LENGTH_S / controller.cycle_s))
         self._machines = controller.machines
         self._checkpoints = Checkpoints(controller)
         self._every = round(CHECKPOINT_EVERY_S / controller.cycle_s)
         self._encoder = msgspec.msgpack.Encoder()
         self._number = 0
 
-    def add(self, inputs: Inputs, outputs: Outputs) -> Take:
+    def add(self, inputs: Inputs, outputs: Outputs) -> TraceEntry:
         checkpoint = b"" if self._number % self._every else self._checkpoint()
         cause = self._first_cause(outputs.events) if outputs.events else None
         self._number += 1
-        take = Take(self._number, self._encoder.encode((inputs, outputs.frames)), checkpoint, cause)
-        self._takes.append(take)
-        return take
+        entry = TraceEntry(
+            self._number, self._encoder.encode((inputs, outputs.frames)), checkpoint, cause
+        )
+        self._entries.append(entry)
+        return entry
 
-    def after(self, number: int, most: int) -> list[Take]:
-        newer = min(self._number - number, len(self._takes))
+    def after(self, number: int, most: int) -> list[TraceEntry]:
+        newer = min(self._number - number, len(self._entries))
         if newer <= most:  # a deque is slow to index in its middle
-            return list(itertools.islice(reversed(self._takes), newer))[::-1]
-        start = len(self._takes) - newer
-        return list(itertools.islice(self._takes, start, start + most))
+            return list(itertools.islice(reversed(self._entries), newer))[::-1]
+        start = len(self._entries) - newer
+        return list(itertools.islice(self._entries, start, start + most))
 
     def _checkpoint(self) -> bytes:
         try:
