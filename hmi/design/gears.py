@@ -22,16 +22,16 @@ _MOTOR = Motor.model_validate({})
 
 
 def worm(
-    module_mm: Annotated[float, "Axial module."] = _GEAR.module_mm,
-    starts: Annotated[int, "Of the worm."] = _GEAR.starts,
-    teeth: Annotated[int, "Of the wheel."] = _GEAR.teeth,
+    module_mm: Annotated[float, "The worm's axial module."] = _GEAR.module_mm,
+    starts: Annotated[int, "The worm's number of starts."] = _GEAR.starts,
+    teeth: Annotated[int, "The wheel's number of teeth."] = _GEAR.teeth,
     worm_pitch_diameter_mm: Annotated[
         float | None, "By default 13.9 modules, as in the example."
     ] = None,
     wheel_pitch_diameter_mm: Annotated[
         float | None, "By default the module times the teeth."
     ] = None,
-    friction: Annotated[float, "Coefficient in the mesh."] = _GEAR.friction,
+    friction: Annotated[float, "The mesh's friction coefficient."] = _GEAR.friction,
     pressure_angle_deg: float = _GEAR.pressure_angle_deg,
 ) -> Report:
     """A worm pair's geometry, efficiency and self-locking."""
@@ -74,19 +74,21 @@ def _worm_charts(results: Mapping[str, float]) -> list[Chart]:
 
 
 def crank(
-    load_kg: Annotated[float, "On the table, over the whole stroke."] = 1500,
+    load_kg: Annotated[float, "The load on the table, over the whole stroke."] = 1500,
     crank_mm: float = _CRANK.crank_mm,
     sweep_deg: float = _CRANK.sweep_deg,
     rod_mm: float = _CRANK.rod_mm,
     rocker_mm: float = _CRANK.rocker_mm,
-    arm_mm: Annotated[float, "Of the rocker, to the table."] = _CRANK.arm_mm,
-    pivot_x_mm: Annotated[float, "The crank's, from the rocker's."] = _CRANK.pivot_x_mm,
+    arm_mm: Annotated[float, "The rocker's length, pivot to table."] = _CRANK.arm_mm,
+    pivot_x_mm: Annotated[float, "The crank pivot's x, from the rocker's."] = _CRANK.pivot_x_mm,
     pivot_y_mm: float = _CRANK.pivot_y_mm,
-    ratio: Annotated[float, "Motor turns for a crank turn."] = _CRANK.ratio,
-    rated_torque_nm: Annotated[float, "Of the motor."] = _MOTOR.rated_torque_nm,
-    stall_torque_nm: Annotated[float, "M = this - slope ω."] = _MOTOR.stall_torque_nm,
+    ratio: Annotated[float, "Motor turns per crank turn."] = _CRANK.ratio,
+    rated_torque_nm: Annotated[float, "The motor's rated torque."] = _MOTOR.rated_torque_nm,
+    stall_torque_nm: Annotated[
+        float, "The stall torque: M = this - slope ω."
+    ] = _MOTOR.stall_torque_nm,
     slope_nm_s: float = _MOTOR.slope_nm_s,
-    inertia_kg_m2: Annotated[float, "At the motor."] = _MOTOR.inertia_kg_m2,
+    inertia_kg_m2: Annotated[float, "The inertia at the motor."] = _MOTOR.inertia_kg_m2,
 ) -> Report:
     """A crank lift's stroke, torque and lifting time."""
     if not 0 <= load_kg <= 1e5:

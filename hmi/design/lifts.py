@@ -24,14 +24,18 @@ _SWEPT = {
 def screw(
     load_n: float = 5690,
     major_diameter_mm: float = _SCREW.major_diameter_mm,
-    root_diameter_mm: Annotated[float | None, "By default a pitch less."] = None,
+    root_diameter_mm: Annotated[
+        float | None, "By default the major diameter less one pitch."
+    ] = None,
     pitch_mm: float = _SCREW.pitch_mm,
     starts: int = _SCREW.starts,
-    friction: Annotated[float, "In the thread."] = _SCREW.friction,
+    friction: Annotated[float, "The thread's friction coefficient."] = _SCREW.friction,
     collar_friction: float = _SCREW.collar_friction,
     collar_diameter_mm: float = _SCREW.collar_diameter_mm,
     flank_angle_deg: Annotated[float, "0 is a square thread."] = _SCREW.flank_angle_deg,
-    length_mm: Annotated[float, "For buckling and critical speed."] = _SCREW.length_mm,
+    length_mm: Annotated[
+        float, "The screw's length, for buckling and critical speed."
+    ] = _SCREW.length_mm,
     nut_length_mm: float = _SCREW.nut_length_mm,
     speed_m_s: float = 0.15,
 ) -> Report:
@@ -73,23 +77,23 @@ def _sweep_chart(rows: Sequence[Mapping[str, float]], key: str, label: str) -> C
 
 
 def scissor(
-    height_m: Annotated[float, "Of the platform, at the top."] = _FRAME.height_m,
-    length_m: Annotated[float, "Of the platform."] = _FRAME.length_m,
-    load_kg: Annotated[float, "On the arms, with the platform."] = _DUTY.load_kg,
-    load_n: Annotated[float | None, "The same, as a force."] = None,
+    height_m: Annotated[float, "The platform's top height."] = _FRAME.height_m,
+    length_m: Annotated[float, "The platform's length."] = _FRAME.length_m,
+    load_kg: Annotated[float, "The load on the arms, with the platform."] = _DUTY.load_kg,
+    load_n: Annotated[float | None, "The load as a force, instead of a mass."] = None,
     stages: Annotated[int | None, "By default the fewest that will do."] = None,
-    pin_offset: Annotated[float, "As a share of an arm."] = _FRAME.pin_offset,
-    section_height_mm: Annotated[float | None, "By default a usual box that holds."] = None,
-    section_width_mm: Annotated[float | None, "By default half its height."] = None,
+    pin_offset: Annotated[float, "The cylinder pins' offset, in arm lengths."] = _FRAME.pin_offset,
+    section_height_mm: Annotated[float | None, "By default a standard section that holds."] = None,
+    section_width_mm: Annotated[float | None, "By default half the section's height."] = None,
     section_wall_mm: float | None = None,
     density_kg_m3: float = _FRAME.density_kg_m3,
     yield_mpa: float = _FRAME.yield_mpa,
     safety_factor: float = _FRAME.safety_factor,
     cylinder_speed_m_s: float = _DUTY.cylinder_speed_m_s,
-    ramp_s: Annotated[float, "To reach that speed."] = _DUTY.ramp_s,
-    second_cylinder_share: Annotated[float, "Its force over the first one's."] = 0,
-    angle_deg: Annotated[float, "For cylinder_n and joints_n."] = _DUTY.angle_deg,
-    arm_weight_n: Annotated[float | None, "Instead of the section's."] = None,
+    ramp_s: Annotated[float, "The time to reach the cylinder's speed."] = _DUTY.ramp_s,
+    second_cylinder_share: Annotated[float, "The second cylinder's force / the first's."] = 0,
+    angle_deg: Annotated[float, "The arms' angle for cylinder_n and joints_n."] = _DUTY.angle_deg,
+    arm_weight_n: Annotated[float | None, "An arm's weight, instead of its section's."] = None,
     load_position_of_span: Annotated[float | None, "By default mid-platform."] = None,
 ) -> Report:
     """A scissor lift's stages, stroke, cylinder force, joint forces and arm section."""

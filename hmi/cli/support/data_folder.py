@@ -15,7 +15,10 @@ from runtime.records.database import FILE_NAME
 
 DataDir = Annotated[
     Path | None,
-    typer.Option(envvar="MEKIK_DATA_DIR", help="By default, the only one in the current folder."),
+    typer.Option(
+        envvar="MEKIK_DATA_DIR",
+        help="The data folder. By default, the only one in the current folder.",
+    ),
 ]
 
 

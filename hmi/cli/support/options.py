@@ -10,8 +10,10 @@ import typer
 from runtime.base.errors import InputError
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-Plot = Annotated[Path | None, typer.Option(help="Draw it into this .png, .svg or .pdf file.")]
-OpcUaPort = Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")]
+Plot = Annotated[Path | None, typer.Option(help="Draw a plot into this .png, .svg or .pdf file.")]
+OpcUaPort = Annotated[
+    int, typer.Option(min=0, max=65535, help="The server's port. 0 takes any free port.")
+]
 HttpPort = OpcUaPort
 
 

@@ -23,10 +23,15 @@ from runtime.process.buses import claim_priority, open_buses, open_lockstep, ser
 from runtime.twin.technician import Technician
 from runtime.twin.world import World
 
-MachineName = Annotated[str | None, typer.Argument(help="Needed if the plant has several.")]
+MachineName = Annotated[
+    str | None, typer.Argument(help="The machine's name, if the plant has several.")
+]
 AxisName = Annotated[str | None, typer.Option(help="Only this axis, such as x.")]
 OnTwin = Annotated[
-    bool, typer.Option("--twin", help="On the twin, which also answers unless `mekik twin` runs.")
+    bool,
+    typer.Option(
+        "--twin", help="Use the twin. It answers the questions, unless `mekik twin` runs."
+    ),
 ]
 Procedure = Callable[[Site, str | None, Person, Findings], None]
 
