@@ -147,7 +147,7 @@ def _judge_ratio(
             "wrong_ratio",
             f"{label_of(site, trial)} went {100 * share:.1f} % of the way that its motor should "
             f"give. {trial.ratio_key} may be about {ratio:g}: take the exact value from the "
-            "gearbox. A wrong lead, or a wrong scale of the sensor, looks the same.",
+            "gearbox or the pulleys. A wrong lead, or a wrong scale of the sensor, looks the same.",
         )
         findings.settings[trial.ratio_key] = ratio
 
