@@ -11,11 +11,11 @@ demo: $(READY)  ## Run the examples on their twins
 	@$(BIN)/mekik demo $(ARGS)
 
 quick: $(READY)  ## Run the tests that need no server and no browser
-	$(BIN)/pytest -n 2 --dist worksteal tests/sim tests/unit $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder tests/sim tests/unit $(ARGS)
 
 test: $(READY) $(NODE_READY)  ## Run all three tiers of tests
 	$(BIN)/python -m compileall -q runtime machines hmi  # the tests start many processes
-	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 test-socketcan: $(READY)  ## Run the installed mekik on a kernel's CAN socket, against its twin
 	$(BIN)/python -m tests.socketcan

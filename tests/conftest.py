@@ -1,5 +1,6 @@
 import asyncio
 import contextlib
+import gc
 import os
 import shutil
 from functools import partial
@@ -28,6 +29,12 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.get_closest_marker("accept"):
             item.add_marker(pytest.mark.timeout(ACCEPT_LIMIT_S))
+
+
+def pytest_collection_finish():
+    """Building a twin makes so many objects that the collector would walk all modules each time."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.hookimpl(wrapper=True)
@@ -63,21 +70,6 @@ def npm_packages():
     if not (shutil.which("node") and folder.is_dir()):
         pytest.skip("Node is absent, or `make test` has not installed tests/scada with npm")
     return folder
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright  # slow to import, and few tests need it
-
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("chromium is not on the PATH")
-    quiet = ("gpu", "quic", "background-networking", "component-update", "sync")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=chromium,
-            args=[f"--disable-{feature}" for feature in quiet],
-            ignore_default_args=["--hide-scrollbars"],
-        )
 
 
 @pytest.fixture
