@@ -10,8 +10,9 @@ unexport PYTHONDONTWRITEBYTECODE  # or each process of the tests compiles all th
 demo: $(READY)  ## Run the examples on their twins
 	@$(BIN)/mekik demo $(ARGS)
 
-quick: $(READY)  ## Run the tests that need no server and no browser
-	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder tests/sim tests/unit $(ARGS)
+quick: $(READY)  ## Run a minute's worth of the tests that need no server and no browser
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder --first-cases -m 'not accept and not slow' \
+		tests/sim tests/unit $(ARGS)
 
 test: $(READY) $(NODE_READY)  ## Run all three tiers of tests
 	$(BIN)/python -m compileall -q runtime machines hmi  # the tests start many processes

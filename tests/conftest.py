@@ -24,7 +24,20 @@ def _is_sweep_at_a_long_cycle(item):
     return item.get_closest_marker("accept") and given.get("rig_cycle_ms", 4) != 4
 
 
-def pytest_collection_modifyitems(items):
+def pytest_addoption(parser):
+    parser.addoption(
+        "--first-cases",
+        action="store_true",
+        help="Of a parametrized test, run only the first case.",
+    )
+
+
+@pytest.hookimpl(trylast=True)  # after -m has chosen
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--first-cases"):
+        first = {item.nodeid.partition("[")[0]: item for item in reversed(items)}
+        config.hook.pytest_deselected(items=list(set(items) - set(first.values())))
+        items[:] = [item for item in items if first[item.nodeid.partition("[")[0]] is item]
     items[:] = [item for item in items if not _is_sweep_at_a_long_cycle(item)]
     for item in items:
         if item.get_closest_marker("accept"):
@@ -35,6 +48,10 @@ def pytest_collection_finish():
     """Building a twin makes so many objects that the collector would walk all modules each time."""
     gc.freeze()
     gc.set_threshold(20_000)
+
+
+def pytest_sessionfinish():
+    gc.unfreeze()  # or ruckig would report its objects as leaked
 
 
 @pytest.hookimpl(wrapper=True)

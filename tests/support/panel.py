@@ -109,7 +109,9 @@ class Panel:
     def make_ready(self, machine):
         self.go(f"machines/{machine}")
         expect(self.page.locator("header .state")).not_to_have_text(re.compile("Unknown|Starting"))
-        for command in ("Stop", "Reset", "Enable"):
+        self.press("Stop")  # an earlier test may have left an alarm, which hides the result
+        self.shows_state(re.compile("^(ready|disabled|fault)$"))
+        for command in ("Reset", "Enable"):
             self.press(command)
             self.sees(f"{command}: done", ".headline")
 
@@ -121,7 +123,10 @@ class Panel:
     def hold_until(self, name, arrived):
         """Press again, as an operator would, if a busy test machine has ended the move."""
         for _ in range(5):
+            self.shows_state("ready")
             self.put_finger_on(name)
+            self.page.evaluate("allAnswered()")
+            self.frame()
             wait_for(
                 lambda: arrived() or self.button(name).get_attribute("aria-pressed") == "false"
             )

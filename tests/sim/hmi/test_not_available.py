@@ -48,6 +48,7 @@ def test_a_status_without_the_mark_has_every_signal_available():
     assert msgspec.msgpack.decode(older, type=Status).not_available == ()
 
 
+@pytest.mark.slow
 def test_a_recording_has_no_torque_in_its_csv_and_says_why_in_its_plot(rig, tmp_path):
     tracing = Tracing(rig)
     rig.do("move_to", position_deg=3)

@@ -55,6 +55,7 @@ def leaves(value, *path):
         yield path, value
 
 
+@pytest.mark.slow
 def test_its_json_keys_are_still_printed(tmp_path):
     assert recorded("reports") - set(release_names.reports(RELEASE, tmp_path)) == set()
 

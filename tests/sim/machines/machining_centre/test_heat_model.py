@@ -99,6 +99,7 @@ def test_the_model_knows_a_screw_that_is_cooled_and_fixed_at_its_other_end():
     ("source", "seconds"),
     [("sensor", 60), *accept(("sensor", 150), ("sensor", HOURS * 3600), ("none", HOURS * 3600))],
 )
+@pytest.mark.slow
 def test_the_whole_machine_puts_a_warming_axis_on_its_targets(make_mill, source, seconds):
     without = ["x.scale", "x.temperature_analogue"][: 1 if source == "sensor" else 2]
     quick = RUBBING if seconds < 600 else {}

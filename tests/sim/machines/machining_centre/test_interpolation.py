@@ -42,6 +42,7 @@ def off_line(points, start, end):
 @pytest.mark.parametrize(
     ("seed", "moves", "reach"), [(1, 1, 0.4), *accept(*((n, 20, 1) for n in range(2, 7)))]
 )
+@pytest.mark.slow
 def test_a_six_axis_move_keeps_to_its_line_and_loses_no_time(make_mill, seed, moves, reach):
     mill, rng = make_mill(seed=seed), random.Random(seed)
     worst_mm = slowest = 0
@@ -78,6 +79,7 @@ def test_a_stop_ramps_down_on_the_line_and_nothing_resumes(make_mill):
 
 
 @at_cycle(20)
+@pytest.mark.slow
 def test_the_feed_is_along_the_path_and_the_override_scales_it_at_any_time(make_mill):
     mill = make_mill("x z")
 

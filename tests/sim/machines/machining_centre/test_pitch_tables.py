@@ -32,6 +32,7 @@ def measure(mill, axis, unit, targets, ways, path):
         ),
     ],
 )
+@pytest.mark.slow
 def test_a_measured_table_cuts_pitch_error_and_backlash(
     make_mill, tmp_path, axis, unit, span, seed
 ):

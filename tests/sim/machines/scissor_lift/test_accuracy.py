@@ -73,6 +73,7 @@ def test_a_worn_pump_and_worn_pins_still_stop_on_target(make_scissor, seed, heig
 @pytest.mark.parametrize(
     ("heights_m", "rest_s"), [((4, 3, 4, 3), 126), *accept(((5, 2, 5, 2), 190))]
 )
+@pytest.mark.slow
 def test_wear_is_learned_from_ordinary_work(make_scissor, heights_m, rest_s):
     lift = make_scissor(
         twin__start_m=heights_m[-1],

@@ -16,6 +16,7 @@ from tests.support.rig import CYCLE_S, accept, at_cycle
         *accept(*((kg, friction, {}) for kg in (0, 400) for friction in (0.07, 0.11, 0.15))),
     ],
 )
+@pytest.mark.slow
 def test_it_stops_at_each_landing_and_learns_the_friction(make_platform, load_kg, friction, shaft):
     platform = make_platform(
         twin__load_kg=load_kg, twin__friction=friction, seed=load_kg + int(100 * friction), **shaft

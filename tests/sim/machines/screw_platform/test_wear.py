@@ -12,6 +12,7 @@ def test_a_screw_that_is_dry_from_the_start_is_named_so(make_platform):
 
 
 @pytest.mark.parametrize(("landings_m", "zones"), [([3.5, 3.75, 4], 2), *accept(([2, 3, 4], 4))])
+@pytest.mark.slow
 def test_a_dry_zone_is_named_and_lubrication_runs_mend_it(make_platform, landings_m, zones):
     platform = make_platform(
         landings_m=landings_m,

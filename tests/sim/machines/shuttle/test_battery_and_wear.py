@@ -30,6 +30,7 @@ def test_one_pack_lasts_half_as_long(make_example):
 
 
 @clutches_only
+@pytest.mark.slow
 def test_a_hot_motor_rests_before_the_next_pallet(make_small):
     shuttle = make_small(
         motor__heat_time_s=33,
@@ -57,6 +58,7 @@ def test_a_motor_that_gets_too_hot_is_stopped(make_small):
 
 
 @pytest.mark.parametrize(("pack_ah", "masses"), [(1.6, [1400]), *accept((4, [1400, 600, 1100]))])
+@pytest.mark.slow
 def test_wear_is_learned_from_ordinary_jobs(make_example, pack_ah, masses):
     shuttle = make_example(
         lane__length_m=12,

@@ -52,6 +52,7 @@ def test_what_the_sensors_see_overrules_what_was_counted(make_example):
     assert_stored(shuttle, shuttle.places[2:])
 
 
+@pytest.mark.slow
 def test_it_compacts_towards_either_end(make_small):
     shuttle = make_small(twin__pallet_positions_m=[0.6, 1.7], twin__pallet_mass_kg=200)
     shuttle.do("compact")

@@ -66,6 +66,7 @@ def test_the_rated_load_is_no_overload_under_other_settings(make_example, settin
 
 @at_cycle(10)
 @clutches_only
+@pytest.mark.slow
 def test_jacks_that_wear_are_run_more_slowly_and_go_on_lifting(make_small):
     shuttle, speeds = make_small(twin__entry_pallet=True, twin__pallet_mass_kg=1500), []
     for scale in (1.25, 1.35, 1.45):
@@ -86,6 +87,7 @@ def test_a_pallet_that_stalls_the_motor_is_set_down_by_recover(make_small):
 
 @at_cycle(20)
 @crank_first
+@pytest.mark.slow
 def test_a_heavy_pallet_after_a_light_one_is_not_taken_for_a_closed_brake(make_small):
     shuttle = make_small(
         twin__entry_queue_kg=[200, 1500], twin__friction_scale=1.2, twin__inertia_scale=1.1

@@ -60,6 +60,7 @@ def store_with_pauses(shuttle, rng):
     assert shuttle.call("pause").result == "refused"
 
 
+@pytest.mark.slow
 def test_a_job_can_be_paused_and_resumed_anywhere(make_small):
     store_with_pauses(make_small(twin__entry_pallet=True, twin__pallets=1), random.Random(0))
 

@@ -108,6 +108,7 @@ def test_recover_with_the_deck_just_at_the_edge_of_down(make_example, height_mm)
 
 @crank_first
 @pytest.mark.parametrize("height_mm", [49.5, *accept(0.3, 11, 25, 48)])
+@pytest.mark.slow
 def test_recover_after_a_power_cut_with_the_pallet_part_way_up(make_example, height_mm):
     shuttle = make_example(lane__length_m=2.5, twin__entry_pallet=True, twin__pallet_mass_kg=1500)
     shuttle.start("store")
@@ -134,6 +135,7 @@ def lifting_nearly_to_the_top(shuttle):
     "state", ["closing", *accept("opening", "proving_open", "proving_hold", "releasing")]
 )
 @pytest.mark.parametrize("how", ["power_cut", *accept("emergency_stop")])
+@pytest.mark.slow
 def test_recover_from_between_two_clutches_under_load(make_small, state, how):
     shuttle = make_small(twin__entry_pallet=True, after=lifting_nearly_to_the_top)
     shuttle.until(lambda: shuttle.signal("clutches") == state)
@@ -146,6 +148,7 @@ def test_recover_from_between_two_clutches_under_load(make_small, state, how):
     assert_known_state(shuttle, 1)
 
 
+@pytest.mark.slow
 def test_a_job_replays_exactly_from_any_checkpoint(make_small):
     shuttle = make_small(twin__entry_pallet=True, twin__pallets=2)
     job, record, checkpoints = shuttle.start("store"), [], {}

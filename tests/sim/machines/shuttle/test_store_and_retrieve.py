@@ -51,10 +51,12 @@ def test_a_lane_of_four_is_filled_and_emptied(make_example, order):
     fill_and_empty(make_example(lane__order=order, seed=2), order, 2)
 
 
+@pytest.mark.slow
 def test_a_lane_of_two_is_filled_and_emptied_first_in_first_out(make_small):
     fill_and_empty(make_small(lane__order="fifo", seed=2), "fifo", 2)
 
 
+@pytest.mark.slow
 def test_several_are_stored_and_retrieved_as_the_forklift_keeps_up(make_small):
     shuttle = make_small(twin__pallets=1, twin__entry_queue_kg=[400], lane__forklift_wait_s=5)
     job = shuttle.call("store_many", count=2)

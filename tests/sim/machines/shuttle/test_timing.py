@@ -60,6 +60,7 @@ def test_the_time_of_a_store_in_the_example_lane(make_example, pallets):
 
 
 @pytest.mark.parametrize(("length_m", "pallets"), [(2.75, 0), *accept((6.5, 3))])
+@pytest.mark.slow
 def test_even_the_shortest_store_loses_little_time(make_example, length_m, pallets):
     shuttle = make_example(lane__length_m=length_m, twin__pallets=pallets)
     if pallets:
@@ -103,6 +104,7 @@ def peak_lag_rad(make, seed, *, feedforward):
 
 
 @pytest.mark.parametrize("seed", [1, *accept(*range(2, 11))])
+@pytest.mark.slow
 def test_feedforward_cuts_the_crank_lifts_following_error_to_a_third(make, seed):
     with_it, without = (peak_lag_rad(make, seed, feedforward=on) for on in (True, False))
     print(f"\nseed {seed}: {with_it:.3f} rad against {without:.3f} rad: {with_it / without:.2f}")

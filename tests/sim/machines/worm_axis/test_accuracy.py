@@ -63,6 +63,7 @@ def test_feedforward_does_not_correct_what_its_table_has_not_learned(make_worm):
     assert worm.drift(1) == 0
 
 
+@pytest.mark.slow
 def test_feedforward_learns_the_transmission_error_and_a_worn_sector(make_worm):
     by_sector = [0.061, 0.15, *[0.061] * 10]
     worm = make_worm(

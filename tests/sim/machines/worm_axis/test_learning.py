@@ -47,6 +47,7 @@ def test_a_worn_sector_keeps_the_warning_while_the_axis_works_elsewhere(make_wor
 
 
 @pytest.mark.parametrize("backlash", [0.25, *accept(0.061)])
+@pytest.mark.slow
 def test_a_load_that_runs_ahead_while_braking_teaches_no_wrong_backlash(make_worm, backlash):
     worm = make_worm(load__inertia_kg_m2=0.3, twin__backlash_deg=backlash, compensation="none")
     reverse(worm, 12)

@@ -10,6 +10,7 @@ pytestmark = at_cycle(20)
 SECTORS = (0.09, 0.1, 0.16, 0.09, 0.09, 0.12, 0.09, 0.08, 0.09, 0.09, 0.09, 0.11)
 
 
+@pytest.mark.slow
 def test_it_measures_every_sector_and_returns(make_worm):
     worm = make_worm(twin__backlash_by_sector_deg=list(SECTORS), twin__start_deg=-100)
     worm.do("measure_backlash")

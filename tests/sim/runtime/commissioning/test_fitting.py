@@ -69,6 +69,7 @@ def run(tmp_path, make):
 
 
 @pytest.mark.parametrize("seeds", [range(2), *accept(range(2, 300))], ids=str)
+@pytest.mark.slow
 def test_a_drive_with_any_mix_of_real_makers_oddities_is_fitted_and_moves(
     tmp_path, run, subtests, seeds
 ):

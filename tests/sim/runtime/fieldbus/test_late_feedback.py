@@ -53,6 +53,7 @@ def test_one_cycle_that_begins_in_operation_is_allowed_for(worm):
 
 
 @pytest.mark.parametrize("reboots", [False, True])
+@pytest.mark.slow
 def test_more_that_begins_in_operation_stops_the_machine_until_it_has_been_measured(
     make_worm, reboots
 ):

@@ -42,6 +42,7 @@ def test_a_trip_of_each_kind_replays_to_identical_frames(make, tmp_path, example
     assert any(e["time_s"] == 0 and e["text"].startswith(alarm) for e in ran.json["events"])
 
 
+@pytest.mark.slow
 def test_it_has_30_s_before_the_trip_and_exports_signals_and_frames(make, tmp_path):
     slow = {"cycle_ms": 20, "buses.can0.feedback_timeout_ms": 60}
     rig, path = make(Rig, example_plant(slow)), tmp_path / "trip.rec"
@@ -122,6 +123,7 @@ def test_a_recording_of_an_earlier_release_shows_its_trip_and_says_why_it_does_n
     assert log.read_text().count(" 080#") == len(read_recording(DATA / name).cycles)
 
 
+@pytest.mark.slow
 def test_it_plots_too(tmp_path):
     assert mekik("replay", DATA / "format1.e580d03.rec", "--plot", tmp_path / "t.svg").status == 1
     drawn = (tmp_path / "t.svg").read_text()

@@ -22,6 +22,7 @@ KEYS = {
 
 @at_cycle(20)
 @pytest.mark.parametrize(("seed", "stretches"), [(1, 1), *accept(*((s, 3) for s in range(1, 11)))])
+@pytest.mark.slow
 def test_the_forecast_from_ordinary_moves_meets_the_twins_true_date_until_an_adjustment(
     make_worm, seed, stretches
 ):

@@ -42,6 +42,7 @@ def test_a_command_that_hangs_is_noticed(monkeypatch):
     assert [name for name, _ in run_seed(WORM_SEED).failures] == ["command_never_ends"]
 
 
+@pytest.mark.slow
 def test_a_failing_seed_is_a_scenario_that_fails_alike(tmp_path, monkeypatch):
     path = tmp_path / "seed.toml"
     with monkeypatch.context() as patch:
