@@ -1,6 +1,5 @@
 """The worm axis's folder is a kind like any third party's: a copy of it runs as its own package."""
 
-import json
 import os
 import shutil
 import subprocess
@@ -8,7 +7,6 @@ import sys
 
 from tests.support.packaging import build_wheel, unpack
 from tests.support.paths import ROOT
-from tests.support.processes import MEKIK
 
 PROJECT = """
 [build-system]
@@ -29,12 +27,18 @@ step = [
     { fault = "emergency_stop", expect.alarms = ["worm1.emergency_stop"] },
 ]
 """  # noqa: E501 (TOML has no line breaks in an inline table)
-DEMO = """
+TRIAL = """
+from pathlib import Path
 from hmi.demo import history, plant
-machines = plant.combine([])[0].machines
+from tests.support.cli import mekik
+
+assert "Passed" in mekik("simulate", "try.toml", "--record", "try.rec").out
+assert mekik("replay", "try.rec", "--json").json["identical"]
+Path("plant.toml").write_text(mekik("init", "indexer").out)
+assert "No mistake was found" in mekik("commission", "plant.toml", "--twin").out
+machines, alone = plant.combine([])[0].machines, plant.combine(["indexer"])[0]
+assert history.worn(alone).document == alone.document, "it has the worm axis's past"
 print(machines["worm1"].kind, machines["worm1_7"].kind)
-alone = plant.combine(["indexer"])[0]
-print(history.worn(alone).document != alone.document)
 """
 
 
@@ -45,18 +49,8 @@ def test_a_copy_runs_unchanged_but_for_its_name_and_imports(tmp_path):
         path.write_text(text if path.name == "drawing.py" else text.replace("worm_axis", "indexer"))
     (package.parent / "pyproject.toml").write_text(PROJECT)
     unpack(build_wheel(package.parent, tmp_path), tmp_path / "site")
-    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
-
-    def run(*arguments):
-        return subprocess.check_output(
-            [MEKIK, *arguments], cwd=tmp_path, env=environment, text=True
-        )
-
     (tmp_path / "try.toml").write_text(SCENARIO)
-    assert "Passed" in run("simulate", "try.toml", "--record", "try.rec")
-    assert json.loads(run("replay", "try.rec", "--json"))["identical"]
-    (tmp_path / "plant.toml").write_text(plant := run("init", "indexer"))
-    assert 'kind = "indexer"' in plant
-    assert "No mistake was found" in run("commission", "plant.toml", "--twin")
-    beside = subprocess.check_output([sys.executable, "-c", DEMO], env=environment, text=True)
-    assert beside.split() == ["worm_axis", "indexer", "False"]
+    there = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    printed = subprocess.check_output([sys.executable, "-c", TRIAL], cwd=tmp_path, env=there)
+    assert printed.split() == [b"worm_axis", b"indexer"]
+    assert 'kind = "indexer"' in (tmp_path / "plant.toml").read_text()
