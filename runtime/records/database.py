@@ -25,7 +25,9 @@ def connect(folder: Path | None) -> sqlite3.Connection:
     path = folder / FILE_NAME if folder else ":memory:"
     if folder:
         folder.mkdir(parents=True, exist_ok=True)
-    connection = sqlite3.connect(path, _PATIENCE_S, isolation_level=None, check_same_thread=False)
+    connection = sqlite3.connect(
+        path, timeout=_PATIENCE_S, isolation_level=None, check_same_thread=False
+    )
     try:
         version = _version(connection, str(path))
         connection.execute("PRAGMA journal_mode = WAL")
@@ -46,7 +48,7 @@ def reading(folder: Path) -> Iterator[sqlite3.Connection]:
     path = folder / FILE_NAME
     for alone in (False, True):  # without a file for the log's index, it keeps that in memory
         uri = f"{path.absolute().as_uri()}?mode=ro{'&vfs=unix-none' * alone}"
-        with contextlib.closing(sqlite3.connect(uri, _PATIENCE_S, uri=True)) as connection:
+        with contextlib.closing(sqlite3.connect(uri, timeout=_PATIENCE_S, uri=True)) as connection:
             try:
                 if alone:
                     connection.execute("PRAGMA locking_mode = EXCLUSIVE")
