@@ -18,7 +18,7 @@ from yarl import URL
 
 from hmi.console import say
 from hmi.opcua import names
-from hmi.service.ports import Listener, free_ports, name_for
+from hmi.service.ports import Listener, name_for, reserved_ports
 from runtime.base.errors import InputError
 from runtime.base.exclusive import claim_folder
 from runtime.machine.network import LOOPBACK
@@ -117,8 +117,11 @@ def launch(what: Launch) -> int:
     }
     if plant.panel.listen:
         wanted["--https-port"] = Listener("panel", plant.panel.listen, what.https_port)
-    ports = free_ports(wanted, plant.source)
-    with claim_folder(what.data_dir), tempfile.TemporaryDirectory(prefix="mekik-") as private:
+    with (
+        reserved_ports(wanted, plant.source) as ports,
+        claim_folder(what.data_dir),
+        tempfile.TemporaryDirectory(prefix="mekik-") as private,
+    ):
         if what.prepare:
             with contextlib.suppress(*TROUBLE):
                 what.prepare(what.data_dir)

@@ -4,7 +4,7 @@ import contextlib
 import errno
 import ipaddress
 import socket
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from hmi.access.identity import own_name
@@ -18,12 +18,32 @@ class Listener(NamedTuple):
     port: int
 
 
-def free_ports(wanted: Mapping[str, Listener], source: str) -> dict[str, int]:
+@contextlib.contextmanager
+def reserved_ports(wanted: Mapping[str, Listener], source: str) -> Iterator[dict[str, int]]:
+    """Give each flag's port. Meanwhile the kernel hands none of them out as a free one.
+
+    The service process can still listen there, since these sockets do not.
+    """
+    ports = _free_ports(wanted, source)
+    with contextlib.ExitStack() as stack:
+        for flag, (_, host, _) in wanted.items():
+            holder = stack.enter_context(socket.socket(_family_of(host)))
+            holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            with contextlib.suppress(OSError):  # then the service process will tell of it
+                holder.bind((host, ports[flag]))
+        yield ports
+
+
+def _family_of(host: str) -> socket.AddressFamily:
+    return socket.AF_INET6 if ":" in host else socket.AF_INET
+
+
+def _free_ports(wanted: Mapping[str, Listener], source: str) -> dict[str, int]:
     """Check that each flag's port can be had, and choose one for each that is 0."""
     with contextlib.ExitStack() as stack:
         ports = {}
         for flag, (table, host, port) in wanted.items():
-            family = socket.AF_INET6 if ":" in host else socket.AF_INET
+            family = _family_of(host)
             try:
                 listener = stack.enter_context(socket.create_server((host, port), family=family))
             except OSError as error:

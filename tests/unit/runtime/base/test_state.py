@@ -3,6 +3,7 @@
 from collections import deque
 from dataclasses import dataclass
 
+import numpy as np
 import pytest
 
 from runtime.base.checkpoints import StateChanged, export_state, restore_state
@@ -42,6 +43,7 @@ class Forgetful(Counter, version=1):
 class Undeclared(Stateful):
     def __init__(self):
         self.place, self.limits, self.steps, self.counter = None, Limits(1, 1, 1), [], Counter()
+        self.latest, self.heat = deque(maxlen=2), np.zeros(2)
 
 
 def copied(part):
@@ -105,10 +107,12 @@ def test_a_list_that_all_instances_would_share_is_an_error():
 def test_a_class_that_declares_nothing_has_all_its_attributes_copied():
     part = Undeclared()
     part.place, part.limits, part.steps = Place(2, 0.5), Limits(2, 3, 4), [(1, "up"), {2: 0.5}]
-    part.counter.count = 5
+    part.counter.count, part.heat[1] = 5, 0.5
+    part.latest.append(3)
     copy = copied(part)
     assert (copy.place, copy.limits, copy.steps) == (part.place, part.limits, part.steps)
-    assert copy.counter.count == 5
+    assert (copy.counter.count, copy.heat.tolist(), copy.latest) == (5, [0, 0.5], deque([3]))
+    assert copy.latest.maxlen == 2
 
 
 @pytest.mark.parametrize(("part", "name"), [(Counter(), "count"), (Undeclared(), "steps")])
