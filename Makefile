@@ -16,7 +16,7 @@ quick: $(READY)  ## Run a minute's worth of the tests that need no server and no
 
 test: $(READY) $(NODE_READY)  ## Run all three tiers of tests
 	$(BIN)/python -m compileall -q runtime machines hmi  # the tests start many processes
-	$(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder $(ARGS)  # 4, since system tests wait
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)  # 3, since system tests wait
 
 test-socketcan: $(READY)  ## Run the installed mekik on a kernel's CAN socket, against its twin
 	$(BIN)/python -m tests.socketcan
