@@ -24,6 +24,8 @@ class DriveState(StrEnum):
     FAULT = "fault"
 
 
+# Python 3.11 is slow to look a member up in its enum, and each cycle asks for these.
+_ENABLED = DriveState.OPERATION_ENABLED
 _FAULTED = (DriveState.FAULT, DriveState.FAULT_REACTION_ACTIVE)
 _ENERGISED = (
     DriveState.OPERATION_ENABLED,
@@ -97,7 +99,7 @@ class Drive(Device, version=1):
 
     @property
     def enabled(self) -> bool:
-        return self.online and self.state is DriveState.OPERATION_ENABLED
+        return self.online and self.state is _ENABLED
 
     @property
     def energised(self) -> bool:

@@ -30,6 +30,9 @@ _CLOSING_S = 10.0
 _SWITCH_S = 2.0
 _SET_UP_S = 4.0  # on top of the bus's own time
 _RESET_QUIET_S = 0.05
+# Python 3.11 is slow to look a member up in its enum, and each cycle asks for these.
+_STARTING, _BUSY = MachineState.STARTING, MachineState.BUSY
+_IDLE = (MachineState.READY, MachineState.DISABLED)
 _IN_TRANSIT = (MachineState.STOPPING, MachineState.DISABLING, MachineState.TRIPPING)
 
 
@@ -107,7 +110,7 @@ class Machine(Stateful, version=1):
         chart.age_s += cycle_s
         self.hardware.supervise(causes)
         self.mechanism.supervise(causes)
-        if chart.state is MachineState.STARTING and chart.age_s > self._set_up_s:
+        if chart.state is _STARTING and chart.age_s > self._set_up_s:
             causes["timeout"] = f"its devices were not set up within {self._set_up_s:.0f} s"
         if self._closing and chart.state is MachineState.STOPPING and chart.age_s > _CLOSING_S:
             causes["timeout"] = f"it did not ramp down within {_CLOSING_S:g} s of the shutdown"
@@ -126,7 +129,7 @@ class Machine(Stateful, version=1):
             self._react()
         if commands.hold_expired():
             self._halt("aborted", HOLD_EXPIRED)
-        elif commands.remote and chart.state is MachineState.BUSY:
+        elif commands.remote and chart.state is _BUSY:
             self._watch_remote(link_up)
         if panel := self.mechanism.panel:
             self._serve(panel)
@@ -163,9 +166,9 @@ class Machine(Stateful, version=1):
         """Move on to the next state if its time has come."""
         chart, mechanism = self.chart, self.mechanism
         state = chart.state
-        if state is MachineState.BUSY:
+        if state is _BUSY:
             self._work()
-        elif state is MachineState.STARTING and self.hardware.online:
+        elif state is _STARTING and self.hardware.online:
             self.memory.recognise()
             chart.fire("devices_up")
         elif state is MachineState.ENABLING and mechanism.powered:
@@ -178,12 +181,12 @@ class Machine(Stateful, version=1):
             self._recover()
         if self._closing:
             self._close_down()
-        if chart.state in (MachineState.READY, MachineState.DISABLED):
+        if chart.state in _IDLE:
             self.commands.conclude("done")
         pausing = mechanism.paused and not mechanism.at_rest
         if chart.state not in _IN_TRANSIT and not pausing:
             self.commands.at_rest()
-        self.memory.tick(self.hardware.cycle_s, busy=chart.state is MachineState.BUSY)
+        self.memory.tick(self.hardware.cycle_s, busy=chart.state is _BUSY)
 
     def publish(self, out: list[Event]) -> None:
         if self.alarms.events or self.memory.events or self.commands.events:

@@ -40,6 +40,8 @@ _DRIVE_ANSWER_S = 1.0
 _BRAKE_MARGIN_S = 0.04
 _AT_REST = 0.005  # of full speed
 _RAMP_RESERVE = 1.3
+# Python 3.11 is slow to look a member up in its enum, and each cycle asks for these.
+_ON, _OFF, _RUNNING_DOWN = S.ON, S.OFF, S.RUNNING_DOWN
 _HOLDING = (S.OPENING_BRAKE, S.ON, S.CLOSING_BRAKE)
 _BRAKE_OPEN = (S.OPENING_BRAKE, S.ON, S.RUNNING_DOWN)
 _DRIVE_IN_STATE: dict[PowerState, Wanted] = {
@@ -79,12 +81,12 @@ class Power(Stateful, version=1):
     @property
     def on(self) -> bool:
         """The drive holds the load, and the brake is open."""
-        return self.chart.state is S.ON
+        return self.chart.state is _ON
 
     @property
     def off(self) -> bool:
         """The brake holds the load, and the drive gives no torque."""
-        return self.chart.state is S.OFF
+        return self.chart.state is _OFF
 
     def rebuild(self) -> None:
         self.holding = self.chart.state in _HOLDING
@@ -107,12 +109,12 @@ class Power(Stateful, version=1):
         chart = self.chart
         chart.age_s += self._cycle_s
         for drive in self._drives:
-            unheld = chart.state is S.RUNNING_DOWN and not (drive.online and drive.energised)
+            unheld = chart.state is _RUNNING_DOWN and not (drive.online and drive.energised)
             if unheld or (self.holding and not drive.enabled):
                 if drive.online and not drive.faulted:
                     causes["drive_fault"] = f'{drive.label} went to "{drive.state}" by itself'
                 self._enter("quick_stop")
-        if chart.state not in (S.ON, S.OFF) and (event := self._progress(motor_speed, causes)):
+        if chart.state not in (_ON, _OFF) and (event := self._progress(motor_speed, causes)):
             self._enter(event)
 
     def _progress(self, motor_speed: float, causes: dict[str, str]) -> str | None:
