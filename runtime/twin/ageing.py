@@ -43,7 +43,7 @@ class History:
         """Return the machines' signals, with those of their wear."""
         return {
             f"{machine}.{name}": value
-            for machine, status in self._simulation.controller.status().items()
+            for machine, status in self._simulation.status().items()
             for name, value in (
                 status.signals
                 | wear_values(self._declarations[machine], status.signals, self._lives[machine])

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from types import TracebackType
 from typing import Any, Self
 
-from runtime.cycle.controller import Controller, Inputs, Outputs, failures_in
+from runtime.cycle.controller import Controller, Inputs, Outputs, Status, failures_in
 from runtime.cycle.exchange import Exchange
 from runtime.machine.declaration import Value
 from runtime.machine.messages import RENEW, Answer, Ended, Learned, Request
@@ -138,9 +138,14 @@ class Simulation:
             self.step()
         return call
 
-    def signals(self) -> dict[str, Value]:
+    def status(self) -> dict[str, Status]:
+        """As after a snapshot of `mekik run`, a signal that raises stops its machine next cycle."""
         status = self.controller.status()
         self._failures = failures_in(status)
+        return status
+
+    def signals(self) -> dict[str, Value]:
+        status = self.status()
         return {f"{m}.{name}": v for m, own in status.items() for name, v in own.signals.items()}
 
     def alarms(self) -> list[str]:

@@ -1,5 +1,6 @@
 """What a kind's mechanism can rely on, and what becomes of a fault in its code."""
 
+import contextlib
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from machines.screw_platform.wear import FrictionWatch
 from runtime.machine import Mechanism
 from runtime.machine.messages import Learned
 from runtime.records.replay import replay
+from runtime.twin.ageing import History
 from runtime.twin.tracing import Tracing
 from tests.support.rig import SECOND_MACHINE
 
@@ -51,6 +53,14 @@ def test_a_signal_that_raises_stops_its_own_machine_and_no_other(make_worm, func
     assert ("for the signal speed_deg_s" in own.reason, worm.is_parked()) == (True, True)
     assert worm.alarms() == ["worm1.internal_error"]
     assert replay(tracing.recording(), "test").difference is None
+
+
+def test_a_scenario_meets_the_same_alarm(worm):
+    read_with(worm, "speed_deg_s", read=lambda _: 1 / 0)
+    with contextlib.closing(History(worm)) as history:
+        assert history.signals()["worm1.speed_deg_s"] is None
+    worm.step()
+    assert worm.alarms() == ["worm1.internal_error"]
 
 
 def test_a_number_of_numpy_is_published_as_a_plain_one(worm):
